@@ -1,0 +1,49 @@
+"""Bases that friction holds in place."""
+
+from collections.abc import Sequence
+
+import casadi as ca
+import numpy as np
+
+from xacta.arrays import Array, Expression
+from xacta.constraints.bases import check_cables, check_gravity, pull
+from xacta.options import option, parameter
+from xacta.problem import Cone, Constraint
+
+
+class NoSlip(Constraint):
+    """Keep each base inside its friction cone. One margin a base, in N:
+
+        friction · n − ‖f‖ > 0,   n = mass ‖gravity‖ + Σ (up · u_i) τ_i
+
+    `up` is opposite to gravity, and f is the rest of Σ u_i τ_i over the base's cables.
+    Source: Dona', Di Paola, Trevisani, Zoppi, "X-ACTA", section V, as a second-order cone.
+    """
+
+    structures: Sequence[Sequence[int]] = option(doc="the cables of each base, counted from 0")
+    mass: float = parameter(doc="mass of each base, kg", per="structures", above=0)
+    friction: float = parameter(doc="coefficient of static friction", per="structures", above=0)
+    gravity: Sequence[float] = option((0.0, 0.0, -9.81), "m/s², with 2 components for a robot in a plane")
+
+    def margin(self, tension: Expression, W: Expression) -> list[Cone]:
+        gravity = check_gravity(self, self.gravity, W)
+        strength = float(np.linalg.norm(gravity))
+        up = -gravity / strength
+        level = np.linalg.svd(up[None])[2][1:]  # rows: an orthonormal basis of the ground
+        cones = []
+        for k, cables in enumerate(self.structures):
+            force = pull(W, tension, check_cables(self, cables, W), len(up))
+            normal = ca.SX(self.mass)[k] * strength + ca.dot(ca.DM(up), force)
+            cones.append(Cone(ca.SX(self.friction)[k] * normal, ca.DM(level) @ force))
+        return cones
+
+    def twin(self, tension: Expression, W: Array) -> list[Cone]:
+        gravity = np.asarray(self.gravity, dtype=float)
+        down = gravity / np.linalg.norm(gravity)
+        cones = []
+        for cables, mass, friction in zip(
+            self.structures, np.ravel(self.mass), np.ravel(self.friction), strict=True
+        ):
+            load = mass * gravity - W[: len(down), list(cables)] @ tension[list(cables)]
+            cones.append(Cone(friction * (down @ load), (np.eye(len(down)) - np.outer(down, down)) @ load))
+        return cones

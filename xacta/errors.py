@@ -1,0 +1,32 @@
+"""Mistakes in a call or a file. An outcome of solving is a `Status`, never an exception."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class XactaError(Exception):
+    """Base of every error that xacta raises on purpose."""
+
+
+class InputError(XactaError, ValueError):
+    """An argument has the wrong shape, an impossible value or an unknown name."""
+
+
+class FileError(XactaError):
+    """A file cannot be read, understood or written."""
+
+
+class UnsupportedError(XactaError):
+    """The request is well formed, but this method, back end or size cannot serve it."""
+
+
+class XactaWarning(UserWarning):
+    """The work goes on, but slower or with a weaker guarantee."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that `name` is no known `kind`, with the likeliest spelling and all the choices."""
+    choices = list(known)
+    close = get_close_matches(name, choices, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(choices) or '(none)'}."

@@ -1,0 +1,101 @@
+"""The kinds of method. A back end serves a kind, so a new method needs no change to any solver."""
+
+from typing import TYPE_CHECKING, ClassVar
+
+from xacta.arrays import Array, Expression
+from xacta.options import Configurable, parameter
+
+if TYPE_CHECKING:
+    from xacta.program import Program
+
+
+class Method(Configurable):
+    """A rule that chooses tensions."""
+
+    backends: ClassVar[tuple[str, ...]] = ()  # the first is the default
+    honours_constraints: ClassVar[bool] = False
+    enforces_limits: ClassVar[bool] = True
+
+    @classmethod
+    def command_name(cls) -> str:
+        """The name after `--method`."""
+        return "-".join(cls.words())
+
+
+class BarrierMethod(Method):
+    """minimise objective(τ) − Σ c_k log g_k(τ) + slack_cost(W τ − w), over all margins g_k.
+
+    With no slack cost, W τ = w is a constraint. Subclass it and write `objective`, `slack_cost` or both:
+    smooth convex CasADi expressions, in which run-time parameters on `self` are symbols.
+    """
+
+    backends = ("newton", "ipopt", "clarabel")
+    honours_constraints = True
+
+    lower_weight: float = parameter(1.0, "barrier weight of the lower limits", per="cable", above=0)
+    upper_weight: float = parameter(1.0, "barrier weight of the upper limits", per="cable", above=0)
+
+    def objective(self, tension: Expression, lower: Expression, upper: Expression) -> Expression:
+        """The cost of the tensions, apart from the barrier."""
+        return 0
+
+    def slack_cost(self, error: Expression) -> Expression:
+        """The cost of the wrench error: a sum over its components, least at 0. `None` forbids any error."""
+        return None
+
+    def twin(self, tension: Expression, error: Expression, lower: Array, upper: Array) -> Expression:
+        """Optional: objective plus slack cost in CVXPY, for the `clarabel` back end. `self` holds numbers."""
+        return None
+
+
+class RelaxedMethod(BarrierMethod):
+    """A barrier method whose barrier is finite everywhere, so that W τ = w can always be met."""
+
+    enforces_limits = False
+
+    @property
+    def threshold(self) -> Expression:
+        """The margin in N from which on the barrier is −log."""
+        raise NotImplementedError
+
+    def barrier(self, margin: Expression) -> Expression:
+        """What stands in for −log(margin), element by element."""
+        raise NotImplementedError
+
+    def margin_at(self, push: Expression) -> Expression:
+        """The margin, below the threshold, at which the barrier's slope is −push."""
+        raise NotImplementedError
+
+
+class TwoStageMethod(RelaxedMethod):
+    """The relaxed answer where `switch` is 0; elsewhere the true barrier with a quadratic slack cost."""
+
+    enforces_limits = True
+
+    def switch(self, shortfall: Expression) -> Expression:
+        """μ, from how far each margin of the relaxed answer lies below the threshold (0 if it does not)."""
+        raise NotImplementedError
+
+    def compliance(self, mu: Expression) -> Expression:
+        """C in W τ − w = C λ, per wrench component. The slack cost is Σ error² / (2 C)."""
+        raise NotImplementedError
+
+
+class DirectMethod(Method):
+    """A method that brings its own algorithm, as blocks of CasADi expressions."""
+
+    backends = ("newton",)
+
+    def build(self, program: "Program") -> None:
+        """Add the algorithm's blocks. The first one added is entered first."""
+        raise NotImplementedError
+
+
+class LibraryMethod(Method):
+    """A method that runs in Python on a library solver, and has no C."""
+
+    backends = ("library",)
+
+    def distribute(self, W: Array, w: Array, lower: Array, upper: Array) -> Array | None:
+        """Tensions that meet the wrench, or `None` if the method finds none."""
+        raise NotImplementedError

@@ -1,0 +1,48 @@
+"""The relaxed analytic centre."""
+
+import casadi as ca
+
+from xacta.arrays import Expression
+from xacta.method import RelaxedMethod
+from xacta.options import option, parameter
+
+ORDERS = (1, 2, 3, 4)
+
+
+class RAC(RelaxedMethod):
+    """Relaxed analytic centre: always meets the wrench, and breaks the limits outside the workspace.
+
+        minimise Σ c_k β(g_k(τ))   subject to   W τ = w
+        β(g) = −log g                                      for g ≥ δ
+        β(g) = −log δ + Σ_{j=1..k2+1} v^j / j,  v = 1 − g/δ   for g < δ
+
+    δ is read in units of `force_scale`. Source: Dona', Di Paola, Trevisani, Zoppi, "X-ACTA", section IV.
+    """
+
+    delta: float = parameter(0.1, "margin below which the barrier is relaxed", above=0)
+    k2: int = option(2, "tensions are this many times differentiable at the relaxation", choices=ORDERS)
+    force_scale: float = parameter(1.0, "unit of force, in N, in which the tuning numbers are read", above=0)
+
+    @property
+    def threshold(self) -> Expression:
+        return self.delta * self.force_scale
+
+    def barrier(self, margin: Expression) -> Expression:
+        depth = 1 - margin / self.threshold
+        series = sum(depth**j / j for j in range(1, self.k2 + 2))
+        return ca.if_else(margin < self.threshold, series - ca.log(self.threshold), -ca.log(margin))
+
+    def margin_at(self, push: Expression) -> Expression:
+        """Solve v + … + v^k2 = δ · push − 1 for the depth v."""
+        excess = ca.fmax(self.threshold * push - 1, 0)
+        if self.k2 == 1:
+            depth = excess
+        elif self.k2 == 2:
+            depth = ca.sqrt(excess + 0.25) - 0.5
+        else:
+            depth = ca.fmin(excess, excess ** (1 / self.k2))
+            for _ in range(6):  # Newton's method from above: six steps reach rounding
+                powers = [depth**j for j in range(self.k2 + 1)]
+                slope = sum(j * powers[j - 1] for j in range(1, self.k2 + 1))
+                depth -= (sum(powers[1:]) - excess) / slope
+        return self.threshold * (1 - depth)

@@ -1,0 +1,203 @@
+"""One interface to every method and back end."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xacta import backends
+from xacta.arrays import Array, as_array
+from xacta.declaration import Declaration
+from xacta.errors import InputError, UnsupportedError, unknown
+from xacta.method import Method
+from xacta.methods import EAC
+from xacta.options import AUTOMATIC
+from xacta.problem import Problem, check_limits
+from xacta.result import Result, Results, Status
+
+Parameters = Mapping[str, ArrayLike | None]
+FLOAT = np.dtype(np.float64)
+
+
+class Solver:
+    """Chooses tensions for one problem with one method (EAC by default).
+
+    `backend` is "newton" (generated C), "ipopt" or "clarabel"; by default the method's first.
+    `max_iterations` caps one solve. A solver keeps a warm start, so give each thread its own.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        method: Method | None = None,
+        backend: str | None = None,
+        *,
+        max_iterations: int | None = None,
+    ) -> None:
+        method = EAC() if method is None else method
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem must be an xacta.Problem, such as robot.problem(), got {problem!r}")
+        if not isinstance(method, Method) or not method.backends:
+            raise InputError(f"method must be an instance such as xacta.EAC(), got {method!r}")
+        backend = method.backends[0] if backend is None else backend
+        if backend not in backends.NAMES:
+            raise InputError(unknown("back end", str(backend), backends.NAMES))
+        if backend not in method.backends:
+            raise UnsupportedError(
+                f"{type(method).__name__} runs on {', '.join(method.backends)}, not on {backend}"
+            )
+        if max_iterations is not None:
+            _check_count("max_iterations", max_iterations)
+        self.problem, self.method, self.backend = problem, method, backend
+        self._declaration = Declaration(problem, method)
+        self._engine = backends.load(backend)(self._declaration, max_iterations)
+        self._layout = self._declaration.layout
+        self._shapes = (problem.dof, problem.cables), (problem.dof,)
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        """A copy of every run-time parameter, by name."""
+        return {name: value.copy() for name, value in self._engine.values.items()}
+
+    def set(self, **parameters: ArrayLike | None) -> None:
+        """Change run-time parameters for all later solves. Nothing is compiled.
+
+        They are `lower`, `upper`, `active` (0 switches a cable off), the method's tuning numbers, and the
+        constraints' parameters, as `no_slip_friction` or, where that is clear, `friction`.
+        """
+        self._store(self._checked(parameters, finite=True))
+
+    def reset(self) -> None:
+        """Forget the previous solution, so that the next solve starts cold."""
+        self._engine.reset()
+
+    def solve(self, W: ArrayLike, w: ArrayLike, parameters: Parameters | None = None) -> Result:
+        """Solve one sample, starting from the previous solution. `parameters` hold for this sample only."""
+        if parameters:
+            before = self.parameters
+            self._store(self._checked(parameters))
+            try:
+                return self.solve(W, w)
+            finally:
+                self._store(before)
+        if not (
+            type(W) is type(w) is np.ndarray
+            and (W.shape, w.shape) == self._shapes
+            and W.dtype is w.dtype is FLOAT
+        ):
+            W, w = as_array("W", W, self._shapes[0]), as_array("w", w, self._shapes[1])
+        row = self._engine.solve(W, w)
+        if self._layout.margin_names and row[0] == Status.INFEASIBLE:
+            return Result(row, self._layout, self._explainer(W[None], {}))
+        return Result(row, self._layout)
+
+    def solve_many(
+        self,
+        W: ArrayLike,
+        w: ArrayLike,
+        parameters: Parameters | None = None,
+        *,
+        warm_start: bool | None = None,
+        threads: int = 1,
+    ) -> Results:
+        """Solve N samples: `W` is (N, n, m) and `w` is (N, n).
+
+        `parameters` hold for this call only, each as one value or as one a sample (first axis N).
+        With `warm_start`, each sample starts from the one before; without, samples are solved side by side,
+        on `threads` threads. By default the data decide. The answers are the same either way.
+        """
+        _check_count("threads", threads)
+        W = as_array("W", W, (None, *self._shapes[0]))
+        w = as_array("w", w, (len(W), *self._shapes[1]))
+        before = self.parameters
+        given = self._checked(parameters or {}, samples=len(W))
+        varying = {name: value for name, value in given.items() if value.ndim > before[name].ndim}
+        try:
+            self._store({name: value for name, value in given.items() if name not in varying})
+            warm = _follows_a_path(W, w) if warm_start is None else bool(warm_start)
+            rows = self._engine.solve_many(W, w, varying, warm, threads)
+            explain = self._layout.margin_names and (rows[:, 0] == Status.INFEASIBLE).any()
+            return Results(rows, self._layout, self._explainer(W, varying) if explain else None)
+        finally:
+            self._store(before)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the definition and the parameters. The copy starts cold."""
+        build = partial(Solver, max_iterations=self._engine.max_iterations)
+        return build, (self.problem, self.method, self.backend), self.parameters
+
+    def __setstate__(self, parameters: Mapping[str, Array]) -> None:
+        self._store(parameters)
+
+    def __repr__(self) -> str:
+        return f"Solver({self.method!r}, backend={self.backend!r}, {self.problem.cables} cables)"
+
+    def _store(self, values: Mapping[str, Array]) -> None:
+        for name, value in values.items():
+            self._engine.values[name][...] = value
+
+    def _checked(
+        self, parameters: Parameters, samples: int | None = None, finite: bool = False
+    ) -> dict[str, Array]:
+        """Parameters by full name and at full shape. NaN passes unless `finite`: it makes a sample BAD_INPUT."""
+        current, checked = self._engine.values, {}
+        for given_name, given in parameters.items():
+            name = self._declaration.full_name(given_name)
+            declared, shape = self._declaration.options[name], current[name].shape
+            if given is None and declared.default is None:
+                checked[name] = np.full(shape, AUTOMATIC)
+                continue
+            value = as_array(name, given)
+            if value.shape == (samples,) != shape:
+                value = np.broadcast_to(value.reshape(-1, *[1] * len(shape)), (len(value), *shape))
+            elif value.shape not in ((), shape, (samples, *shape)):
+                each = f", or {(samples, *shape)} with one row a sample" if samples is not None else ""
+                raise InputError(f"{name} must be one number or have shape {shape}{each}, got {value.shape}")
+            is_limit = name in ("lower", "upper", "active")
+            declared.check(name, value if finite or is_limit else value[np.isfinite(value)])
+            if name == "active" and not np.isin(value, (0, 1)).all():
+                raise InputError(f"active must hold 0 or 1, got {value[~np.isin(value, (0, 1))][0]:g}")
+            checked[name] = np.full(shape, value) if value.ndim == 0 else value
+        if "lower" in checked or "upper" in checked:
+            check_limits(checked.get("lower", current["lower"]), checked.get("upper", current["upper"]))
+        return checked
+
+    def _explainer(self, W: Array, varying: Mapping[str, Array]) -> Callable[[int], tuple[str, ...]]:
+        columns = {name: column.copy() for name, column in varying.items()}
+        return partial(_conflicts, self.problem, self.method, W.copy(), self.parameters, columns)
+
+
+def _conflicts(
+    problem: Problem,
+    method: Method,
+    W: Array,
+    values: dict[str, Array],
+    varying: dict[str, Array],
+    sample: int,
+) -> tuple[str, ...]:
+    from xacta.diagnosis import conflicting_margins
+
+    at_sample = values | {name: column[sample] for name, column in varying.items()}
+    return conflicting_margins(Declaration(problem, method), W[sample], at_sample)
+
+
+def _check_count(name: str, value: object) -> None:
+    if not isinstance(value, Integral) or isinstance(value, bool) or value < 1:
+        raise InputError(f"{name} must be a whole number of at least 1, got {value!r}")
+
+
+def _follows_a_path(W: Array, w: Array) -> bool:
+    """Whether neighbouring samples are much closer to each other than samples far apart."""
+    if len(W) < 64:
+        return True
+    probes = np.linspace(0, len(W) - 2, 32).astype(int)
+    with np.errstate(all="ignore"):
+        for data in (W.reshape(len(W), -1), w):
+            near = np.abs(data[probes + 1] - data[probes]).sum(axis=1)
+            far = np.abs(data[probes] - np.roll(data[probes], 11, axis=0)).sum(axis=1)
+            if (near > 0.25 * far).mean() > 0.5:
+                return False
+    return True
