@@ -2,6 +2,8 @@
 
 from xacta.constraints import NoSlip
 from xacta.errors import XactaError, XactaWarning
+from xacta.io import load_robot, load_trajectory
+from xacta.mechanics import Robot, Trajectory
 from xacta.method import BarrierMethod
 from xacta.methods import AC, EAC, NTNU, RAC
 from xacta.options import option, parameter
@@ -21,10 +23,14 @@ __all__ = [
     "Problem",
     "Result",
     "Results",
+    "Robot",
     "Solver",
     "Status",
+    "Trajectory",
     "XactaError",
     "XactaWarning",
+    "load_robot",
+    "load_trajectory",
     "option",
     "parameter",
 ]

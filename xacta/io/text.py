@@ -1,0 +1,79 @@
+"""The one place where bytes become text, whichever program saved them."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from xacta.errors import FileError, InputError
+
+MEGABYTE = 1_000_000
+MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+BINARY_KINDS = {
+    b"PK\x03\x04": "a workbook, an .npz or another zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"MATLAB ": "a MATLAB file",
+    b"\x1f\x8b": "compressed with gzip",
+}
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name on any mistake that is found in it."""
+    try:
+        yield
+    except InputError as error:
+        raise FileError(f"{path}: {error}") from None
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    too_large = FileError(f"{path} is larger than the limit of {limit // MEGABYTE:,} MB for such a file")
+    try:
+        if path.stat().st_size > limit:
+            raise too_large
+        with path.open("rb") as file:
+            data = file.read() if path.is_file() else file.read(limit + 1)  # a pipe tells no size
+    except OSError as error:
+        raise FileError(f"cannot read {path}: {(error.strerror or str(error)).lower()}") from None
+    if len(data) > limit:
+        raise too_large
+    return data
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The text with plain line ends. What is not Unicode is read as Windows-1252; digits are alike in all."""
+    data = read_bytes(path, limit)
+    for start, kind in BINARY_KINDS.items():
+        if data.startswith(start) and b"\0" in data[:4096]:
+            raise FileError(f"{path} is {kind}, not text; save it as plain text (a table as CSV)")
+    encoding = _wide_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise FileError(
+                f"{path} is not text, or is cut short: bad {encoding} at byte {error.start}"
+            ) from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+    if "\0" in text:
+        raise FileError(f"{path} is not text: it holds a zero byte")
+    return re.sub(r"\r\r\n", "\n", text).replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, by the byte-order mark, or else by the zero byte in every Latin letter."""
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:1000]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2:
+            return encoding
+    return None

@@ -1,0 +1,113 @@
+"""One robot's kinematics and dynamics as CasADi functions. Python evaluates them, and C is made of them."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import casadi as ca
+import numpy as np
+
+from xacta.arrays import Array, Expression
+from xacta.mechanics.dynamics import newton_euler
+from xacta.mechanics.kinematics import angular_velocity, cable_over_pulley, rotation, straight_cable
+from xacta.mechanics.names import COORDINATES
+
+if TYPE_CHECKING:
+    from xacta.mechanics.robot import Robot
+
+
+class Formulas:
+    """SX functions with dense results, each built on first use.
+
+    `anchors` is a dimension × m matrix, one column a cable: `robot.anchors.T`.
+    """
+
+    def __init__(self, robot: "Robot") -> None:
+        self._robot = robot
+        self._rows = [COORDINATES.index(name) for name in robot.coordinates]
+
+    @cached_property
+    def wrench_matrix(self) -> Expression:
+        """(q, anchors) → W, with the columns [u; (R b) × u] for the pull u at the attachment b."""
+        q, anchors = self._symbols("q", "anchors")
+        columns = [ca.vertcat(pull, ca.cross(arm, pull)) for arm, pull, _ in self._cables(q, anchors)]
+        return _function("wrench_matrix", "W", ca.horzcat(*columns)[self._rows, :], q=q, anchors=anchors)
+
+    @cached_property
+    def cable_lengths(self) -> Expression:
+        """(q, anchors) → the m lengths from anchor to attachment, with what lies on a pulley."""
+        q, anchors = self._symbols("q", "anchors")
+        lengths = ca.vertcat(*(length for _, _, length in self._cables(q, anchors)))
+        return _function("cable_lengths", "lengths", lengths, q=q, anchors=anchors)
+
+    @cached_property
+    def required_wrench(self) -> Expression:
+        """(q, qd, qdd, external) → w, the Newton–Euler wrench less the external one."""
+        robot = self._robot
+        q, qd, qdd, external = self._symbols("q", "qd", "qdd", "external")
+        angles = self._spatial(q)[3:]
+        omega = angular_velocity(angles, self._spatial(qd)[3:])
+        alpha = ca.jtimes(omega, ca.vertcat(q, qd), ca.vertcat(qd, qdd))
+        inertia = robot.inertia if robot.inertia.ndim else np.diag([0.0, 0.0, float(robot.inertia)])
+        center, gravity = _in_space(robot.center_of_mass), _in_space(robot.gravity)
+        wrench = newton_euler(
+            robot.mass, center, inertia, gravity, angles, self._spatial(qdd)[:3], omega, alpha
+        )
+        return _function(
+            "required_wrench", "w", wrench[self._rows] - external, q=q, qd=qd, qdd=qdd, external=external
+        )
+
+    @cached_property
+    def wrench_matrix_rate(self) -> Expression:
+        """(q, anchors, qd, anchor_velocities) → dW/dt."""
+        return _rate(self.wrench_matrix)
+
+    @cached_property
+    def cable_speeds(self) -> Expression:
+        """(q, anchors, qd, anchor_velocities) → the rates of the lengths."""
+        return _rate(self.cable_lengths)
+
+    @cached_property
+    def required_wrench_rate(self) -> Expression:
+        """(q, qd, qdd, external, and the rate of each of these) → dw/dt."""
+        return _rate(self.required_wrench)
+
+    def _symbols(self, *names: str) -> list[Expression]:
+        robot = self._robot
+        shapes = {"anchors": (robot.dimension, robot.cables)}
+        return [ca.SX.sym(name, *shapes.get(name, (robot.dof, 1))) for name in names]
+
+    def _spatial(self, values: Expression) -> Expression:
+        six = ca.SX.zeros(6)
+        six[self._rows] = values
+        return six
+
+    def _cables(self, q: Expression, anchors: Expression) -> list[tuple[Expression, Expression, Expression]]:
+        """For each cable: its lever arm R b, the direction of its pull, and its length."""
+        robot, pose = self._robot, self._spatial(q)
+        R = rotation(pose[3:])
+        anchors = ca.vertcat(anchors, ca.SX.zeros(3 - robot.dimension, robot.cables))
+        cables = []
+        for i, radius in enumerate(robot.pulley_radii.tolist()):
+            arm = R @ ca.DM(_in_space(robot.attachments[i]))
+            reach = pose[:3] + arm - anchors[:, i]
+            axis = _in_space(robot.pulley_axes[i])
+            pull, length = cable_over_pulley(reach, radius, axis) if radius else straight_cable(reach)
+            cables.append((arm, pull, length))
+        return cables
+
+
+def _in_space(vector: Array) -> Array:
+    return np.pad(vector, (0, 3 - len(vector)))
+
+
+def _function(name: str, output: str, value: Expression, **inputs: Expression) -> Expression:
+    return ca.Function(name, list(inputs.values()), [ca.cse(ca.densify(value))], list(inputs), [output])
+
+
+def _rate(function: Expression) -> Expression:
+    """The time derivative of a function, by the chain rule. It takes the arguments, then their rates."""
+    values = {name: ca.SX.sym(name, *function.size_in(name)) for name in function.name_in()}
+    rates = {f"{name}_rate": ca.SX.sym(f"{name}_rate", *value.shape) for name, value in values.items()}
+    result = function(*values.values())
+    rate = ca.jtimes(ca.vec(result), ca.veccat(*values.values()), ca.veccat(*rates.values()))
+    return _function(f"{function.name()}_rate", "rate", ca.reshape(rate, *result.shape), **values, **rates)

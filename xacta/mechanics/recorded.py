@@ -1,0 +1,111 @@
+"""Quantities known only at sample times. What is missing, derivatives or times between, comes from a spline."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from xacta.arrays import Array
+from xacta.errors import XactaWarning
+from xacta.mechanics.names import ANGLES
+
+DEGREE = 5  # the lowest odd degree with a continuous jerk
+NOISE_SHARE = 0.3  # warn when noise is this share of the accelerations, by root mean square …
+NOISE_FLOOR = 0.01  # … and above this many m/s² or rad/s², a thousandth of gravity
+NOISE_GAIN = 13.0  # how much a fourth difference amplifies a spline's second derivative of white noise
+MISMATCH_SHARE = 0.2  # warn when a given derivative misses the column before it by this share of its range
+
+
+class Recorded:
+    """One quantity. `columns` holds its values, velocities and accelerations; the last two may be None.
+
+    A missing derivative comes from the highest given one below it. With `smooth` (Hz), each column is
+    replaced by its least-squares spline with knots 1 / (2 smooth) apart, which acts as a low-pass filter.
+    """
+
+    def __init__(
+        self, name: str, times: Array, columns: Sequence[Array | None], smooth: float | None = None
+    ) -> None:
+        self.names: tuple[str, ...] = (name,)
+        self._times, self._smooth = times, smooth
+        self._given = {order: np.array(column) for order, column in enumerate(columns) if column is not None}
+        if name in ANGLES:
+            self._given[0] = np.unwrap(self._given[0])
+        self._splines: dict[int, Any] = {}
+
+    def __call__(self, times: Array, order: int) -> Array:
+        source = max(given for given in self._given if given <= order)
+        column = self._given[source]
+        if (column == column[0]).all():
+            return np.full((len(times), 1), column[0] if order == source else 0.0)
+        if order == source and self._smooth is None and np.array_equal(times, self._times):
+            return column[:, None]
+        if source not in self._splines:
+            self._splines[source] = _fit(self._times, column - column[0], self._smooth)
+        values = self._splines[source](times, nu=order - source)
+        return np.asarray(values + column[0] if order == source else values)[:, None]
+
+    def noise(self) -> float:
+        """The size of the noise in the accelerations, or 0 if they are given or it does not matter."""
+        if 2 in self._given or len(self._times) < 4 * DEGREE:
+            return 0.0
+        accelerations = self(self._times, 2)[:, 0]
+        noise = _rms(np.diff(accelerations, 4)) / NOISE_GAIN
+        return noise if noise > max(NOISE_FLOOR, NOISE_SHARE * _rms(accelerations)) else 0.0
+
+    def contradictions(self) -> list[str]:
+        """The given derivatives whose integrals do not lead back to the columns before them."""
+        found = []
+        steps = np.diff(self._times)
+        for order in sorted(self._given.keys() - {0}) if len(steps) >= 4 * DEGREE else ():
+            below, rate = self(self._times, order - 1)[:, 0], self._given[order]
+            integral = np.concatenate([[0], np.cumsum(steps * (rate[1:] + rate[:-1]) / 2)])
+            stride = len(steps) // 10  # long enough to outgrow noise, short enough for a bias not to add up
+            change, expected = (values[stride:] - values[:-stride] for values in (below, integral))
+            scale = max(_rms(change), _rms(expected))
+            noise = _rms(np.diff(below, 4)) / 2
+            if _rms(change - expected) > MISMATCH_SHARE * scale + noise + 1e-4:
+                found.append(f"the {('velocity', 'acceleration')[order - 1]} of {self.names[0]}")
+        return found
+
+
+def warn_of_doubts(subject: str, curves: Sequence[Recorded]) -> None:
+    """Say so if the accelerations of these coordinates cannot be trusted."""
+    noisy = [
+        f"{curve.names[0]} (about {noise:.2g} {'rad' if curve.names[0] in ANGLES else 'm'}/s²)"
+        for curve in curves
+        if (noise := curve.noise())
+    ]
+    if noisy:
+        warnings.warn(
+            f"{subject}: noise or rounding dominates the accelerations of {', '.join(noisy)}, and so the"
+            " tensions. Give acceleration columns or more digits, or set `smooth` to a cut-off in Hz.",
+            XactaWarning,
+            stacklevel=3,
+        )
+    if wrong := [text for curve in curves for text in curve.contradictions()]:
+        warnings.warn(
+            f"{subject}: the given derivatives disagree with the motion: {', '.join(wrong)}. They are used as"
+            " given; check their units, and that rates of angles are Euler rates.",
+            XactaWarning,
+            stacklevel=3,
+        )
+
+
+def _fit(times: Array, values: Array, smooth: float | None) -> Any:
+    from scipy.interpolate import make_interp_spline, make_lsq_spline
+
+    degree = min(DEGREE, len(times) - 1)
+    if smooth is None or len(times) <= DEGREE + 1:
+        return make_interp_spline(times, values, k=degree)
+    pieces = max(1, round(min(2 * smooth * (times[-1] - times[0]), len(times))))
+    rows = np.searchsorted(times, np.linspace(times[0], times[-1], pieces + 1)[1:-1])
+    rows = np.unique(rows - rows % 2)  # two samples a piece, and more at the ends, make the fit unique
+    inner = times[rows[(rows > degree) & (rows < len(times) - 1 - degree)]]
+    knots = np.concatenate([np.full(degree + 1, times[0]), inner, np.full(degree + 1, times[-1])])
+    return make_lsq_spline(times, values, knots, k=degree)
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))

@@ -1,0 +1,116 @@
+"""A robot on a trajectory: everything that a solver needs, one row a sample."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from xacta.arrays import Array
+from xacta.errors import InputError
+from xacta.mechanics.names import ANCHOR, LOADS, POSITIONS, anchor_names
+from xacta.mechanics.stacks import evaluate
+from xacta.mechanics.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from xacta.mechanics.robot import Robot
+
+NEGLIGIBLE = 1e-12  # rounding noise in a coordinate that is meant to be 0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Samples:
+    """t is (N,); q, qd, qdd, external and w are (N, n), in the robot's coordinates; W is (N, n, m).
+
+    `anchors` is (m, dimension), or (N, m, dimension) if the trajectory moves them.
+    """
+
+    t: Array
+    q: Array
+    qd: Array
+    qdd: Array
+    external: Array
+    anchors: Array
+    W: Array
+    w: Array
+    robot: "Robot" = field(kw_only=True)
+    trajectory: Trajectory = field(kw_only=True)
+
+    @classmethod
+    def of(cls, robot: "Robot", trajectory: Trajectory) -> "Samples":
+        _check_fit(robot, trajectory)
+        q, qd, qdd = (trajectory.values(robot.coordinates, order) for order in range(3))
+        external, anchors = _external(robot, trajectory, 0), _anchors(robot, trajectory, 0)
+        W, w = robot.wrench_matrix(q, anchors), robot.required_wrench(q, qd, qdd, external)
+        return cls(trajectory.t, q, qd, qdd, external, anchors, W, w, robot=robot, trajectory=trajectory)
+
+    @cached_property
+    def cable_length(self) -> Array:
+        """(N, m), in m."""
+        return self.robot.cable_lengths(self.q, self.anchors)
+
+    @cached_property
+    def cable_speed(self) -> Array:
+        """(N, m), in m/s: positive while a winch pays out."""
+        return self.robot.cable_speeds(
+            self.q, self.qd, self.anchors, _anchors(self.robot, self.trajectory, 1)
+        )
+
+    def rates(self) -> tuple[Array, Array]:
+        """dW/dt and dw/dt, by the chain rule through the robot's formulas."""
+        robot, trajectory = self.robot, self.trajectory
+        qddd, load_rate = trajectory.values(robot.coordinates, 3), _external(robot, trajectory, 1)
+        geometry = self.q, self.anchors, self.qd, _anchors(robot, trajectory, 1)
+        motion = self.q, self.qd, self.qdd, self.external, self.qd, self.qdd, qddd, load_rate
+        shapes = [(robot.dof,), robot.anchors.shape] * 2
+        dW = evaluate(robot.formulas.wrench_matrix_rate, *zip("qavu", geometry, shapes, strict=True))
+        dw = evaluate(robot.formulas.required_wrench_rate, *(("q", part, (robot.dof,)) for part in motion))
+        return np.ascontiguousarray(dW.swapaxes(1, 2)), dw[:, 0]
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+    def __repr__(self) -> str:
+        return f"Samples({self.robot!r}, {self.trajectory!r})"
+
+
+def _external(robot: "Robot", trajectory: Trajectory, order: int) -> Array:
+    return trajectory.values([LOADS[name] for name in robot.coordinates], order)
+
+
+def _anchors(robot: "Robot", trajectory: Trajectory, order: int) -> Array:
+    """The anchors or their velocities. What the trajectory does not give stays as the robot has it."""
+    resting = np.zeros_like(robot.anchors) if order else robot.anchors
+    names = anchor_names(robot.cables, robot.dimension)
+    given = np.isin(names, trajectory.names)
+    if not given.any():
+        return resting
+    return np.where(given, trajectory.values(names, order), resting.ravel()).reshape(-1, *resting.shape)
+
+
+def _check_fit(robot: "Robot", trajectory: Trajectory) -> None:
+    """Nothing in the trajectory may be dropped, and no position guessed."""
+    if not isinstance(trajectory, Trajectory):
+        raise InputError(f"expected a Trajectory, got {trajectory!r}; see xacta.load_trajectory")
+    subject = f"trajectory {trajectory.name!r}"
+    owner = f"the {robot.motion} robot {robot.name!r} (coordinates {', '.join(robot.coordinates)})"
+    loads = (LOADS[name] for name in robot.coordinates)
+    usable = {*robot.coordinates, *loads, *anchor_names(robot.cables, robot.dimension)}
+    extra = [name for name in trajectory.names if name not in usable]
+    for name in extra:
+        if (anchor := ANCHOR.fullmatch(name)) and int(anchor[1]) > robot.cables:
+            raise InputError(f"{subject} gives {name}, but {robot.name!r} has {robot.cables} cables")
+    used = [name for name in extra if _is_used(trajectory, name)]
+    if used:
+        hint = ""
+        if trajectory.coordinates == POSITIONS and robot.motion == "planar":
+            hint = '; if its third number is the angle, give coordinates=["x", "y", "rz"]'
+        raise InputError(f"{subject} uses {', '.join(used)}, which {owner} lacks{hint}")
+    missing = [name for name in POSITIONS[: robot.dimension] if name not in trajectory.names]
+    if missing:
+        raise InputError(f"{subject} does not give {', '.join(missing)}, which {owner} needs")
+
+
+def _is_used(trajectory: Trajectory, name: str) -> bool:
+    """Whether a quantity differs from 0, or is about to."""
+    return any(np.abs(trajectory.values([name], order)).max() > NEGLIGIBLE / 1e-6**order for order in (0, 1))

@@ -1,0 +1,192 @@
+"""A motion and its sample times, with any external wrench and moving anchors."""
+
+import copy
+from collections.abc import Callable, Sequence
+from math import ceil
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xacta.arrays import Array, as_finite
+from xacta.errors import InputError
+from xacta.mechanics.curves import Curve
+from xacta.mechanics.names import COORDINATES, LOADS, anchor_names, coordinate_names
+from xacta.mechanics.recorded import Recorded, warn_of_doubts
+from xacta.mechanics.tracing import call, curves_of
+
+MAX_SAMPLES = 10_000_000
+DEFAULT_RATE = 1000.0  # Hz
+
+
+class Trajectory:
+    """Poses `q`, shaped (N, coordinates), at the times `t`, in SI units and radians.
+
+    Derivatives that are left out come from a spline, low-pass filtered at `smooth` Hz if that is given.
+    `external` is the wrench on the platform, with a column for each coordinate. `anchors` is (N, m, dimension).
+    """
+
+    def __init__(
+        self,
+        t: ArrayLike,
+        q: ArrayLike,
+        qd: ArrayLike | None = None,
+        qdd: ArrayLike | None = None,
+        *,
+        coordinates: Sequence[str] | None = None,
+        external: ArrayLike | None = None,
+        anchors: ArrayLike | None = None,
+        smooth: float | None = None,
+        name: str = "poses",
+    ) -> None:
+        times, smooth = increasing_times(t), None if smooth is None else positive("smooth", smooth)
+        poses = as_finite("q", q, (len(times), None))
+        names = coordinate_names(poses.shape[1], coordinates)
+        states = [
+            poses,
+            *(None if v is None else as_finite(n, v, poses.shape) for n, v in [("qd", qd), ("qdd", qdd)]),
+        ]
+        curves = [
+            Recorded(label, times, [None if state is None else state[:, k] for state in states], smooth)
+            for k, label in enumerate(names)
+        ]
+        warn_of_doubts(f"trajectory {name!r}", curves)
+        others: dict[str, Array] = {}
+        if external is not None:
+            loads = as_finite("external", external)
+            loads = as_finite(
+                "external", np.tile(loads, (len(times), 1)) if loads.ndim == 1 else loads, poses.shape
+            )
+            others.update(zip((LOADS[label] for label in names), loads.T, strict=True))
+        if anchors is not None:
+            points = as_finite("anchors", anchors, (len(times), None, None))
+            others.update(zip(_anchor_names(points.shape[1:]), points.reshape(len(times), -1).T, strict=True))
+        curves += [Recorded(label, times, [column], smooth) for label, column in others.items()]
+        self._assemble(times, curves, name)
+
+    @classmethod
+    def from_function(
+        cls,
+        pose: Callable[[Any], Any],
+        duration: float,
+        rate: float = DEFAULT_RATE,
+        *,
+        coordinates: Sequence[str] | None = None,
+        external: Callable[[Any], Any] | None = None,
+        anchors: Callable[[Any], Any] | None = None,
+        name: str = "function",
+    ) -> Self:
+        """Sample `pose(t)` from 0 to `duration` s at `rate` Hz; `external(t)` and `anchors(t)` likewise.
+
+        Derivatives are exact if a function also works on a CasADi symbol, as NumPy's arithmetic does.
+        """
+        for label, function in (("pose", pose), ("external", external), ("anchors", anchors)):
+            if not callable(function) and (function is not None or label == "pose"):
+                raise InputError(f"{label} must be a function of time, got {type(function).__name__}")
+        times = even_times(0.0, positive("duration", duration), rate)
+        names = coordinate_names(len(as_finite("pose(0)", call("pose", pose, 0.0), (None,))), coordinates)
+        curves = curves_of("pose", pose, names, times)
+        warn_of_doubts(f"trajectory {name!r}", [curve for curve in curves if isinstance(curve, Recorded)])
+        if external is not None:
+            as_finite("external(0)", call("external", external, 0.0), (len(names),))
+            curves += curves_of("external", external, [LOADS[label] for label in names], times)
+        if anchors is not None:
+            curves += curves_of("anchors", anchors, _anchor_names(call("anchors", anchors, 0.0).shape), times)
+        return cls._of(times, curves, name)
+
+    @classmethod
+    def _of(cls, times: Array, curves: Sequence[Curve], name: str) -> Self:
+        trajectory = cls.__new__(cls)
+        trajectory._assemble(times, curves, name)
+        return trajectory
+
+    def _assemble(self, times: Array, curves: Sequence[Curve], name: str) -> None:
+        self.name, self.t = name, times
+        self.names: tuple[str, ...] = tuple(label for curve in curves for label in curve.names)
+        self.coordinates: tuple[str, ...] = tuple(label for label in self.names if label in COORDINATES)
+        self._curves, self._span = tuple(curves), (float(times[0]), float(times[-1]))
+
+    @property
+    def q(self) -> Array:
+        return self.values(self.coordinates)
+
+    @property
+    def qd(self) -> Array:
+        return self.values(self.coordinates, 1)
+
+    @property
+    def qdd(self) -> Array:
+        return self.values(self.coordinates, 2)
+
+    @property
+    def qddd(self) -> Array:
+        return self.values(self.coordinates, 3)
+
+    def values(self, names: Sequence[str], order: int = 0) -> Array:
+        """The derivative of that order (0 to 3) of some quantities, a column each; 0 for those not given."""
+        result = np.zeros((len(self.t), len(names)))
+        for curve in self._curves:
+            if shared := [name for name in names if name in curve.names]:
+                columns = curve(self.t, order)[:, [curve.names.index(name) for name in shared]]
+                result[:, [names.index(name) for name in shared]] = columns
+        for row, column in np.argwhere(~np.isfinite(result))[:1]:
+            what = ("value", "velocity", "acceleration", "jerk")[order]
+            raise InputError(
+                f"trajectory {self.name!r}: the {what} of {names[column]} is not finite at t = {self.t[row]:g}"
+            )
+        return result
+
+    def at(self, times: ArrayLike) -> Self:
+        """The same motion, sampled at other times within its span."""
+        instants = as_finite("times", np.atleast_1d(as_finite("times", times)), (None,))
+        start, end = self._span
+        slack = 1e-12 * max(abs(start), abs(end))
+        if not instants.size or instants.min() < start - slack or instants.max() > end + slack:
+            got = f"{instants.min():g} to {instants.max():g}" if instants.size else "none"
+            raise InputError(f"trajectory {self.name!r} runs from {start:g} to {end:g} s; got times {got}")
+        resampled = copy.copy(self)
+        resampled.t = np.clip(instants, start, end)
+        return resampled
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+    def __repr__(self) -> str:
+        span = f"{self.t[0]:g} to {self.t[-1]:g} s"
+        return f"Trajectory({self.name!r}, {' '.join(self.coordinates)}, {len(self)} samples, {span})"
+
+
+def positive(name: str, value: float) -> float:
+    number = float(as_finite(name, value, ()))
+    if number <= 0 or isinstance(value, bool):
+        raise InputError(f"{name} must be a number above 0, got {value!r}")
+    return number
+
+
+def even_times(start: float, end: float, rate: float) -> Array:
+    """Equal steps with both ends included: 1 / rate, or slightly less if that does not divide the span."""
+    steps = (end - start) * positive("rate", rate)
+    if steps >= MAX_SAMPLES:
+        raise InputError(
+            f"{end - start:g} s at {rate:g} Hz is more than the limit of {MAX_SAMPLES:,} samples"
+        )
+    count = max(1, ceil(steps - 1e-6))
+    exact = abs(count - steps) < 1e-6  # then dividing gives times that print as they would be typed
+    times = start + np.arange(count + 1) / (rate if exact else count / (end - start))
+    times[-1] = end
+    return times
+
+
+def increasing_times(t: ArrayLike) -> Array:
+    times = as_finite("t", t, (None,))
+    if not 1 <= len(times) <= MAX_SAMPLES:
+        raise InputError(f"a trajectory has from 1 to {MAX_SAMPLES:,} samples, got {len(times):,}")
+    for k in np.flatnonzero(np.diff(times) <= 0)[:1]:
+        raise InputError(f"t must increase, but t[{k + 1}] = {times[k + 1]:g} follows {times[k]:g}")
+    return times.copy()
+
+
+def _anchor_names(shape: tuple[int, ...]) -> list[str]:
+    if len(shape) != 2 or shape[1] not in (2, 3):
+        raise InputError(f"anchors must have one row a cable and 2 or 3 columns, got shape {shape}")
+    return anchor_names(*shape)
