@@ -12,7 +12,7 @@ from xacta.arrays import Expression
 from xacta.errors import InputError, unknown
 
 MAX_LENGTH = 2000  # characters; the cost of a formula is linear in this
-# Smooth functions only: at the corner of abs or max, the true acceleration is an impulse that no sample shows.
+# Smooth functions only: at the corner of abs or max, the acceleration is an impulse that no sample shows.
 FUNCTIONS = (
     *("sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
     *("sinh", "cosh", "tanh", "exp", "log", "sqrt"),

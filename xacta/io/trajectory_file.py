@@ -129,7 +129,7 @@ def _circle(circle: Circle, progress: Expression) -> Expression:
 def _direction(key: str, values: list[float]) -> Array:
     if not any(values):
         raise InputError(f"circle: {key} must not be zero, got {values}")
-    return np.array([*values, 0.0][:3]) / math.hypot(*values)
+    return np.array([value / math.hypot(*values) for value in (*values, 0.0)[:3]])
 
 
 def _formula(name: str, text: object, variables: dict[str, Expression]) -> Expression:

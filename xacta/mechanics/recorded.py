@@ -1,4 +1,4 @@
-"""Quantities known only at sample times. What is missing, derivatives or times between, comes from a spline."""
+"""Quantities known only at sample times. Missing derivatives, and times between, come from a spline."""
 
 import warnings
 from collections.abc import Sequence

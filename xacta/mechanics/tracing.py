@@ -36,7 +36,7 @@ def curves_of(label: str, function: Callable[[Any], Any], names: Sequence[str], 
         return [formula]
     warnings.warn(
         f"CasADi cannot trace {label}(t), so its derivatives come from a spline through its samples. For"
-        " exact ones, use the functions of numpy or casadi instead of math, and casadi.if_else instead of if.",
+        " exact ones, use numpy's or casadi's functions instead of math's, and casadi.if_else instead of if.",
         XactaWarning,
         stacklevel=3,
     )

@@ -23,7 +23,7 @@ class Trajectory:
     """Poses `q`, shaped (N, coordinates), at the times `t`, in SI units and radians.
 
     Derivatives that are left out come from a spline, low-pass filtered at `smooth` Hz if that is given.
-    `external` is the wrench on the platform, with a column for each coordinate. `anchors` is (N, m, dimension).
+    `external` is the wrench on the platform, with one column a coordinate. `anchors` is (N, m, dimension).
     """
 
     def __init__(
@@ -132,7 +132,8 @@ class Trajectory:
         for row, column in np.argwhere(~np.isfinite(result))[:1]:
             what = ("value", "velocity", "acceleration", "jerk")[order]
             raise InputError(
-                f"trajectory {self.name!r}: the {what} of {names[column]} is not finite at t = {self.t[row]:g}"
+                f"trajectory {self.name!r}: the {what} of {names[column]} is not finite"
+                f" at t = {self.t[row]:g} s"
             )
         return result
 

@@ -1,0 +1,106 @@
+"""Read columns of numbers from a table, as people and spreadsheets save it."""
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xacta.arrays import Array
+from xacta.errors import InputError
+from xacta.io.header import Header, Vocabulary, find_header, split
+from xacta.io.numbers import NumberReader
+from xacta.io.text import MEGABYTE, naming, read_text
+from xacta.io.units import per_si_unit
+
+MAX_BYTES = 1000 * MEGABYTE
+MAX_ROWS = 10_000_000
+BLOCK = 2000  # rows that are held as text at a time
+COMMENT = re.compile(r"#(?!#|[A-Z/0]{3})")  # not a spreadsheet's #N/A, #DIV/0! or ####
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Header
+    values: dict[str, Array]  # by name, in SI units
+    rows: NDArray[np.int64]  # where each sample stands in the file, counted from 1
+    ignored: dict[str, str]  # the titles of the other columns, with their first cells
+
+
+def read_table(path: Path, vocabulary: Vocabulary, example: str) -> Table:
+    """The columns that `vocabulary` knows. `example` is a header to show in a message."""
+    text = read_text(path, MAX_BYTES)
+    with naming(path):
+        if text.count("\n") > MAX_ROWS:
+            raise InputError(f"a table may have {MAX_ROWS:,} rows")
+        lines = text.split("\n")
+        del text
+        try:
+            return _read(lines, find_header(lines, vocabulary, example))
+        except csv.Error as error:
+            raise InputError(f"cannot split the rows into cells ({error}); is a quote left open?") from None
+
+
+def _read(lines: list[str], header: Header) -> Table:
+    records = _records(lines, header)
+    first = next(records, None)
+    if first and _take_units(header, *first):
+        first = next(records, None)
+    if first is None:
+        raise InputError(f"there are no rows of numbers below the header in row {header.row}")
+    counts = {name: column.per_si_unit for name, column in header.columns.items()}
+    reader, records = NumberReader(header.delimiter), chain([first], records)
+    blocks: dict[str, list[Array]] = {name: [] for name in header.columns}
+    places = []
+    while block := list(islice(records, BLOCK)):
+        rows = [row for row, _ in block]
+        places.append(np.array(rows))
+        for name, column in header.columns.items():
+            blocks[name].append(reader.read([cells[column.index] for _, cells in block], rows, column.title))
+    reader.finish()
+    used = {column.index for column in header.columns.values()}
+    ignored = {title: first[1][index] for index, title in enumerate(header.titles) if index not in used}
+    values = {name: np.concatenate(parts) / counts[name] for name, parts in blocks.items()}
+    return Table(header, values, np.concatenate(places), ignored)
+
+
+def _records(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
+    """The rows that hold something, with their numbers. Each must be as wide as the header."""
+    width, row = len(header.titles), header.row
+
+    def counted() -> Iterator[str]:
+        nonlocal row
+        for line in islice(lines, header.row, None):
+            row += 1
+            if not COMMENT.match(line):
+                yield line + "\n"
+
+    for cells in split(counted(), header.delimiter):
+        if not "".join(cells).strip():
+            continue
+        if len(cells) < width:
+            problem = f"the row has {len(cells)} cells, but the header has {width}"
+            raise InputError(f"row {row}, column {header.titles[len(cells)]!r}: {problem}")
+        if len(cells) > width and "".join(cells[width:]).strip():
+            hint = "; decimal commas need semicolons between the cells" * (header.delimiter == ",")
+            raise InputError(f"row {row} has {len(cells)} cells, but the header has {width}{hint}")
+        if "\n" in cells[-1] and cells[-1].count(header.delimiter) >= width - 1 > 0:
+            raise InputError(f"a quote that opens in row {row - cells[-1].count(chr(10)) + 1} is not closed")
+        yield row, cells
+
+
+def _take_units(header: Header, row: int, cells: list[str]) -> bool:
+    """If this row holds units, as some loggers write below the names, give them to the columns."""
+    units = {name: cells[column.index].strip() for name, column in header.columns.items()}
+    if not any(per_si_unit(header.columns[name].kind, unit) for name, unit in units.items()):
+        return False
+    for name, unit in units.items():
+        column = header.columns[name]
+        header.columns[name] = replace(column, unit=unit or column.unit)
+        if column.unit and header.columns[name].per_si_unit != column.per_si_unit:
+            raise InputError(f"row {row}, column {column.title!r}: the unit {unit!r} contradicts the header")
+    return True
