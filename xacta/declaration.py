@@ -1,6 +1,6 @@
 """A problem and a method as CasADi expressions: what Newton, IPOPT and the cross-check all start from."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -116,6 +116,24 @@ class Declaration:
     def function(self, name: str, outputs: list[Expression], *extra: Expression) -> Any:
         """A CasADi function of (tension, W flat and row-major, w, packed parameters, *extra)."""
         return ca.Function(name, [self.tension, self.flat_W, self.w, self.parameters, *extra], outputs)
+
+    def fingerprint(self) -> Hashable:
+        """Equal for declarations that generate the same code, whatever their parameters' values."""
+        fixed = {name: value for name, value in vars(self.method).items() if name not in self.symbols}
+        cones = [
+            part for margin in self.margins for part in (margin.bound, margin.vector) if part is not None
+        ]
+        formulas = self.function(
+            "formulas",
+            [self.objective, ca.SX(self.slack_cost is not None and self.slack_cost), *cones],
+            self.error,
+        )
+        shapes = [
+            (name, value.shape, self.options[name].above, self.options[name].at_least)
+            for name, value in self.values.items()
+        ]
+        kinds = tuple(margin.vector is None for margin in self.margins)
+        return type(self.method), repr(fixed), self.layout, kinds, tuple(shapes), formulas.serialize()
 
     def full_name(self, name: str) -> str:
         """Resolve `friction` to `no_slip_friction`, where only one parameter can be meant."""

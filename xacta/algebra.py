@@ -1,0 +1,98 @@
+"""Small linear algebra on CasADi SX, unrolled for generated code."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+
+import casadi as ca
+
+from xacta.arrays import Expression
+from xacta.program import Precision
+
+
+def _fold(operation: Callable[[Expression, Expression], Expression], values: Expression) -> Expression:
+    """Reduce a column in two interleaved chains, which a processor runs side by side."""
+    cells = ca.densify(values).nonzeros()
+    chains = [reduce(operation, map(ca.SX, chain)) for chain in (cells[::2], cells[1::2]) if chain]
+    return reduce(operation, chains)
+
+
+def total(values: Expression) -> Expression:
+    if values.numel() < 4:
+        return ca.sum1(values)
+    return ca.sum1(values[::2]) + ca.sum1(values[1::2])
+
+
+def largest(values: Expression) -> Expression:
+    return _fold(ca.fmax, values)
+
+
+def smallest(values: Expression) -> Expression:
+    return _fold(ca.fmin, values)
+
+
+def clip(values: Expression, low: Expression, high: Expression) -> Expression:
+    return ca.fmin(ca.fmax(values, low), high)
+
+
+def both(*conditions: Expression) -> Expression:
+    return reduce(ca.logic_and, conditions)
+
+
+def finite(values: Expression, precision: Precision) -> Expression:
+    """Whether no entry is NaN or infinite. It rests on a sum, since min and max can hide a NaN."""
+    return ca.fabs(total(values * 2.0**-20)) <= precision.largest
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The answer of `project`."""
+
+    step: Expression
+    multiplier: Expression
+    pivots: Expression
+
+
+def project(
+    A: Expression,
+    freedom: Expression,
+    force: Expression,
+    target: Expression,
+    compliance: Expression = None,
+    keep: Expression = 1,
+    floor: Expression = None,
+) -> Projection:
+    """Solve x = D (force − Aᵀ y), A x − C y = target, with D = diag(freedom) and C = diag(compliance).
+
+    Modified Gram–Schmidt on the rows of [A, I] in the inner product diag(D, C) factors A D Aᵀ + C without
+    forming it. That costs about a third more than the normal equations, and tolerates the square of their
+    condition number, which passes 1e15 on a large robot.
+    A row whose `keep` is 0, or whose pivot is not above `floor`, is left out.
+    """
+    count, columns = A.shape
+    keep = ca.SX.ones(count) * keep
+    rows, weights, rest = A.T, freedom, force
+    if compliance is not None:
+        rows = ca.vertcat(rows, ca.densify(ca.SX.eye(count)))
+        weights, rest = ca.vertcat(freedom, compliance), ca.vertcat(force, ca.SX.zeros(count))
+    rows, targets = ca.horzsplit(ca.densify(rows)), ca.vertsplit(ca.densify(target))
+    pivots, amounts, overlaps = [], [], {}
+    for j in range(count):
+        weighted = weights * rows[j]
+        pivots.append(total(weighted * rows[j]))
+        used = keep[j] if floor is None else keep[j] * (pivots[j] > floor)
+        inverse = used / (pivots[j] + (1 - used))
+        for k in range(j + 1, count):
+            overlaps[j, k] = total(weighted * rows[k]) * inverse
+            rows[k] = rows[k] - overlaps[j, k] * rows[j]
+            targets[k] = targets[k] - overlaps[j, k] * targets[j]
+        amounts.append((total(weighted * rest) - targets[j]) * inverse)
+        rest = rest - amounts[j] * rows[j]
+    for j, k in sorted(overlaps, reverse=True):
+        amounts[j] = amounts[j] - overlaps[j, k] * amounts[k]
+    return Projection(freedom * rest[:columns], ca.vertcat(*amounts), ca.vertcat(*pivots))
+
+
+def rank_floor(W: Expression, precision: Precision) -> Expression:
+    """The unweighted pivot of `project` at or below which a row of W depends on the rows before it."""
+    return precision.rank**2 * total(ca.vec(W) ** 2)

@@ -1,0 +1,38 @@
+"""From a declaration to a `Program`: the Newton iteration, or a direct method's own blocks."""
+
+import numpy as np
+
+from xacta.declaration import Declaration
+from xacta.errors import UnsupportedError
+from xacta.method import BarrierMethod, DirectMethod
+from xacta.newton.frame import add_begin, add_finish
+from xacta.newton.stages import add_stages
+from xacta.program import Precision, Program
+from xacta.result import EXACT_TOLERANCE
+
+PRECISIONS = {
+    "double": Precision("double", 2.0**-52, float(np.finfo(np.float64).max), 1e-10, EXACT_TOLERANCE, 1e-10),
+    "single": Precision("float", 2.0**-23, float(np.finfo(np.float32).max), 1e-5, 2e-6, 1e-5),
+}
+MAX_CABLES = 64
+MAX_DOF = 12
+
+
+def build(declaration: Declaration, precision: str = "double") -> Program:
+    method = declaration.method
+    if not isinstance(method, BarrierMethod | DirectMethod):
+        raise UnsupportedError(f"{type(method).__name__} rests on a library solver, and has no C")
+    if declaration.cables > MAX_CABLES or declaration.dof > MAX_DOF:
+        raise UnsupportedError(
+            f"generated code is unrolled, so it stops at {MAX_CABLES} cables and {MAX_DOF} degrees of freedom;"
+            f" this problem has {declaration.cables} and {declaration.dof}. The ipopt back end has no such limit"
+        )
+    program = Program(declaration, PRECISIONS[precision])
+    begin = add_begin(program)
+    if isinstance(method, DirectMethod):
+        declaration.formulas.build(program)
+        begin.go(list(program.blocks)[1])
+    else:
+        add_stages(program, begin)
+    add_finish(program)
+    return program

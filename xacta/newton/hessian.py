@@ -1,0 +1,108 @@
+"""The Hessian of the Newton system, factored so that a stiff margin cannot drown the soft directions."""
+
+from dataclasses import dataclass
+
+import casadi as ca
+
+from xacta.algebra import clip
+from xacta.arrays import Expression
+from xacta.newton.iterate import Iterate
+
+
+@dataclass(frozen=True)
+class _RankOne:
+    """The factor I + strictly_lower(direction · shareᵀ), on the entries in `support`."""
+
+    support: list[int]
+    direction: list[Expression]
+    share: list[Expression]
+
+
+class Hessian:
+    """H = L diag(pivots) Lᵀ, for H = diag(diagonal) + curvature + Σ stiffness · normal normalᵀ.
+
+    The first two terms are factored by LDLᵀ, with the pivots kept above `diagonal`, where convexity puts them.
+    Each rank-one term then adds a factor in product form, which only ever adds positive numbers and
+    costs as much as the term has cables.
+    """
+
+    def __init__(self, diagonal: Expression, curvature: Expression) -> None:
+        size = diagonal.numel()
+        curvature = ca.sparsify(curvature)
+        rest = {
+            (i, j): curvature[i, j]
+            for i, j in zip(*curvature.sparsity().get_triplet(), strict=True)
+            if i >= j
+        }
+        self.pivots = ca.vertsplit(diagonal)
+        self._lower: dict[tuple[int, int], Expression] = {}
+        self._updates: list[_RankOne] = []
+        for j in range(size):
+            if (j, j) in rest:
+                self.pivots[j] = self.pivots[j] + ca.fmax(rest[j, j], 0)
+            below = [i for i in range(j + 1, size) if (i, j) in rest]
+            for i in below:
+                self._lower[i, j] = rest[i, j] * (1 / self.pivots[j])
+                for k in (k for k in below if k <= i):
+                    rest[i, k] = rest.get((i, k), 0) - self._lower[i, j] * rest[k, j]
+
+    def add(self, stiffness: Expression, normal: Expression) -> None:
+        direction = ca.vertsplit(self.forward(normal))
+        support = [i for i, entry in enumerate(direction) if not entry.is_zero()]
+        share = []
+        for i in support:
+            pivot = self.pivots[i] + stiffness * direction[i] ** 2
+            scaled = stiffness / pivot
+            share.append(scaled * direction[i])
+            stiffness, self.pivots[i] = scaled * self.pivots[i], pivot
+        self._updates.append(_RankOne(support, [direction[i] for i in support], share))
+
+    def forward(self, columns: Expression) -> Expression:
+        """L⁻¹ columns."""
+        rows = ca.vertsplit(ca.densify(columns))
+        for (i, j), entry in self._lower.items():
+            rows[i] = rows[i] - entry * rows[j]
+        for update in self._updates:
+            carried: Expression = 0
+            for i, direction, share in zip(update.support, update.direction, update.share, strict=True):
+                rows[i] = rows[i] - direction * carried
+                carried = carried + share * rows[i]
+        return ca.vertcat(*rows)
+
+    def backward(self, column: Expression) -> Expression:
+        """L⁻ᵀ column."""
+        rows = ca.vertsplit(column)
+        for update in reversed(self._updates):
+            carried: Expression = 0
+            for i, direction, share in zip(
+                update.support[::-1], update.direction[::-1], update.share[::-1], strict=True
+            ):
+                rows[i] = rows[i] - share * carried
+                carried = carried + direction * rows[i]
+        for (i, j), entry in reversed(self._lower.items()):
+            rows[j] = rows[j] - entry * rows[i]
+        return ca.vertcat(*rows)
+
+
+def margin_curvature(iterate: Iterate, stiffness: Expression) -> Expression:
+    """−Σ c_k u_k ∇²g_k over the constraints.
+
+    For a cone that is (z₋ − z₊) ∇²r, with z = c u and r the radius. Near the axis ∇²r grows like 1/r while
+    z₋ − z₊ is still settling. At the answer, (z₋ − z₊) / 2r is a divided difference of the barrier's slope,
+    so it is kept between the two factors' stiffnesses.
+    """
+    declaration = iterate.declaration
+    tension, force = declaration.tension, declaration.weights * iterate.push
+    curvature = ca.SX(declaration.cables, declaration.cables)
+    k = 2 * declaration.cables
+    for margin in declaration.margins:
+        if margin.vector is None:
+            curvature -= force[k] * ca.hessian(margin.bound, tension)[0]
+        else:
+            jacobian, inverse = ca.jacobian(margin.vector, tension), 1 / margin.radius
+            outward = jacobian.T @ (margin.vector * inverse)
+            soft, stiff = ca.fmin(stiffness[k], stiffness[k + 1]), ca.fmax(stiffness[k], stiffness[k + 1])
+            strength = clip((force[k] - force[k + 1]) * inverse, 2 * soft, 2 * stiff)
+            curvature += strength * (jacobian.T @ jacobian - outward @ outward.T)
+        k += len(margin.factors)
+    return iterate.at(curvature, iterate.tension)

@@ -1,0 +1,156 @@
+"""A barrier method from start to answer: one stage, or the two of EAC."""
+
+import casadi as ca
+
+from xacta.algebra import both, finite, largest, project, rank_floor, smallest
+from xacta.arrays import Expression
+from xacta.newton import update
+from xacta.newton.certificate import add_judge
+from xacta.newton.direction import add_direction
+from xacta.newton.iterate import Iterate
+from xacta.newton.warm_start import History
+from xacta.program import FINISH, Block, Program
+from xacta.result import Status
+
+
+def add_stages(program: Program, begin: Block) -> None:
+    iterate = Iterate(program)
+    declaration = program.declaration
+    first = History(iterate, "first")
+    if iterate.two_stage:
+        begin.set(iterate.second, 0)
+        begin.set(iterate.compliance, 0)
+    if not iterate.has_slack:
+        begin.set(iterate.ranked, 0)
+        begin.set(iterate.independent, 1)
+    begin.go("warm_start", when=first.known > 0)
+    begin.go("cold_start")
+
+    block = program.block("cold_start", "Start from mid-range.")
+    gap = update.middle_gaps(iterate)
+    block.set(iterate.tension, (declaration.lower + declaration.upper) / 2)
+    block.set(iterate.multiplier, 0)
+    block.set(iterate.slack, 0)
+    block.set(iterate.gap, gap)
+    _open(iterate, block, 1 / gap)
+
+    block = program.block("warm_start", "Start from the earlier answers, extrapolated.")
+    _open(iterate, block, first.recall(block))
+
+    can_be_infeasible = not iterate.can_relax and (declaration.margins or not iterate.has_slack)
+    if iterate.two_stage or can_be_infeasible:
+        add_judge(iterate)
+    add_direction(iterate)
+    update.add_updates(iterate)
+    if not iterate.has_slack:
+        _add_rank(iterate)
+
+    accept = program.block("accept", "Take the last step, and remember the answer.")
+    tension = _accept(iterate, accept, first)
+    accept.set(program.status, (Status.APPROXIMATE if iterate.has_slack else Status.EXACT).value)
+    pause = program.block(
+        "pause", "Out of iterations: keep the iterate, so that the next call goes on from it."
+    )
+    _pause(iterate, pause, first)
+    if iterate.two_stage:
+        _add_second_stage(iterate, first, tension)
+    else:
+        accept.go(FINISH)
+    for status in (Status.INFEASIBLE, Status.NUMERICAL_ERROR):
+        if status.name.lower() in program.blocks:
+            program.blocks[status.name.lower()].set(first.known, 0)
+
+
+def _open(iterate: Iterate, block: Block, push: Expression, relaxed: bool = True) -> None:
+    block.set(iterate.centring, 1)
+    block.set(iterate.careful, 0)
+    block.set(iterate.patience, update.BOLD_STEPS)
+    iterate.resume(block, push, largest(push) if relaxed else 0)
+
+
+def _accept(iterate: Iterate, block: Block, history: History) -> Expression:
+    tension = iterate.tension + iterate.tension_step
+    multiplier = iterate.multiplier + iterate.multiplier_step
+    push = iterate.push * (1 + iterate.push_change)
+    block.set(iterate.tension, tension)
+    block.set(iterate.multiplier, multiplier)
+    block.set(iterate.push, push)
+    history.record(block, tension, multiplier, push, iterate.slack + iterate.slack_step)
+    return tension
+
+
+def _pause(iterate: Iterate, block: Block, history: History) -> None:
+    history.pause(
+        block, finite(ca.vertcat(iterate.tension, iterate.multiplier, iterate.push), iterate.precision)
+    )
+    block.go(iterate.program.failure(Status.MAX_ITERATIONS))
+
+
+def _add_rank(iterate: Iterate) -> None:
+    """Rows of W that depend on earlier ones are left out; `finish` then sees whether the wrench is met anyway."""
+    program, declaration = iterate.program, iterate.declaration
+    block = program.block("rank", "Find the rows of W that depend on the others.")
+    W, floor = declaration.live_W, rank_floor(declaration.live_W, iterate.precision)
+    ones = ca.SX.ones(declaration.cables)
+    independent = project(W, ones, 0 * ones, ca.SX.zeros(declaration.dof), floor=floor).pivots > floor
+    deficient = smallest(independent) == 0
+    block.set(iterate.ranked, 1)
+    if iterate.two_stage:
+        block.go("saturate", when=deficient)
+    else:
+        block.set(iterate.independent, independent)
+        block.set(iterate.multiplier, iterate.multiplier * independent)
+        block.set(program.deficient, deficient)
+    block.go("direction")
+
+
+def _add_second_stage(iterate: Iterate, first: History, tension: Expression) -> None:
+    program, declaration = iterate.program, iterate.declaration
+    formulas, second = declaration.formulas, History(iterate, "second")
+
+    accept = program.blocks["accept"]
+    inside = smallest(iterate.at(declaration.factors, tension)) >= formulas.threshold
+    accept.set(second.known, second.known * ca.logic_not(inside))
+    accept.go(FINISH, when=inside)
+    accept.go("switch")
+
+    block = program.block("switch", "Find mu from the relaxed answer.")
+    mu = formulas.switch(declaration.shortfall(iterate.factors))
+    block.set(program.mu, mu)
+    block.go(FINISH, when=mu == 0)
+    block.go("open_second")
+
+    block = program.block("saturate", "The relaxed answer is not needed: mu is 1.")
+    gap = update.middle_gaps(iterate)
+    block.set(program.mu, 1)
+    block.set(first.known, 0)
+    block.set(iterate.tension, (declaration.lower + declaration.upper) / 2)
+    block.set(iterate.multiplier, 0)
+    block.set(iterate.push, 1 / gap)
+    block.go("open_second")
+
+    block = program.block("open_second", "Allow a wrench error, and put the true barrier in place.")
+    block.set(iterate.second, 1)
+    block.set(iterate.ranked, 1)
+    block.set(iterate.compliance, formulas.compliance(program.mu))
+    block.set(iterate.gap, 1 / iterate.push)
+    block.go("warm_second", when=second.known > 0)
+    _open(iterate, block, iterate.push, relaxed=False)
+
+    block = program.block("warm_second", "Start the second stage from its earlier answers, extrapolated.")
+    block.set(iterate.push, second.recall(block))
+    block.go("count")
+
+    block = program.block("accept_second", "Take the second stage's last step, and remember the answer.")
+    _accept(iterate, block, second)
+    block.set(program.status, Status.APPROXIMATE.value)
+    block.go(FINISH)
+
+    program.blocks["pause"].name = "pause_first"
+    program.blocks["pause_first"] = program.blocks.pop("pause")
+    _pause(iterate, program.block("pause_second", program.blocks["pause_first"].purpose), second)
+    block = program.block("pause", "Out of iterations, in one stage or the other.")
+    block.go("pause_second", when=iterate.second)
+    block.go("pause_first")
+    for status in (Status.INFEASIBLE, Status.NUMERICAL_ERROR):
+        program.blocks[status.name.lower()].set(second.known, 0)

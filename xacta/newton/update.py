@@ -1,0 +1,157 @@
+"""How far to go along a Newton direction: boldly at first, and carefully if that does not settle."""
+
+import casadi as ca
+
+from xacta.algebra import both, clip, largest, smallest, total
+from xacta.arrays import Expression
+from xacta.newton.iterate import Iterate
+from xacta.program import Block
+from xacta.result import Status
+
+BOLD_STEPS = 14
+BOLD_FLOOR = 0.05  # a bold step leaves at least this share of a gap or a push
+CAREFUL_FLOOR = 0.02
+FASTEST_CENTRING = 0.05
+SHORTEST_STEP = 1e-12
+
+
+def add_updates(iterate: Iterate) -> None:
+    program = iterate.program
+    block = program.block("choose", "Step boldly while there is patience for it.")
+    block.go("careful_length", when=iterate.careful)
+    block.go("bold_step", when=iterate.patience > 0)
+    block.go("restart")
+    _add_bold_step(iterate)
+    _add_careful_step(iterate)
+    _add_restart(iterate)
+    if iterate.can_relax:
+        _add_relax(iterate)
+
+    block = program.block("count", "Count an iteration, or stop at the cap.")
+    allowed = program.iterations < program.max_iterations
+    block.set(program.iterations, program.iterations + allowed)
+    block.go("direction", when=allowed)
+    block.go("pause")
+
+    block = program.block("breakdown", "The direction is not finite.")
+    block.go(program.failure(Status.NUMERICAL_ERROR), when=iterate.careful)
+    block.go("restart")
+
+
+def _move(iterate: Iterate, block: Block, primal: Expression, dual: Expression, gap: Expression) -> None:
+    """Move τ, e and λ. Under the true barrier τ stays inside its limits, where every formula is defined."""
+    declaration = iterate.declaration
+    lower, upper, cables = declaration.lower, declaration.upper, declaration.cables
+    tension = iterate.tension + primal * iterate.tension_step
+    inset = ca.fmin(gap, ca.repmat(upper - lower, 2)) * BOLD_FLOOR
+    inside = clip(tension, lower + inset[:cables], upper - inset[cables : 2 * cables])
+    block.set(iterate.tension, ca.if_else(iterate.relaxed, tension, inside))
+    block.set(iterate.multiplier, iterate.multiplier + dual * iterate.multiplier_step)
+    if iterate.has_slack:
+        block.set(iterate.slack, iterate.slack + primal * iterate.slack_step)
+
+
+def _add_bold_step(iterate: Iterate) -> None:
+    """A full step, with each gap and push kept positive on its own.
+
+    This settles which limits are active in a few steps, as an active-set method would, but it can cycle.
+    """
+    block = iterate.program.block("bold_step", "Take the full step, keeping each gap and push positive.")
+    gap = iterate.gap * ca.fmax(1 + iterate.gap_change, BOLD_FLOOR)
+    push = iterate.push * ca.fmax(1 + iterate.push_change, BOLD_FLOOR)
+    _move(iterate, block, 1, 1, gap[: 2 * iterate.declaration.cables])
+    block.set(iterate.gap, gap)
+    block.set(iterate.patience, iterate.patience - 1)
+    iterate.resume(block, push, largest(push))
+
+
+def _add_careful_step(iterate: Iterate) -> None:
+    """An interior-point step: common step lengths, and a centring t that falls to 1 as steps grow long."""
+    program = iterate.program
+    primal, dual = program.register("primal_length"), program.register("dual_length")
+    searches = iterate.curved_objective or iterate.curved_slack
+
+    block = program.block("careful_length", "Find the longest steps that keep all gaps and pushes positive.")
+    room = 1 - CAREFUL_FLOOR
+    block.set(primal, room / ca.fmax(-smallest(iterate.gap_change), room))
+    block.set(dual, room / ca.fmax(-smallest(iterate.push_change), room))
+    block.go("search" if searches else "careful_step")
+    if searches:
+        _add_search(iterate, primal, dual)
+
+    block = program.block("careful_step", "Take an interior-point step.")
+    gap = iterate.gap * (1 + primal * iterate.gap_change)
+    push = iterate.push * (1 + dual * iterate.push_change)
+    _move(iterate, block, primal, dual, gap[: 2 * iterate.declaration.cables])
+    block.set(iterate.gap, gap)
+    mean = total(gap * push) * (1 / gap.numel())
+    shortfall = 1 - ca.fmin(primal, dual)
+    block.set(iterate.centring, ca.fmax(1, mean * clip(shortfall**2, FASTEST_CENTRING, 0.8)))
+    iterate.resume(block, push, largest(push))
+
+
+def _add_search(iterate: Iterate, primal: Expression, dual: Expression) -> None:
+    """Halve the step while the costs' slope along it outgrows their quadratic model by more than the step gains."""
+    program, declaration = iterate.program, iterate.declaration
+    block = program.block("search", "Shorten a step that overshoots the objective or the slack cost.")
+    step, tension = iterate.tension_step, iterate.tension
+    modelled = ca.dot(step, iterate.at(iterate.hessian, tension) @ step)
+    actual = ca.dot(
+        step, iterate.at(iterate.gradient, tension + primal * step) - iterate.at(iterate.gradient, tension)
+    )
+    if iterate.has_slack:
+        slope = iterate.at_slack(iterate.slack_slope, iterate.slack)
+        ahead = iterate.at_slack(iterate.slack_slope, iterate.slack + primal * iterate.slack_step)
+        modelled += ca.dot(iterate.slack_step, iterate.multiplier + iterate.multiplier_step - slope)
+        actual += ca.dot(iterate.slack_step, ahead - slope)
+    barrier = total(declaration.weights * iterate.gap * iterate.push * iterate.gap_change**2)
+    fits = actual <= 1.5 * modelled + (1.5 - primal) * barrier
+    shorten = both(ca.logic_not(fits), primal > SHORTEST_STEP)
+    block.set(primal, ca.if_else(shorten, primal / 2, primal))
+    block.go("search", when=shorten)
+    block.go("careful_step")
+
+
+def _add_restart(iterate: Iterate) -> None:
+    declaration = iterate.declaration
+    block = iterate.program.block("restart", "Start the stage again from mid-range, carefully.")
+    middle = (declaration.lower + declaration.upper) / 2
+    gap = middle_gaps(iterate)
+    centring = ca.SX(1)
+    block.set(iterate.tension, middle)
+    block.set(iterate.multiplier, 0)
+    block.set(iterate.slack, 0)
+    block.set(iterate.gap, gap)
+    block.set(iterate.centring, centring)
+    block.set(iterate.careful, 1)
+    iterate.resume(block, centring / gap, centring / smallest(gap))
+
+
+def middle_gaps(iterate: Iterate) -> Expression:
+    """Gaps to start from at mid-range: each factor, or for a constraint at least a share of its swing over the box."""
+    declaration = iterate.declaration
+    middle, half = (declaration.lower + declaration.upper) / 2, (declaration.upper - declaration.lower) / 2
+    others = declaration.factors[2 * declaration.cables :, 0]
+    swing = ca.fabs(ca.jacobian(others, declaration.tension)) @ half
+    wide = ca.fmax(ca.fabs(others), 0.1 * swing) + iterate.precision.accuracy * total(half)
+    return ca.vertcat(half, half, iterate.at(wide, middle))
+
+
+def _add_relax(iterate: Iterate) -> None:
+    """ψ(u) = 1/u − g(u), where g(u) is the margin at which the relaxed barrier has slope −u."""
+    formulas, push = iterate.declaration.formulas, iterate.push
+    block = iterate.program.block("relax", "Let margins under a strong push give way.")
+    symbol = ca.SX.sym("margin")
+    stiffness = ca.Function(
+        "stiffness",
+        [symbol, iterate.declaration.parameters],
+        [ca.hessian(formulas.barrier(symbol), symbol)[0]],
+    )
+    margin = formulas.margin_at(push)
+    curvature = ca.vertcat(
+        *(stiffness(each, iterate.declaration.parameters) for each in ca.vertsplit(margin))
+    )
+    yields, inverse = push * formulas.threshold > 1, 1 / push
+    block.set(iterate.give, ca.if_else(yields, inverse - margin, 0))
+    block.set(iterate.give_rate, ca.if_else(yields, ca.fmax(push / curvature - inverse, 0), 0))
+    block.go("count")
