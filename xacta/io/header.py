@@ -81,15 +81,15 @@ def find_header(lines: list[str], vocabulary: Vocabulary, example: str) -> Heade
                 best, most = Header(row, delimiter, titles), score
     if best is None:
         first = next((line for line in lines if line.strip()), None)
-        found = "the file is empty" if first is None else f"the file begins with {first[:60]!r}"
-        raise InputError(f"found no header row such as `{example}`: {found}")
+        state = "is empty" if first is None else f"begins with {first[:60]!r}"
+        raise InputError(f"found no header row such as `{example}`: the file {state}")
     if len(best.titles) > MAX_COLUMNS:
         raise InputError(f"row {best.row}: a table may have {MAX_COLUMNS:,} columns")
     while not best.titles[-1]:
         best.titles.pop()
     for index, title in enumerate(best.titles):
-        if found_column := _recognise(title, vocabulary):
-            name, kind, unit = found_column
+        if found := _recognise(title, vocabulary):
+            name, kind, unit = found
             if name in best.columns:
                 other = best.columns[name].title
                 raise InputError(f"row {best.row}: the columns {other!r} and {title!r} both give {name}")

@@ -9,8 +9,8 @@ from typing import Annotated, Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from xacta.errors import FileError, unknown
-from xacta.io.text import MEGABYTE, read_text
+from xacta.errors import FileError, InputError, unknown
+from xacta.io.text import MEGABYTE, naming, read_text
 
 FORMAT = 1
 MAX_BYTES = 10 * MEGABYTE
@@ -45,12 +45,17 @@ def read_toml(path: Path, kind: str, model: type[Model]) -> Model:
         raise FileError(f"{path} is a robot file, not a {kind} file")
     if kind == "robot" and document.keys() & {"waypoint", "circle", "path"}:
         raise FileError(f"{path} is a trajectory file, not a robot file")
+    with naming(path):
+        return validate(model, document)
+
+
+def validate(model: type[Model], document: dict[str, Any]) -> Model:
     try:
         return model.model_validate(document)
     except ValidationError as error:
         # A misspelt key also leaves one missing; the spelling is the cause.
         first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        raise FileError(f"{path}: {_explain(model, first)}") from None
+        raise InputError(_explain(model, first)) from None
 
 
 def _quote_line(text: str, message: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from xacta.errors import FileError, InputError
+from xacta.errors import FileError, InputError, UnsupportedError
 
 MEGABYTE = 1_000_000
 MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
@@ -30,6 +30,8 @@ def naming(path: Path) -> Iterator[None]:
         yield
     except InputError as error:
         raise FileError(f"{path}: {error}") from None
+    except UnsupportedError as error:
+        raise UnsupportedError(f"{path}: {error}") from None
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

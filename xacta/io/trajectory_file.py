@@ -17,6 +17,7 @@ from xacta.mechanics import Trajectory
 from xacta.mechanics.curves import TIMING_LAWS, Curve, Formula, Waypoints
 from xacta.mechanics.names import ANCHOR, COORDINATES, LOADS, POSITIONS, coordinate_names
 from xacta.mechanics.trajectory import DEFAULT_RATE, even_times
+from xacta.mechanics.turns import ShortestTurns
 
 MAX_FORMULAS = 200
 STATES = {
@@ -47,6 +48,7 @@ class TrajectoryFile(Section):
     rate: Positive = DEFAULT_RATE
     duration: Positive | None = None
     timing: Literal["quintic", "cubic", "linear"] = "quintic"
+    rotation: Literal["angles", "shortest"] = "angles"
     coordinates: list[str] | None = None
     waypoint: list[Waypoint] | None = Field(default=None, min_length=2)
     circle: Circle | None = None
@@ -63,7 +65,7 @@ def build_trajectory(file: TrajectoryFile, default_name: str) -> Trajectory:
     start, end = _span(file)
     time = ca.SX.sym("t")
     progress = TIMING_LAWS[file.timing]((time - start) / (end - start))
-    curves: list[Curve] = [_waypoints(file, file.waypoint)] if file.waypoint else []
+    curves = _waypoints(file, file.waypoint) if file.waypoint else []
     if file.circle:
         names = POSITIONS[: len(file.circle.center)]
         curves.append(Formula(names, time, _circle(file.circle, progress)[: len(names)]))
@@ -91,14 +93,14 @@ def _span(file: TrajectoryFile) -> tuple[float, float]:
             if point.t <= before.t:
                 raise InputError(f"waypoint {number}: t must increase, but {point.t:g} follows {before.t:g}")
         return file.waypoint[0].t, file.waypoint[-1].t
-    if file.coordinates is not None:
-        raise InputError("coordinates names the numbers in a waypoint's pose, but there is no [[waypoint]]")
+    for key in sorted(file.model_fields_set & {"coordinates", "rotation"}):
+        raise InputError(f"{key} applies to waypoints, but there is no [[waypoint]]")
     if file.duration is None:
         raise InputError("duration is missing")
     return 0.0, file.duration
 
 
-def _waypoints(file: TrajectoryFile, points: list[Waypoint]) -> Waypoints:
+def _waypoints(file: TrajectoryFile, points: list[Waypoint]) -> list[Curve]:
     names = coordinate_names(len(file.coordinates or points[0].pose), file.coordinates)
     for number, point in enumerate(points, start=1):
         for key in STATES["quintic"]:
@@ -111,7 +113,15 @@ def _waypoints(file: TrajectoryFile, points: list[Waypoint]) -> Waypoints:
                 )
     rest = [0.0] * len(names)
     states = [np.array([getattr(point, key) or rest for point in points]) for key in STATES[file.timing]]
-    return Waypoints(names, np.array([point.t for point in points]), states)
+    times = np.array([point.t for point in points])
+    if file.rotation == "angles":
+        return [Waypoints(names, times, states)]
+    if names != COORDINATES or any(state[:, 3:].any() for state in states[1:]):
+        raise InputError(
+            'rotation = "shortest" needs all six coordinates, with the angles at rest at each waypoint'
+        )
+    moves = Waypoints(POSITIONS, times, [state[:, :3] for state in states])
+    return [moves, ShortestTurns(times, states[0][:, 3:], TIMING_LAWS[file.timing])]
 
 
 def _circle(circle: Circle, progress: Expression) -> Expression:

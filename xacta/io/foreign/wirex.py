@@ -1,0 +1,117 @@
+"""WireX models (.wcrfx). Their geometry is sound; the rest is often what WireX writes for any robot."""
+
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from xacta.arrays import Array
+from xacta.errors import InputError, UnsupportedError
+from xacta.io.foreign.markup import attribute, child
+from xacta.io.foreign.model import ForeignCable, ForeignModel
+from xacta.io.text import naming
+
+PATTERNS = {"3R3T": "spatial", "3T": "point-3d", "1R2T": "planar", "2T": "point-2d"}
+PLACEHOLDERS = {"mass": 25.0, "center_of_mass": [0.0, 1.0, 0.2], "Ixx": 14.0, "loads": (40.0, 1000.0)}
+
+
+def read_wirex(path: Path, root: Element) -> ForeignModel:
+    with naming(path):
+        robot = child(root, "robot", "the file")
+        pattern = robot.get("motionpattern", "3R3T").strip()
+        if pattern not in PATTERNS:
+            raise UnsupportedError(f"the motion pattern is {pattern!r}; xacta models {', '.join(PATTERNS)}")
+        chains = robot.findall("geometry/chain")
+        if not chains:
+            raise InputError("there is no <chain> in <geometry>")
+        cables = [_cable(chain, f"chain {count}") for count, chain in enumerate(chains, start=1)]
+        name, motion = robot.get("name", "").strip() or path.stem, PATTERNS[pattern]
+        flat = not any(cable.anchor[2] or cable.attachment[2] for cable in cables)
+        lowered = flat and motion == "spatial" and len(cables) < 6
+        motion = "planar" if lowered else motion
+        axes = (0, 1) if motion in ("planar", "point-2d") else (0, 1, 2)
+        model = ForeignModel(
+            "WireX", [path], name, motion, axes, None, np.zeros(3), None, cables, uses_pulleys=False
+        )
+        if lowered:
+            model.sources["motion"] = f"the file says 3R3T, but has only {len(cables)} cables, all in z = 0"
+        model.sources["gravity"] = "assumed along −z, as the file does not say"
+        if (platform := robot.find("platform")) is not None:
+            _take_platform(model, platform)
+        _take_limits(model, root, robot, chains)
+        anchors = np.array([cable.anchor for cable in cables])[:, axes]
+        model.add_rest("center", "At rest in the middle of the frame", (anchors.min(0) + anchors.max(0)) / 2)
+        return model
+
+
+def _point(element: Element, owner: str, names: tuple[str, ...] = ("x", "y", "z")) -> Array:
+    return np.array([attribute(element, name, owner) for name in names])
+
+
+def _cable(chain: Element, owner: str) -> ForeignCable:
+    """The cable reaches its pulley along the third axis of the base's frame."""
+    base = child(chain, "base", owner)
+    axis = _point(base, owner, ("a13", "a23", "a33")) if "a33" in base.attrib else np.array([0.0, 0.0, 1.0])
+    radius = attribute(base, "radius", owner) if "radius" in base.attrib else 0.0
+    attachment = _point(child(chain, "platform", owner), owner)
+    return ForeignCable("", _point(base, owner), attachment, None, None, (radius, axis) if radius else None)
+
+
+def _take_platform(model: ForeignModel, platform: Element) -> None:
+    owner = "the platform"
+    if "mass" in platform.attrib:
+        model.mass = attribute(platform, "mass", owner)
+    if (center := platform.find("centerofgravity")) is not None:
+        model.center_of_mass = _point(center, owner)
+    else:
+        model.sources["center_of_mass"] = "assumed, as the file does not say"
+    tensor = platform.find("inertiatensor")
+    if tensor is not None and list(tensor.attrib) == ["Ixx"]:
+        moment = attribute(tensor, "Ixx", owner)
+        model.inertia = moment * np.eye(3)
+        model.sources["inertia"] = "the file's lone Ixx, about every axis"
+        if moment == PLACEHOLDERS["Ixx"]:
+            model.placeholders.add("inertia")
+    elif tensor is not None:
+        model.inertia = np.array([[_entry(tensor, a, b) for b in "xyz"] for a in "xyz"])
+        model.sources["inertia"] = "taken to be about the centre of mass"
+    for key, value in (("mass", model.mass), ("center_of_mass", model.center_of_mass.tolist())):
+        if value == PLACEHOLDERS[key]:
+            model.placeholders.add(key)
+
+
+def _entry(tensor: Element, a: str, b: str) -> float:
+    """A product of inertia may be given on either side of the diagonal, or not at all."""
+    given = [name for name in (f"I{a}{b}", f"I{b}{a}") if a == b or name in tensor.attrib]
+    return attribute(tensor, given[0], "the platform") if given else 0.0
+
+
+def _take_limits(model: ForeignModel, root: Element, robot: Element, chains: list[Element]) -> None:
+    """The tightest that the application, the cable and each chain's winch allow. A maximum of 0 is unset."""
+
+    def read(element: Element | None, name: str) -> float | None:
+        return attribute(element, name, "limits") if element is not None and name in element.attrib else None
+
+    application, winches = robot.find("application"), root.findall("winch")
+    loads = read(application, "min_cable_load"), read(application, "max_cable_load")
+    lows = {
+        "the application's min_cable_load": loads[0],
+        "the cable's minimum_load": read(root.find("cable"), "minimum_load"),
+    }
+    low = max(((value, source) for source, value in lows.items() if value is not None), default=None)
+    high_sources = set()
+    for chain, cable in zip(chains, model.cables, strict=True):
+        named = [winch for winch in winches if winch.get("name") == chain.get("winchtype")]
+        own = named or (winches if len(winches) == 1 else [])
+        highs = {
+            "the application's max_cable_load": loads[1],
+            "the winch's f_max": read(own[0].find("cable"), "f_max") if own else None,
+        }
+        if high := min(((value, source) for source, value in highs.items() if value), default=None):
+            cable.max_tension = high[0]
+            high_sources.add(high[1])
+        cable.min_tension = low[0] if low else None
+    model.sources |= {"min_tension": low[1] if low else "", "max_tension": " and ".join(sorted(high_sources))}
+    for key, load in zip(("min_tension", "max_tension"), loads, strict=True):
+        if loads == PLACEHOLDERS["loads"] and any(getattr(cable, key) == load for cable in model.cables):
+            model.placeholders.add(key)
