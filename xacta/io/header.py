@@ -14,6 +14,7 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 MAX_TITLE_ROWS = 200
 MAX_COLUMNS = 5000
 MAX_TITLE = 200  # characters in one column's title; anything longer names no quantity
+NUMBER_START = re.compile(r"\s*[-+−]?[.,]?\d")
 BRACKETED = re.compile(r"(.*?)[\[({](.*)[\])}]")
 SUFFIX = re.compile(r"\s+in\s+|\s*[_/,\s]\s*")  # as in `x in mm`, `x_mm`, `x / mm`
 SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: ?[\[(][^\])]*[\])])?)')  # `x [mm]` is one cell
@@ -66,10 +67,12 @@ def bare(title: str) -> str:
 
 
 def find_header(lines: list[str], vocabulary: Vocabulary, example: str) -> Header:
-    """The row, near the top, that names the most known columns."""
+    """The row, above the numbers, that names the most known columns."""
     best, most = None, (0, False)
     filled = ((row, line) for row, line in enumerate(lines, start=1) if line.strip())
     for row, line in islice(filled, MAX_TITLE_ROWS):
+        if best and _holds_numbers(line, best):
+            break
         for delimiter in DELIMITERS:
             if delimiter not in line.strip() and delimiter != ",":
                 continue
@@ -95,6 +98,12 @@ def find_header(lines: list[str], vocabulary: Vocabulary, example: str) -> Heade
                 raise InputError(f"row {best.row}: the columns {other!r} and {title!r} both give {name}")
             best.columns[name] = Column(index, title, kind, unit)
     return best
+
+
+def _holds_numbers(line: str, header: Header) -> bool:
+    cells = next(split([line[: MAX_COLUMNS * 50]], header.delimiter))
+    numbers = sum(bool(NUMBER_START.match(cell)) for cell in cells)
+    return len(cells) >= len(header.titles) and numbers >= sum(map(bool, header.titles)) / 2
 
 
 def _recognise(title: str, vocabulary: Vocabulary) -> tuple[str, str, str] | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from xacta.errors import FileError, InputError, XactaWarning
-from xacta.io.header import bare
+from xacta.io.header import NUMBER_START, bare
 from xacta.io.table import Table, read_table
 from xacta.io.text import naming
 from xacta.mechanics import Trajectory
@@ -114,8 +114,6 @@ def _check_other_columns(path: Path, table: Table) -> None:
                 f"unknown column {title!r}. Did you mean {KNOWN[close[0]][0]!r}? A unit goes in brackets;"
                 " to have the column ignored, give it a name that is less alike."
             )
-    numeric = [
-        repr(title) for title, cell in table.ignored.items() if title and re.match(r"\s*[-+−]?[\d.]", cell)
-    ]
+    numeric = [repr(title) for title, cell in table.ignored.items() if title and NUMBER_START.match(cell)]
     if numeric:
         warnings.warn(f"{path}: ignored the columns {', '.join(numeric[:20])}", XactaWarning, stacklevel=4)

@@ -71,6 +71,8 @@ def build_robot(file: RobotFile, default_name: str) -> Robot:
     cables = {f"cable {number}": cable for number, cable in enumerate(file.cable, start=1)}
     for label, cable in cables.items():
         _check_cable(label, cable, file.motion)
+    if _holds_truth_value(file.platform.inertia):
+        raise InputError(f"platform: inertia must hold numbers, got {file.platform.inertia}")
     gravity = file.gravity
     if size == 2 and gravity and len(gravity) == 3 and all(len(cable.anchor) == 3 for cable in file.cable):
         gravity = gravity[:2]  # the anchors show that the plane is z = 0, and it bears the rest of the weight
@@ -105,6 +107,11 @@ def _check_cable(label: str, cable: Cable, motion: str) -> None:
         raise InputError(f"{label}: attachment is missing")
     if cable.pulley and not any(cable.pulley.axis):
         raise InputError(f"{label}: pulley: axis must not be zero, got {cable.pulley.axis}")
+
+
+def _holds_truth_value(value: object) -> bool:
+    """NumPy would read `true` as 1."""
+    return any(map(_holds_truth_value, value)) if isinstance(value, list) else isinstance(value, bool)
 
 
 def _no_slip(bases: list[Base], robot: Robot) -> NoSlip:

@@ -76,20 +76,22 @@ def _records(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]
         nonlocal row
         for line in islice(lines, header.row, None):
             row += 1
-            if not COMMENT.match(line):
+            if not COMMENT.match(line) and (line or row < len(lines)):
                 yield line + "\n"
 
     for cells in split(counted(), header.delimiter):
-        if not "".join(cells).strip():
+        joined = "".join(cells)
+        if not joined.strip():
             continue
+        if "\n" in joined and joined.count(header.delimiter) >= width - 1:  # whole rows inside one cell
+            first = row - joined.rstrip("\n").count("\n")
+            raise InputError(f"a quote that opens in row {first} is not closed there")
         if len(cells) < width:
             problem = f"the row has {len(cells)} cells, but the header has {width}"
             raise InputError(f"row {row}, column {header.titles[len(cells)]!r}: {problem}")
         if len(cells) > width and "".join(cells[width:]).strip():
             hint = "; decimal commas need semicolons between the cells" * (header.delimiter == ",")
             raise InputError(f"row {row} has {len(cells)} cells, but the header has {width}{hint}")
-        if "\n" in cells[-1] and cells[-1].count(header.delimiter) >= width - 1 > 0:
-            raise InputError(f"a quote that opens in row {row - cells[-1].count(chr(10)) + 1} is not closed")
         yield row, cells
 
 

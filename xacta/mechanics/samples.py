@@ -59,12 +59,13 @@ class Samples:
     def rates(self) -> tuple[Array, Array]:
         """dW/dt and dw/dt, by the chain rule through the robot's formulas."""
         robot, trajectory = self.robot, self.trajectory
-        qddd, load_rate = trajectory.values(robot.coordinates, 3), _external(robot, trajectory, 1)
-        geometry = self.q, self.anchors, self.qd, _anchors(robot, trajectory, 1)
-        motion = self.q, self.qd, self.qdd, self.external, self.qd, self.qdd, qddd, load_rate
-        shapes = [(robot.dof,), robot.anchors.shape] * 2
-        dW = evaluate(robot.formulas.wrench_matrix_rate, *zip("qavu", geometry, shapes, strict=True))
-        dw = evaluate(robot.formulas.required_wrench_rate, *(("q", part, (robot.dof,)) for part in motion))
+        pose, frame = (robot.dof,), robot.anchors.shape
+        q, qd, qdd = ("q", self.q, pose), ("qd", self.qd, pose), ("qdd", self.qdd, pose)
+        qddd = "qddd", trajectory.values(robot.coordinates, 3), pose
+        load, load_rate = ("external", self.external, pose), ("rate", _external(robot, trajectory, 1), pose)
+        anchors, drift = ("anchors", self.anchors, frame), ("drift", _anchors(robot, trajectory, 1), frame)
+        dW = evaluate(robot.formulas.wrench_matrix_rate, q, anchors, qd, drift)
+        dw = evaluate(robot.formulas.required_wrench_rate, q, qd, qdd, load, qd, qdd, qddd, load_rate)
         return np.ascontiguousarray(dW.swapaxes(1, 2)), dw[:, 0]
 
     def __len__(self) -> int:
@@ -100,7 +101,7 @@ def _check_fit(robot: "Robot", trajectory: Trajectory) -> None:
     for name in extra:
         if (anchor := ANCHOR.fullmatch(name)) and int(anchor[1]) > robot.cables:
             raise InputError(f"{subject} gives {name}, but {robot.name!r} has {robot.cables} cables")
-    used = [name for name in extra if _is_used(trajectory, name)]
+    used = [name for name in extra if np.abs(trajectory.values([name])).max() > NEGLIGIBLE]
     if used:
         hint = ""
         if trajectory.coordinates == POSITIONS and robot.motion == "planar":
@@ -109,8 +110,3 @@ def _check_fit(robot: "Robot", trajectory: Trajectory) -> None:
     missing = [name for name in POSITIONS[: robot.dimension] if name not in trajectory.names]
     if missing:
         raise InputError(f"{subject} does not give {', '.join(missing)}, which {owner} needs")
-
-
-def _is_used(trajectory: Trajectory, name: str) -> bool:
-    """Whether a quantity differs from 0, or is about to."""
-    return any(np.abs(trajectory.values([name], order)).max() > NEGLIGIBLE / 1e-6**order for order in (0, 1))

@@ -101,6 +101,7 @@ class Trajectory:
         return trajectory
 
     def _assemble(self, times: Array, curves: Sequence[Curve], name: str) -> None:
+        times.flags.writeable = False  # the splines share them
         self.name, self.t = name, times
         self.names: tuple[str, ...] = tuple(label for curve in curves for label in curve.names)
         self.coordinates: tuple[str, ...] = tuple(label for label in self.names if label in COORDINATES)
