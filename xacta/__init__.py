@@ -1,15 +1,32 @@
 """Tension distribution for cable-driven parallel robots. The names in `__all__` are the public interface."""
 
-from xacta.constraints import NoSlip
+from xacta.constraints import NoSlip, NoTipping, PowerLimit, SupportLoad
 from xacta.errors import XactaError, XactaWarning
 from xacta.io import load_robot, load_trajectory
 from xacta.mechanics import Robot, Trajectory
 from xacta.method import BarrierMethod
-from xacta.methods import AC, EAC, NTNU, RAC
+from xacta.methods import (
+    AC,
+    EAC,
+    NTNU,
+    RAC,
+    Barycentre,
+    ClosedForm,
+    Dykstra,
+    ImprovedClosedForm,
+    Laval,
+    MinNorm1,
+    MinNorm2,
+    MinNormInf,
+    MullerPuncture,
+    NearestCorner,
+    Puncture,
+)
 from xacta.options import option, parameter
 from xacta.problem import Cone, Constraint, Problem
 from xacta.result import Result, Results, Status
 from xacta.solver import Solver
+from xacta.studies.check import check
 
 __all__ = [
     "AC",
@@ -17,18 +34,33 @@ __all__ = [
     "NTNU",
     "RAC",
     "BarrierMethod",
+    "Barycentre",
+    "ClosedForm",
     "Cone",
     "Constraint",
+    "Dykstra",
+    "ImprovedClosedForm",
+    "Laval",
+    "MinNorm1",
+    "MinNorm2",
+    "MinNormInf",
+    "MullerPuncture",
+    "NearestCorner",
     "NoSlip",
+    "NoTipping",
+    "PowerLimit",
     "Problem",
+    "Puncture",
     "Result",
     "Results",
     "Robot",
     "Solver",
     "Status",
+    "SupportLoad",
     "Trajectory",
     "XactaError",
     "XactaWarning",
+    "check",
     "load_robot",
     "load_trajectory",
     "option",

@@ -39,6 +39,15 @@ def both(*conditions: Expression) -> Expression:
     return reduce(ca.logic_and, conditions)
 
 
+def first(conditions: Expression) -> Expression:
+    """1 at the first entry that holds, and 0 everywhere else."""
+    flags, seen = [], ca.SX(0)
+    for condition in ca.vertsplit(conditions):
+        flags.append(ca.logic_and(condition, ca.logic_not(seen)))
+        seen = ca.logic_or(seen, condition)
+    return ca.vertcat(*flags)
+
+
 def finite(values: Expression, precision: Precision) -> Expression:
     """Whether no entry is NaN or infinite. It rests on a sum, since min and max can hide a NaN."""
     return ca.fabs(total(values * 2.0**-20)) <= precision.largest
@@ -61,6 +70,7 @@ def project(
     compliance: Expression = None,
     keep: Expression = 1,
     floor: Expression = None,
+    refine: bool = False,
 ) -> Projection:
     """Solve x = D (force − Aᵀ y), A x − C y = target, with D = diag(freedom) and C = diag(compliance).
 
@@ -68,6 +78,7 @@ def project(
     forming it. That costs about a third more than the normal equations, and tolerates the square of their
     condition number, which passes 1e15 on a large robot.
     A row whose `keep` is 0, or whose pivot is not above `floor`, is left out.
+    With `refine`, a backward sweep meets the target to rounding even where y is huge.
     """
     count, columns = A.shape
     keep = ca.SX.ones(count) * keep
@@ -76,7 +87,7 @@ def project(
         rows = ca.vertcat(rows, ca.densify(ca.SX.eye(count)))
         weights, rest = ca.vertcat(freedom, compliance), ca.vertcat(force, ca.SX.zeros(count))
     rows, targets = ca.horzsplit(ca.densify(rows)), ca.vertsplit(ca.densify(target))
-    pivots, amounts, overlaps = [], [], {}
+    pivots, amounts, overlaps, sweep = [], [], {}, []
     for j in range(count):
         weighted = weights * rows[j]
         pivots.append(total(weighted * rows[j]))
@@ -88,9 +99,19 @@ def project(
             targets[k] = targets[k] - overlaps[j, k] * targets[j]
         amounts.append((total(weighted * rest) - targets[j]) * inverse)
         rest = rest - amounts[j] * rows[j]
+        sweep.append((j, weighted, inverse))
+    for j, weighted, inverse in reversed(sweep) if refine else ():
+        correction = (total(weighted * rest) - targets[j]) * inverse
+        amounts[j], rest = amounts[j] + correction, rest - correction * rows[j]
     for j, k in sorted(overlaps, reverse=True):
         amounts[j] = amounts[j] - overlaps[j, k] * amounts[k]
     return Projection(freedom * rest[:columns], ca.vertcat(*amounts), ca.vertcat(*pivots))
+
+
+def meets(W: Expression, tension: Expression, w: Expression, precision: Precision) -> Expression:
+    """Whether W τ − w is no more than rounding."""
+    size = total(ca.sum1(ca.fabs(W)).T * ca.fabs(tension)) + total(ca.fabs(w))
+    return total(ca.fabs(W @ tension - w)) <= precision.exact * size
 
 
 def rank_floor(W: Expression, precision: Precision) -> Expression:

@@ -70,6 +70,8 @@ class Declaration:
         self.live_W = self.W @ ca.diag(self.active)
         live_tension = self.tension * self.active
 
+        self.middle = (self.lower + self.upper) / 2
+
         self.formulas: Any = self._symbolic(method, "")  # the method, with symbols for its parameters
         self.margins = [
             margin for each in problem.constraints for margin in self._margins(each, live_tension)

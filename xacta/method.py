@@ -16,11 +16,6 @@ class Method(Configurable):
     honours_constraints: ClassVar[bool] = False
     enforces_limits: ClassVar[bool] = True
 
-    @classmethod
-    def command_name(cls) -> str:
-        """The name after `--method`."""
-        return "-".join(cls.words())
-
 
 class BarrierMethod(Method):
     """minimise objective(τ) − Σ c_k log g_k(τ) + slack_cost(W τ − w), over all margins g_k.
@@ -94,7 +89,7 @@ class DirectMethod(Method):
 class LibraryMethod(Method):
     """A method that runs in Python on a library solver, and has no C."""
 
-    backends = ("library",)
+    backends: ClassVar[tuple[str, ...]] = ("library",)
 
     def distribute(self, W: Array, w: Array, lower: Array, upper: Array) -> Array | None:
         """Tensions that meet the wrench, or `None` if the method finds none."""

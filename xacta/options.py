@@ -3,7 +3,7 @@
 import copy
 import inspect
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, ClassVar, Self, dataclass_transform
@@ -14,6 +14,7 @@ from xacta.arrays import Array, as_finite
 from xacta.errors import InputError, unknown
 
 REQUIRED: Any = ...
+SOURCES = ("cable_speed", "cable_length")
 AUTOMATIC = -1.0  # how a parameter whose value is None is stored at run time
 
 
@@ -63,6 +64,8 @@ def parameter(
     `per` is "cable", "dof" or the name of a list-valued option: one number then stands for all of them.
     `source` is "cable_speed" or "cable_length": the commands then fill it in along the trajectory.
     """
+    if source not in (None, *SOURCES):
+        raise InputError(unknown("source", str(source), SOURCES))
     return Option(default, doc, True, per, above, at_least, source=source)
 
 
@@ -121,6 +124,11 @@ class Configurable:
         """The class name in lower-case words: `NoSlip` gives ["no", "slip"]."""
         return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", cls.__name__)]
 
+    @classmethod
+    def command_name(cls) -> str:
+        """The name after `--method` or `--constraint`."""
+        return "-".join(cls.words())
+
     def replace(self, **values: Any) -> Self:
         """A copy with some arguments changed."""
         return type(self)(**{**vars(self), **values})
@@ -131,6 +139,12 @@ class Configurable:
         vars(bound).update(values)
         return bound
 
+    def _length_of(self, name: str) -> int:
+        items = getattr(self, name, None)
+        if not isinstance(items, Sized) or isinstance(items, str) or len(items) == 0:
+            raise InputError(f"{type(self).__name__}: {name} must be a list that is not empty, got {items!r}")
+        return len(items)
+
     def parameter_values(self, dof: int, cables: int) -> dict[str, Array]:
         """Each run-time parameter at its full shape."""
         values = {}
@@ -140,7 +154,7 @@ class Configurable:
             given = getattr(self, name)
             value = np.asarray(AUTOMATIC if given is None else given, dtype=float)
             if declared.per is not None:
-                count = {"cable": cables, "dof": dof}.get(declared.per) or len(getattr(self, declared.per))
+                count = {"cable": cables, "dof": dof}.get(declared.per) or self._length_of(declared.per)
                 if not isinstance(given, Real | None) and value.shape != (count,):
                     raise InputError(
                         f"{type(self).__name__}: {name} needs one number, or {count} (one per {declared.per}),"

@@ -105,6 +105,14 @@ class Program:
         self.blocks[name] = Block(name, purpose)
         return self.blocks[name]
 
+    def add_counter(self, then: str, at_cap: str | None = None) -> None:
+        """Add the block "count", which leads into an iteration unless the cap is reached."""
+        block = self.block("count", "Count an iteration, or stop at the cap.")
+        allowed = self.iterations < self.max_iterations
+        block.set(self.iterations, self.iterations + allowed)
+        block.go(then, when=allowed)
+        block.go(at_cap or self.failure(Status.MAX_ITERATIONS))
+
     def failure(self, status: Status) -> str:
         """The name of a block that finishes with `status` and with `tension` as it stands."""
         name = status.name.lower()

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from xacta import backends
 from xacta.arrays import Array, as_array
+from xacta.convexity import warn_if_not_convex
 from xacta.declaration import Declaration
 from xacta.errors import InputError, UnsupportedError, unknown
 from xacta.method import Method
@@ -53,6 +54,7 @@ class Solver:
             _check_count("max_iterations", max_iterations)
         self.problem, self.method, self.backend = problem, method, backend
         self._declaration = Declaration(problem, method)
+        warn_if_not_convex(self._declaration)
         self._engine = backends.load(backend)(self._declaration, max_iterations)
         self._layout = self._declaration.layout
         self._shapes = (problem.dof, problem.cables), (problem.dof,)
@@ -61,6 +63,11 @@ class Solver:
     def parameters(self) -> dict[str, Array]:
         """A copy of every run-time parameter, by name."""
         return {name: value.copy() for name, value in self._engine.values.items()}
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the solver runs as generated C."""
+        return self._engine.compiled
 
     def set(self, **parameters: ArrayLike | None) -> None:
         """Change run-time parameters for all later solves. Nothing is compiled.

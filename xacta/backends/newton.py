@@ -101,6 +101,7 @@ class Newton(Backend):
         self._row = memory[kernel.size - declaration.layout.size : kernel.size]
         self._run = partial(kernel.interpret, memory)
         if kernel.library:
+            self.compiled = True
             self._run = partial(kernel.library.host_solve, _POINTER(memory.ctypes.data))
         self.reset()
 

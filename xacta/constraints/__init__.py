@@ -1,5 +1,11 @@
 """The constraints that ship with xacta. They use the same extension point as a user's own."""
 
 from xacta.constraints.no_slip import NoSlip
+from xacta.constraints.no_tipping import NoTipping
+from xacta.constraints.power_limit import PowerLimit
+from xacta.constraints.support_load import SupportLoad
+from xacta.problem import Constraint
 
-__all__ = ["NoSlip"]
+__all__ = ["BUNDLED", "NoSlip", "NoTipping", "PowerLimit", "SupportLoad"]
+
+BUNDLED: tuple[type[Constraint], ...] = (NoSlip, NoTipping, PowerLimit, SupportLoad)

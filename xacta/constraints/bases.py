@@ -3,9 +3,20 @@
 from collections.abc import Sequence
 from numbers import Integral
 
+import casadi as ca
+import numpy as np
+
 from xacta.arrays import Array, Expression, as_finite
 from xacta.errors import InputError
 from xacta.problem import Constraint
+
+
+def check_structures(constraint: Constraint, structures: Sequence[Sequence[int]]) -> Sequence[Sequence[int]]:
+    if not all(hasattr(cables, "__iter__") for cables in structures):
+        raise InputError(
+            f"{constraint.label}: structures must be lists of cables, as in [[0, 1], [2]], got {structures!r}"
+        )
+    return structures
 
 
 def check_cables(constraint: Constraint, cables: Sequence[int], W: Expression) -> list[int]:
@@ -30,6 +41,13 @@ def check_gravity(constraint: Constraint, gravity: Sequence[float], W: Expressio
             f" {' or '.join(map(str, sizes))} components, got {vector.tolist()}"
         )
     return vector
+
+
+def ground_frame(gravity: Array) -> tuple[float, Expression, Expression]:
+    """‖gravity‖, the upward unit vector, and an orthonormal basis of the ground in rows."""
+    strength = float(np.linalg.norm(gravity))
+    up = -gravity / strength
+    return strength, ca.DM(up), ca.DM(np.linalg.svd(up[None])[2][1:])
 
 
 def pull(W: Expression, tension: Expression, cables: list[int], dimension: int) -> Expression:

@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array, Expression
-from xacta.constraints.bases import check_cables, check_gravity, pull
+from xacta.constraints.bases import check_cables, check_gravity, check_structures, ground_frame, pull
 from xacta.options import option, parameter
 from xacta.problem import Cone, Constraint
 
@@ -26,15 +26,12 @@ class NoSlip(Constraint):
     gravity: Sequence[float] = option((0.0, 0.0, -9.81), "m/s², with 2 components for a robot in a plane")
 
     def margin(self, tension: Expression, W: Expression) -> list[Cone]:
-        gravity = check_gravity(self, self.gravity, W)
-        strength = float(np.linalg.norm(gravity))
-        up = -gravity / strength
-        level = np.linalg.svd(up[None])[2][1:]  # rows: an orthonormal basis of the ground
+        strength, up, level = ground_frame(check_gravity(self, self.gravity, W))
         cones = []
-        for k, cables in enumerate(self.structures):
-            force = pull(W, tension, check_cables(self, cables, W), len(up))
-            normal = ca.SX(self.mass)[k] * strength + ca.dot(ca.DM(up), force)
-            cones.append(Cone(ca.SX(self.friction)[k] * normal, ca.DM(level) @ force))
+        for k, cables in enumerate(check_structures(self, self.structures)):
+            force = pull(W, tension, check_cables(self, cables, W), up.numel())
+            normal = ca.SX(self.mass)[k] * strength + ca.dot(up, force)
+            cones.append(Cone(ca.SX(self.friction)[k] * normal, level @ force))
         return cones
 
     def twin(self, tension: Expression, W: Array) -> list[Cone]:

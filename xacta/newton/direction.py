@@ -28,7 +28,11 @@ def add_direction(iterate: Iterate) -> None:
     force = declaration.weights * push
     stiffness = force * rate
 
-    diagonal = stiffness[:cables] + stiffness[cables : 2 * cables]
+    # A cable is held at least so stiffly that the rounding of the forces cannot throw it out of its range.
+    room = total(declaration.upper - declaration.lower)
+    size = ca.fmin(room, total(ca.fabs(ca.vertcat(tension, declaration.w))) + 1e-6 * room) * (1 / cables)
+    least = precision.epsilon * total(force) / total(declaration.upper)
+    diagonal = ca.fmax(stiffness[:cables] + stiffness[cables : 2 * cables], least)
     objective_hessian = iterate.at(iterate.hessian, tension)
     hessian = Hessian(diagonal, objective_hessian + margin_curvature(iterate, stiffness))
     for k in range(2 * cables, gap.numel()):
@@ -39,7 +43,12 @@ def add_direction(iterate: Iterate) -> None:
 
     compliance, slack_lead = _slack_model(iterate)
     target = declaration.w - W @ tension + slack_lead + (iterate.slack if iterate.has_slack else 0)
-    solution = project(hessian.forward(W.T).T, freedom, unbalanced, target, compliance, iterate.independent)
+    refine = (
+        compliance is None
+    )  # with no slack to fall back on, multipliers grow without bound at the boundary
+    solution = project(
+        hessian.forward(W.T).T, freedom, unbalanced, target, compliance, iterate.independent, refine=refine
+    )
     step = hessian.backward(solution.step)
     push_change = drive - rate * (iterate.normals @ step)
     gap_change = iterate.centring * shared * reach - 1 - push_change
@@ -49,14 +58,18 @@ def add_direction(iterate: Iterate) -> None:
     block.set(iterate.gap_change, gap_change)
 
     # After a full step, a margin is off by the product of the two changes times its gap.
-    size = ca.fmin(total(declaration.upper - declaration.lower), total(ca.fabs(tension))) * (1 / cables)
     tolerance = precision.accuracy * size
+    cancelled = total(ca.fabs(freedom * unbalanced))
+    if not refine:
+        cancelled = ca.fmax(cancelled, total(freedom) * total(ca.fabs(solution.multiplier)) * (1 / cables))
+    allows_error = 1 if iterate.has_slack else iterate.second
     change = ca.fmax(ca.fabs(push_change), ca.fabs(gap_change))
     tests = [
         iterate.centring == 1,
         largest(change) <= LINEAR_RANGE,
         total(change**2 * reach) <= tolerance,
-        precision.epsilon * total(ca.fabs(freedom * unbalanced)) <= precision.exact * size,  # no cancellation
+        precision.epsilon * cancelled
+        <= size * ca.if_else(ca.SX(allows_error), precision.accuracy, precision.exact / 4),
     ]
     if iterate.curved_margins:
         others = slice(2 * cables, None)

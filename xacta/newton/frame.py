@@ -2,7 +2,7 @@
 
 import casadi as ca
 
-from xacta.algebra import both, clip, finite, smallest, total
+from xacta.algebra import both, clip, finite, meets, smallest, total
 from xacta.arrays import Expression
 from xacta.options import AUTOMATIC
 from xacta.program import FINISH, Block, Program
@@ -42,7 +42,7 @@ def add_finish(program: Program) -> None:
     lower, upper, active = declaration.lower, declaration.upper, declaration.active
     last_good = program.register("last_good", declaration.cables)
     has_good = program.register("has_good")
-    middle = (lower + upper) / 2
+    middle = declaration.middle
 
     def report(block: Block, tension: Expression) -> tuple[Expression, Expression]:
         error = declaration.W @ tension - declaration.w
@@ -56,8 +56,7 @@ def add_finish(program: Program) -> None:
     clipped = clip(answer, lower, upper)
     tension = active * (clipped if declaration.method.enforces_limits else answer)
     error, margins = report(block, tension)
-    size = total(ca.sum1(ca.fabs(declaration.W)).T * ca.fabs(tension)) + total(ca.fabs(declaration.w))
-    met = total(ca.fabs(error)) <= precision.exact * size
+    met = meets(declaration.W, tension, declaration.w, precision)
     sound = finite(ca.vertcat(total(answer), total(error), margins), precision)
     claimed = program.status <= Status.APPROXIMATE
     holds = smallest(ca.vertcat(0, margins)) >= 0

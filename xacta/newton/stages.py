@@ -2,7 +2,7 @@
 
 import casadi as ca
 
-from xacta.algebra import both, finite, largest, project, rank_floor, smallest
+from xacta.algebra import finite, largest, project, rank_floor, smallest
 from xacta.arrays import Expression
 from xacta.newton import update
 from xacta.newton.certificate import add_judge
@@ -28,7 +28,7 @@ def add_stages(program: Program, begin: Block) -> None:
 
     block = program.block("cold_start", "Start from mid-range.")
     gap = update.middle_gaps(iterate)
-    block.set(iterate.tension, (declaration.lower + declaration.upper) / 2)
+    block.set(iterate.tension, declaration.middle)
     block.set(iterate.multiplier, 0)
     block.set(iterate.slack, 0)
     block.set(iterate.gap, gap)
@@ -124,7 +124,7 @@ def _add_second_stage(iterate: Iterate, first: History, tension: Expression) -> 
     gap = update.middle_gaps(iterate)
     block.set(program.mu, 1)
     block.set(first.known, 0)
-    block.set(iterate.tension, (declaration.lower + declaration.upper) / 2)
+    block.set(iterate.tension, declaration.middle)
     block.set(iterate.multiplier, 0)
     block.set(iterate.push, 1 / gap)
     block.go("open_second")

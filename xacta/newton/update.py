@@ -8,10 +8,13 @@ from xacta.newton.iterate import Iterate
 from xacta.program import Block
 from xacta.result import Status
 
-BOLD_STEPS = 14
+BOLD_STEPS = 30  # before a stage starts again, carefully
 BOLD_FLOOR = 0.05  # a bold step leaves at least this share of a gap or a push
-CAREFUL_FLOOR = 0.02
-FASTEST_CENTRING = 0.05
+CAREFUL_FLOOR = 0.02  # the same for a careful step
+CAREFUL_STEPS = 20  # at t = 1, before that floor starts to rise, which breaks any cycle
+CAUTION = 0.01  # its rise a step
+FIRST_CENTRING = 1e4  # the least t to start from
+FASTEST_CENTRING, SLOWEST_CENTRING = 0.05, 0.8  # factors on t, after a full step and after a short one
 SHORTEST_STEP = 1e-12
 
 
@@ -27,11 +30,7 @@ def add_updates(iterate: Iterate) -> None:
     if iterate.can_relax:
         _add_relax(iterate)
 
-    block = program.block("count", "Count an iteration, or stop at the cap.")
-    allowed = program.iterations < program.max_iterations
-    block.set(program.iterations, program.iterations + allowed)
-    block.go("direction", when=allowed)
-    block.go("pause")
+    program.add_counter("direction", at_cap="pause")
 
     block = program.block("breakdown", "The direction is not finite.")
     block.go(program.failure(Status.NUMERICAL_ERROR), when=iterate.careful)
@@ -72,9 +71,10 @@ def _add_careful_step(iterate: Iterate) -> None:
     searches = iterate.curved_objective or iterate.curved_slack
 
     block = program.block("careful_length", "Find the longest steps that keep all gaps and pushes positive.")
-    room = 1 - CAREFUL_FLOOR
-    block.set(primal, room / ca.fmax(-smallest(iterate.gap_change), room))
-    block.set(dual, room / ca.fmax(-smallest(iterate.push_change), room))
+    floor = clip(-iterate.patience * CAUTION, CAREFUL_FLOOR, 0.5)
+    for length, change in ((primal, iterate.gap_change), (dual, iterate.push_change)):
+        block.set(length, (1 - floor) / ca.fmax(-smallest(change), 1 - floor))
+    block.set(iterate.patience, iterate.patience - (iterate.centring == 1))
     block.go("search" if searches else "careful_step")
     if searches:
         _add_search(iterate, primal, dual)
@@ -86,7 +86,10 @@ def _add_careful_step(iterate: Iterate) -> None:
     block.set(iterate.gap, gap)
     mean = total(gap * push) * (1 / gap.numel())
     shortfall = 1 - ca.fmin(primal, dual)
-    block.set(iterate.centring, ca.fmax(1, mean * clip(shortfall**2, FASTEST_CENTRING, 0.8)))
+    block.set(
+        iterate.centring,
+        clip(mean * clip(shortfall**2, FASTEST_CENTRING, SLOWEST_CENTRING), 1, iterate.centring),
+    )
     iterate.resume(block, push, largest(push))
 
 
@@ -115,9 +118,10 @@ def _add_search(iterate: Iterate, primal: Expression, dual: Expression) -> None:
 def _add_restart(iterate: Iterate) -> None:
     declaration = iterate.declaration
     block = iterate.program.block("restart", "Start the stage again from mid-range, carefully.")
-    middle = (declaration.lower + declaration.upper) / 2
+    middle = declaration.middle
     gap = middle_gaps(iterate)
-    centring = ca.SX(1)
+    centring = FIRST_CENTRING + _cost_at_middle(iterate) * (1 / gap.numel())
+    block.set(iterate.patience, CAREFUL_STEPS)
     block.set(iterate.tension, middle)
     block.set(iterate.multiplier, 0)
     block.set(iterate.slack, 0)
@@ -127,10 +131,26 @@ def _add_restart(iterate: Iterate) -> None:
     iterate.resume(block, centring / gap, centring / smallest(gap))
 
 
+def _cost_at_middle(iterate: Iterate) -> Expression:
+    """Roughly what the stage's costs add up to at mid-range. A barrier of that weight outweighs them."""
+    declaration, formulas = iterate.declaration, iterate.declaration.formulas
+    middle = declaration.middle
+    error = declaration.live_W @ middle - declaration.w
+    miss = total(ca.fabs(error)) + total(ca.fmax(-iterate.at(declaration.factors, middle), 0))
+    cost = ca.dot(ca.fabs(iterate.at(iterate.gradient, middle)), declaration.upper - middle)
+    if iterate.has_slack:
+        return cost + miss * total(
+            ca.fabs(iterate.at_slack(iterate.slack_slope, ca.repmat(miss, declaration.dof)))
+        )
+    if iterate.two_stage:
+        return cost + miss**2 / smallest(formulas.compliance(1))
+    return cost + (ca.fabs(formulas.barrier(-miss)) if iterate.can_relax else 0)
+
+
 def middle_gaps(iterate: Iterate) -> Expression:
     """Gaps to start from at mid-range: each factor, or for a constraint at least a share of its swing over the box."""
     declaration = iterate.declaration
-    middle, half = (declaration.lower + declaration.upper) / 2, (declaration.upper - declaration.lower) / 2
+    middle, half = declaration.middle, (declaration.upper - declaration.lower) / 2
     others = declaration.factors[2 * declaration.cables :, 0]
     swing = ca.fabs(ca.jacobian(others, declaration.tension)) @ half
     wide = ca.fmax(ca.fabs(others), 0.1 * swing) + iterate.precision.accuracy * total(half)

@@ -1,0 +1,60 @@
+"""The `xacta` command."""
+
+import sys
+import warnings
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from xacta.cli.importing import import_model
+from xacta.cli.listing import list_all
+from xacta.cli.solve import solve
+from xacta.errors import XactaError
+
+BAD_USE = (
+    2  # exit code for a mistake in the call or a file; 1 means that the work was done and its verdict is bad
+)
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
+)
+app.command("solve")(solve)
+app.command("import")(import_model)
+app.command("list")(list_all)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"xacta {version('xacta')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Tension distribution for cable-driven parallel robots."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Errors and warnings come out as one line each."""
+    said: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a terminal that cannot show μ is no reason to fail
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        try:
+            app(arguments, prog_name="xacta")
+        except XactaError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(BAD_USE)

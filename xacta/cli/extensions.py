@@ -1,0 +1,91 @@
+"""Methods and constraints from Python files that the user names with --load."""
+
+import importlib.util
+import sys
+import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+
+from xacta import constraints, methods
+from xacta.errors import FileError, InputError, unknown
+from xacta.method import Method
+from xacta.problem import Constraint
+
+
+@dataclass
+class Catalogue:
+    """The classes that a command can name, and the constraints that the loaded files ask for."""
+
+    methods: dict[str, type[Method]] = field(
+        default_factory=lambda: {each.command_name(): each for each in methods.BUNDLED}
+    )
+    constraints: dict[str, type[Constraint]] = field(
+        default_factory=lambda: {each.command_name(): each for each in constraints.BUNDLED}
+    )
+    applied: list[Constraint | type[Constraint]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, files: Sequence[Path] | None) -> "Catalogue":
+        catalogue = cls()
+        for path in files or ():
+            catalogue._add(path, _run(path))
+        return catalogue
+
+    def method(self, name: str) -> type[Method]:
+        return self.methods[_match("method", name, list(self.methods))]
+
+    def constraint(self, name: str) -> type[Constraint]:
+        return self.constraints[_match("constraint", name, list(self.constraints))]
+
+    def _add(self, path: Path, module: ModuleType) -> None:
+        """A file's list `constraints` applies if it has one; otherwise each constraint class that it defines."""
+        own = [
+            item
+            for item in vars(module).values()
+            if isinstance(item, type) and item.__module__ == module.__name__
+        ]
+        own_methods = [item for item in own if issubclass(item, Method)]
+        own_constraints = [item for item in own if issubclass(item, Constraint)]
+        listed = getattr(module, "constraints", own_constraints)
+        if listed is not own_constraints and not (
+            isinstance(listed, list | tuple) and all(isinstance(item, Constraint) for item in listed)
+        ):
+            raise FileError(
+                f"{path}: `constraints` must be a list of constraints, such as [MyLimit()], got {listed!r}"
+            )
+        if not (own_methods or own_constraints or listed):
+            raise FileError(f"{path} defines no subclass of xacta.BarrierMethod or xacta.Constraint")
+        self.methods |= {item.command_name(): item for item in own_methods}
+        self.constraints |= {item.command_name(): item for item in own_constraints}
+        self.applied += listed
+
+
+def _match(kind: str, name: str, known: list[str]) -> str:
+    """`closed-form`, `closed_form` and `ClosedForm` all name the same thing."""
+    plain = name.lower().replace("-", "").replace("_", "")
+    for candidate in known:
+        if candidate.replace("-", "") == plain:
+            return candidate
+    raise InputError(unknown(kind, name, known))
+
+
+def _run(path: Path) -> ModuleType:
+    name = f"xacta_loaded_{path.stem}"
+    spec = importlib.util.spec_from_file_location(name, path)
+    if not path.is_file() or spec is None or spec.loader is None:
+        raise FileError(f"--load {path}: {'not a Python file (.py)' if path.exists() else 'no such file'}")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    sys.path.append(str(path.resolve().parent))  # so that it can import its neighbours, as when it is run
+    try:
+        exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+    except Exception as error:
+        lines = [
+            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+        ]
+        line = lines[-1] if lines else getattr(error, "lineno", None)
+        raise FileError(
+            f"{path}{f', line {line}' if line else ''}: {type(error).__name__}: {error}"
+        ) from None
+    return module

@@ -1,0 +1,31 @@
+"""Checks on output paths, made before the work so that none of it is lost."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from xacta.errors import FileError
+from xacta.plots import check_format
+
+Plot = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", help="Draw a figure: .png, .pdf or .svg.")
+]
+
+
+def check_outputs(
+    inputs: Sequence[str | Path | None], table: Path | None = None, plot: Path | None = None
+) -> None:
+    """Refuse an output that cannot be written, or that would replace an input or the other output."""
+    if plot:
+        check_format(plot)
+    taken = {Path(each).resolve(): "an input" for each in inputs if each and Path(each).is_file()}
+    for path in filter(None, (table, plot)):
+        if path.is_dir():
+            raise FileError(f"cannot write {path}: it is a folder")
+        if not path.parent.is_dir():
+            raise FileError(f"cannot write {path}: the folder {path.parent} does not exist")
+        if path.resolve() in taken:
+            raise FileError(f"{path} is also {taken[path.resolve()]}; name another file")
+        taken[path.resolve()] = "the table"

@@ -1,0 +1,83 @@
+"""The Laval quadratic programme."""
+
+import casadi as ca
+
+from xacta.algebra import both, clip, finite, first, largest, project, smallest
+from xacta.arrays import Expression
+from xacta.method import DirectMethod
+from xacta.options import parameter
+from xacta.program import FINISH, Program
+from xacta.result import Status
+
+ROUNDING = 16  # units of rounding below which a multiplier counts as 0
+
+
+class Laval(DirectMethod):
+    """Laval method: continuous with kinks, and a small wrench error inside the workspace too.
+
+        minimise sᵀ D₁ s + (τ − preferred)ᵀ D₂ (τ − preferred),   s = W τ − w,   lower ≤ τ ≤ upper
+
+    D₁ and D₂ are diagonal, and tensions are in N. An active-set method finds the exact solution.
+    Source: Côté et al. (2016), as printed in "X-ACTA", section III.
+    """
+
+    backends = ("newton", "ipopt", "clarabel")
+
+    slack_weights: float = parameter(1e4, "diagonal of D1", per="dof", above=0)
+    tension_weights: float = parameter(1.0, "diagonal of D2", per="cable", above=0)
+    preferred: float | None = parameter(
+        None, "preferred tension; mid-range if unset", per="cable", at_least=0
+    )
+
+    def cost(
+        self, tension: Expression, error: Expression, lower: Expression, upper: Expression
+    ) -> Expression:
+        preferred = ca.if_else(ca.SX(self.preferred) < 0, (lower + upper) / 2, self.preferred)
+        return ca.sum1(self.slack_weights * error**2) + ca.sum1(
+            self.tension_weights * (tension - preferred) ** 2
+        )
+
+    def build(self, program: Program) -> None:
+        declaration, precision = program.declaration, program.precision
+        lower, upper, W, tension = declaration.lower, declaration.upper, declaration.live_W, program.tension
+        side = program.register("side", declaration.cables)  # −1 at the lower limit, 1 at the upper, 0 free
+        program.default_max_iterations = max(200, 10 * declaration.cables)
+
+        block = program.block("start", "Start with the cables that were at their limits last time.")
+        block.set(tension, ca.if_else(side < 0, lower, ca.if_else(side > 0, upper, declaration.middle)))
+        block.set(program.status, Status.APPROXIMATE.value)
+        block.go("count")
+        program.add_counter("active_set")
+
+        block = program.block(
+            "active_set", "Go towards the free cables' optimum; then fix or release one cable."
+        )
+        cost = self.cost(declaration.tension, declaration.error, lower, upper)
+        curvature, slope = ca.hessian(cost, declaration.tension)
+        stiffness, slope = ca.diag(curvature), ca.substitute(slope, declaration.tension, tension)
+        compliance = 1 / ca.diag(ca.hessian(cost, declaration.error)[0])
+        freedom = (side == 0) / stiffness
+        solution = project(W, freedom, -slope, declaration.w - W @ tension, compliance, refine=True)
+        step = solution.step
+
+        room = ca.if_else(step > 0, upper - tension, tension - lower)
+        lengths = ca.if_else(ca.fabs(step) > room, room / ca.fabs(step), 1)
+        length = smallest(lengths)
+        blocked = length < 1
+        fixed = both(blocked, first(lengths == length))
+        moved = ca.if_else(
+            fixed, ca.if_else(step > 0, upper, lower), clip(tension + length * step, lower, upper)
+        )
+
+        noise = (
+            ROUNDING * precision.epsilon * (ca.fabs(W).T @ ca.fabs(solution.multiplier) + stiffness * upper)
+        )
+        pull = side * (slope + W.T @ solution.multiplier) - noise  # positive: it wants to leave its limit
+        improves = largest(pull) > 0
+        released = both(ca.logic_not(blocked), improves, first(pull == largest(pull)))
+        block.set(tension, moved)
+        block.set(side, ca.if_else(fixed, ca.sign(step), ca.if_else(released, 0, side)))
+        broken = ca.logic_not(finite(ca.vertcat(step, pull), precision))
+        block.go(program.failure(Status.NUMERICAL_ERROR), when=broken)
+        block.go("count", when=ca.logic_or(blocked, improves))
+        block.go(FINISH)
