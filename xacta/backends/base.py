@@ -1,5 +1,6 @@
 """What `Solver` asks of a back end, and the part that those which solve in Python share."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -8,11 +9,14 @@ import numpy as np
 
 from xacta.arrays import Array
 from xacta.declaration import Declaration
-from xacta.result import EXACT_TOLERANCE, Status
+from xacta.equilibrium import meets
+from xacta.result import Status
 
 
 class Backend(ABC):
     """Solves checked samples, and returns rows in the declaration's `layout`."""
+
+    compiled = False
 
     def __init__(self, declaration: Declaration, max_iterations: int | None) -> None:
         self.declaration = declaration
@@ -38,6 +42,16 @@ class Backend(ABC):
             rows[sample] = self.solve(W[sample], w[sample])
         return rows
 
+    def time_many(self, W: Array, w: Array, varying: Mapping[str, Array], warm: bool) -> Array:
+        """The seconds that each sample of `solve_many` takes."""
+        seconds = np.empty(len(W))
+        for sample in range(len(W)):
+            one = slice(sample, sample + 1)
+            began = time.perf_counter()
+            self.solve_many(W[one], w[one], {name: column[one] for name, column in varying.items()}, warm, 1)
+            seconds[sample] = time.perf_counter() - began
+        return seconds
+
 
 class Attempt(NamedTuple):
     """What a library solver found. `status` is `None` if it claims a solution, which is then verified."""
@@ -47,6 +61,13 @@ class Attempt(NamedTuple):
     iterations: int = 0
     mu: float = 0.0
     slack: bool = False  # whether the method allows a wrench error on this sample
+
+
+class Unsolved(Exception):
+    """Ends an attempt with this status."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
 
 
 class PythonBackend(Backend):
@@ -61,41 +82,50 @@ class PythonBackend(Backend):
     def attempt(self, W: Array, w: Array) -> Attempt:
         """Solve one finite sample with `self.values`. Tensions of cables that are off are ignored."""
 
+    def margins(self, tension: Array, W: Array, w: Array) -> Array:
+        """The constraints' margins, as they are reported."""
+        parameters = self.declaration.pack(self.values)
+        return np.asarray(self._margins(tension, W.ravel(), w, parameters).full().ravel())
+
     def reset(self) -> None:
         self._last_good = None
 
     def solve(self, W: Array, w: Array) -> Array:
         lower, upper, active = (self.values[name] for name in ("lower", "upper", "active"))
-        parameters = self.declaration.pack(self.values)
         middle = (lower + upper) / 2
         with np.errstate(all="ignore"):
-            if np.isfinite(W).all() and np.isfinite(w).all() and np.isfinite(parameters).all():
-                found = self.attempt(W, w)
-            else:
-                found = Attempt(self._last_good, Status.BAD_INPUT)
+            found = self._guarded_attempt(W, w)
             status, tension = found.status, found.tension
             if tension is None or not np.isfinite(tension).all():
                 status, tension = status or Status.NUMERICAL_ERROR, middle
-            clipped = np.clip(tension, lower, upper) * active
-            beyond = (np.abs(tension * active - clipped) > 1e-7 * (upper - lower)).any()
-            unbounded = status is None and not self.declaration.method.enforces_limits
-            tension = tension * active if unbounded else clipped
-            error = W @ tension - w
-            margins = np.empty(0)
-            if self.declaration.margins:
-                margins = self._margins(tension, W.ravel(), w, parameters).full().ravel()
+            tension, clipped = tension * active, np.clip(tension, lower, upper) * active
+            if status is None and self.declaration.method.enforces_limits:
+                if (np.abs(tension - clipped) > 1e-7 * (upper - lower)).any():
+                    status = Status.NUMERICAL_ERROR
+                tension = clipped
             if status is None:
-                met = np.abs(error).sum() <= EXACT_TOLERANCE * (
-                    (np.abs(W) @ np.abs(tension)).sum() + np.abs(w).sum()
-                )
-                holds = (margins >= 0).all() and (tension == clipped).all()
-                if not np.isfinite(error).all() or not (met or found.slack):
-                    status, tension = Status.NUMERICAL_ERROR, clipped
-                    error = W @ tension - w
-                elif beyond or not holds:
-                    status = Status.OUT_OF_LIMITS if unbounded else Status.NUMERICAL_ERROR
-                else:
-                    status = Status.EXACT if met and found.mu == 0 else Status.APPROXIMATE
+                status = self._verdict(found, tension, bool((tension == clipped).all()), W, w)
+            if status > Status.OUT_OF_LIMITS:
+                tension = clipped
+            error = W @ tension - w
+            margins = self.margins(tension, W, w) if self.declaration.margins else np.empty(0)
         if status.ok:
             self._last_good = np.where(active, tension, middle)
         return np.concatenate([[status, found.iterations, found.mu], tension, error, margins])
+
+    def _guarded_attempt(self, W: Array, w: Array) -> Attempt:
+        if not all(np.isfinite(given).all() for given in (W, w, self.declaration.pack(self.values))):
+            return Attempt(self._last_good, Status.BAD_INPUT)
+        try:
+            return self.attempt(W, w)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            return Attempt(None, Status.NUMERICAL_ERROR)
+
+    def _verdict(self, found: Attempt, tension: Array, within: bool, W: Array, w: Array) -> Status:
+        """The status of tensions that are claimed to be the method's answer."""
+        met = meets(W, w, tension)
+        if not np.isfinite(W @ tension - w).all() or not (met or found.slack):
+            return Status.NUMERICAL_ERROR
+        if not within or (self.declaration.margins and not (self.margins(tension, W, w) >= 0).all()):
+            return Status.NUMERICAL_ERROR if self.declaration.method.enforces_limits else Status.OUT_OF_LIMITS
+        return Status.EXACT if met and found.mu == 0 else Status.APPROXIMATE

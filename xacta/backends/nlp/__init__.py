@@ -1,0 +1,1 @@
+"""A declaration as nonlinear programs for IPOPT."""

@@ -1,0 +1,75 @@
+"""The programs over the closed box of tensions: Laval and the minimum norms."""
+
+from collections.abc import Mapping
+
+import casadi as ca
+import numpy as np
+
+from xacta.arrays import Array
+from xacta.backends.nlp.program import Budget, Program, padded
+from xacta.declaration import Declaration
+
+
+class CostProgram:
+    """minimise the method's `cost` over lower ≤ τ ≤ upper."""
+
+    def __init__(self, declaration: Declaration, budget: Budget) -> None:
+        self._declaration = declaration
+        x, span = ca.SX.sym("x", declaration.cables), declaration.upper - declaration.lower
+        tension = (declaration.lower + span * x) * declaration.active
+        error = declaration.W @ tension - declaration.w
+        cost = declaration.formulas.cost(tension, error, declaration.lower, declaration.upper)
+        cost /= ca.mmax(span) ** 2
+        self._program = Program(
+            declaration, budget, [x], cost, [], [], tol=1e-15, mu_strategy="adaptive", mu_min=1e-20
+        )
+
+    def solve(self, W: Array, w: Array, values: Mapping[str, Array]) -> Array:
+        x, _ = self._program.solve([W, w, self._declaration.pack(values)], x0=0.5, lbx=0, ubx=1)
+        return values["lower"] + (values["upper"] - values["lower"]) * x
+
+
+class NormProgram:
+    """minimise ‖τ‖ over τ = start + basis · x within the limits. Tensions are never negative."""
+
+    def __init__(self, declaration: Declaration, budget: Budget) -> None:
+        self._declaration, cables, order = declaration, declaration.cables, declaration.formulas.order
+        x, start, basis = (
+            ca.SX.sym("x", cables),
+            ca.SX.sym("start", cables),
+            ca.SX.sym("basis", cables, cables),
+        )
+        peak, tension = ca.SX.sym("peak"), start + basis @ x
+        live = tension * declaration.active
+        self._capped = order == np.inf
+        cost = peak if self._capped else ca.sum1(live**order) + (peak - 2) ** 2
+        idle = ca.sumsqr((tension - start) * (1 - declaration.active))
+        self._program = Program(
+            declaration,
+            budget,
+            [x, peak],
+            cost + idle,
+            [tension, peak - live],
+            [start, basis],
+            tol=1e-15,
+            mu_strategy="adaptive",
+            mu_min=1e-20,
+            acceptable_tol=1e-12,
+        )
+
+    def solve(
+        self, W: Array, w: Array, values: Mapping[str, Array], start: Array, freedom: Array
+    ) -> tuple[Array, bool]:
+        if freedom.size == 0:
+            return start, True
+        scale, (basis, free) = values["upper"].max(), padded(freedom)
+        give = 1e-12  # leaves an interior where the wrench pins a cable to its limit
+        x, converged = self._program.solve(
+            [W, w, self._declaration.pack(values), start / scale, basis],
+            x0=np.append(np.zeros(len(start)), 2),
+            lbx=np.append(-free, -np.inf),
+            ubx=np.append(free, np.inf),
+            lbg=np.concatenate([values["lower"] / scale - give, np.zeros(len(start))]),
+            ubg=np.concatenate([values["upper"] / scale + give, np.full(len(start), np.inf)]),
+        )
+        return start + scale * basis @ x[:-1], converged

@@ -1,0 +1,1 @@
+"""How far given tensions lie from a declaration's optimum, in newtons, whoever computed them."""

@@ -1,0 +1,129 @@
+"""The correction that makes given tensions meet the optimality conditions of a barrier method.
+
+A gradient's norm says nothing where a margin is 1e-8 N. Nor does one Newton step: a tension that is wrongly
+stuck at a limit only doubles its margin. So steps are repeated until tensions and margins have both settled.
+"""
+
+from collections.abc import Mapping
+
+import casadi as ca
+import numpy as np
+
+from xacta.arrays import Array, Expression
+from xacta.declaration import Declaration
+from xacta.equilibrium import Equilibrium
+from xacta.optimality.evaluator import Evaluator
+
+MAX_STEPS = 200
+
+
+class Terms:
+    """The derivatives of smooth(τ) − Σ weights log factors + slack_cost(error)."""
+
+    def __init__(
+        self, declaration: Declaration, smooth: Expression, factors: Expression, weights: Expression
+    ) -> None:
+        self.declaration, tension, error = declaration, declaration.tension, declaration.error
+        self.has_slack_cost = declaration.slack_cost is not None and factors.numel() > 0
+        slack = declaration.slack_cost if self.has_slack_cost else ca.SX(0)
+        push = ca.SX.sym("push", factors.numel())
+        self.first = Evaluator(declaration, [ca.gradient(smooth, tension), ca.gradient(slack, error)], error)
+        self.margins = Evaluator(declaration, [factors, ca.jacobian(factors, tension), weights])
+        hessians = [
+            ca.hessian(smooth - ca.dot(push, factors), tension)[0],
+            ca.diag(ca.hessian(slack, error)[0]),
+        ]
+        self.second = Evaluator(declaration, hessians, error, push)
+
+
+class Correction:
+    """Primal–dual Newton steps on the full KKT matrix, for one sample.
+
+    Each margin is a variable beside its multiplier, its `push`, so it keeps digits that τ − lower has lost.
+    """
+
+    def __init__(
+        self, terms: Terms, W: Array, w: Array, values: Mapping[str, Array], compliance: Array | None
+    ) -> None:
+        self.terms, self.data, self.compliance = terms, (W, w, terms.declaration.pack(values)), compliance
+        self.W, self.w, self.span = W * values["active"], w, values["upper"] - values["lower"]
+        self.scale = float(self.span.max())
+        exact = compliance is None and not terms.has_slack_cost
+        self.equilibrium = Equilibrium(W, w, values["active"]) if exact else None
+        self.freedom = self.equilibrium.null_space if self.equilibrium else np.eye(len(self.span))
+
+    def settle(self, tension: Array) -> Array:
+        """The corrected tensions, or NaN if the steps do not settle."""
+        unsettled = np.full(len(tension), np.nan)
+        if self.equilibrium:
+            if not self.equilibrium.reachable(tension):
+                return unsettled
+            tension = self.equilibrium.nearest(tension)
+        factors, _, weights = self.terms.margins(tension, *self.data)
+        margin = np.maximum(np.abs(factors), 1e-16 * self.scale)
+        push, multiplier = weights / margin, np.zeros(0 if self.equilibrium else len(self.w))
+        for count in range(MAX_STEPS):
+            factors, slopes, _ = self.terms.margins(tension, *self.data)
+            loose = (factors > 1e-4 * self.scale) & (np.abs(push * factors / weights - 1) < 0.1)
+            margin, push = np.where(loose, factors, margin), np.where(loose, weights / factors, push)
+            slopes, excess = slopes.reshape(-1, len(tension)), factors - weights / push
+            step, more_push, more_multiplier, bending = self._step(
+                tension, slopes, excess, margin, push, multiplier
+            )
+            if not np.isfinite(step).all():
+                break
+            more_margin = (weights - margin * (push + more_push)) / push
+            change = np.concatenate([more_margin / margin, more_push / push, [0]])
+            length = self._damped(tension, step, min(1.0, 0.99 / max(-change.min(), 0.5)), bending)
+            tension, multiplier = tension + length * step, multiplier + length * more_multiplier
+            margin, push = margin + length * more_margin, push + length * more_push
+            noise = min(1e-11 * 1.3**count, 1e-8) * np.maximum(self.span, 1e-3 * np.abs(tension).max())
+            if (np.abs(step) <= noise).all() and np.abs(change).max() < 0.1:
+                return tension
+        return unsettled
+
+    def _step(
+        self, tension: Array, slopes: Array, excess: Array, margin: Array, push: Array, multiplier: Array
+    ) -> tuple[Array, Array, Array, float]:
+        """The changes in τ, z and λ, and the curvature of the whole cost along the first."""
+        error, freedom = self.W @ tension - self.w, self.freedom
+        gradient, pull = self.terms.first(tension, *self.data, error)
+        hessian, stiffness = self.terms.second(tension, *self.data, error, push)
+        hessian = hessian.reshape(len(tension), -1)
+        if self.equilibrium:
+            rows, give, miss = self.W[:0], error[:0], error[:0]
+        elif self.compliance is not None:
+            rows, give = self.W, np.maximum(self.compliance, (1e-13 * self.scale) ** 2)
+            miss = error - give * multiplier
+        else:
+            rows, give = self.W, 1 / np.maximum(stiffness, 1e-12 / self.scale**2)
+            miss = give * (pull - multiplier)
+        coupling, count = np.vstack([-slopes, rows]) @ freedom, freedom.shape[1]
+        matrix = np.diag(np.concatenate([np.zeros(count), -margin / push, -give]))
+        matrix[:count, :count] = freedom.T @ hessian @ freedom
+        matrix[count:, :count], matrix[:count, count:] = coupling, coupling.T
+        balance = (gradient - push @ slopes + multiplier @ rows) @ freedom
+        units = np.repeat([self.scale, 1 / self.scale], [count, len(coupling)])
+        rest = np.concatenate([-balance, excess, -miss])
+        solved = units * np.linalg.solve(matrix * units * units[:, None], rest * units)
+        step, last = freedom @ solved[:count], count + len(push)
+        bending = (
+            step @ hessian @ step + stiffness @ (self.W @ step) ** 2 + (push / margin) @ (slopes @ step) ** 2
+        )
+        return step, solved[count:last], solved[last:], float(bending)
+
+    def _damped(self, tension: Array, step: Array, length: float, bending: float) -> float:
+        """Halve the step while the costs bend much more along it than their Hessian foretold."""
+
+        def slope(at: Array) -> float:
+            gradient, pull = self.terms.first(at, *self.data, self.W @ at - self.w)
+            return float((gradient + pull @ self.W) @ step)
+
+        if (np.abs(step) <= 1e-11 * self.span).all():
+            return length
+        before = slope(tension)
+        for _ in range(60):
+            if slope(tension + length * step) - before <= 1.5 * abs(bending):
+                break
+            length /= 2
+        return length
