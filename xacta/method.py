@@ -79,7 +79,7 @@ class TwoStageMethod(RelaxedMethod):
 class DirectMethod(Method):
     """A method that brings its own algorithm, as blocks of CasADi expressions."""
 
-    backends = ("newton",)
+    backends: ClassVar[tuple[str, ...]] = ("newton",)
 
     def build(self, program: "Program") -> None:
         """Add the algorithm's blocks. The first one added is entered first."""
