@@ -1,0 +1,1 @@
+"""Work over many samples that stands on `Solver`: checking, comparing and tuning."""
