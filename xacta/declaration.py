@@ -72,7 +72,8 @@ class Declaration:
 
         self.middle = (self.lower + self.upper) / 2
 
-        self.formulas: Any = self._symbolic(method, "")  # the method, with symbols for its parameters
+        formulas: Any = self._symbolic(method, "")
+        self.formulas = formulas  # the method, with symbols for its parameters
         self.margins = [
             margin for each in problem.constraints for margin in self._margins(each, live_tension)
         ]
@@ -80,11 +81,11 @@ class Declaration:
         if isinstance(method, BarrierMethod):
             self.objective = _scalar(self.formulas.objective, live_tension, self.lower, self.upper)
             self.slack_cost = _scalar(self.formulas.slack_cost, self.error)
-        names = tuple(margin.name for margin in self.margins)
-        for name in names:
-            if names.count(name) > 1:
+        margin_names = tuple(margin.name for margin in self.margins)
+        for name in margin_names:
+            if margin_names.count(name) > 1:
                 raise InputError(f"two margins are named {name!r}; give one constraint another name")
-        self.layout = Layout(self.dof, self.cables, names)
+        self.layout = Layout(self.dof, self.cables, margin_names)
 
     @cached_property
     def parameters(self) -> Expression:
@@ -135,7 +136,8 @@ class Declaration:
             for name, value in self.values.items()
         ]
         kinds = tuple(margin.vector is None for margin in self.margins)
-        return type(self.method), repr(fixed), self.layout, kinds, tuple(shapes), formulas.serialize()
+        kind: Any = type(self.method)
+        return kind, repr(fixed), self.layout, kinds, tuple(shapes), formulas.serialize()
 
     def full_name(self, name: str) -> str:
         """Resolve `friction` to `no_slip_friction`, where only one parameter can be meant."""

@@ -1,9 +1,12 @@
 """One interface to every method and back end."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from numbers import Integral
-from typing import Any
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +21,9 @@ from xacta.methods import EAC
 from xacta.options import AUTOMATIC
 from xacta.problem import Problem, check_limits
 from xacta.result import Result, Results, Status
+
+if TYPE_CHECKING:
+    from xacta.mechanics import Robot, Trajectory
 
 Parameters = Mapping[str, ArrayLike | None]
 FLOAT = np.dtype(np.float64)
@@ -53,6 +59,7 @@ class Solver:
         if max_iterations is not None:
             _check_count("max_iterations", max_iterations)
         self.problem, self.method, self.backend = problem, method, backend
+        self._max_iterations = max_iterations
         self._declaration = Declaration(problem, method)
         warn_if_not_convex(self._declaration)
         self._engine = backends.load(backend)(self._declaration, max_iterations)
@@ -63,6 +70,10 @@ class Solver:
     def parameters(self) -> dict[str, Array]:
         """A copy of every run-time parameter, by name."""
         return {name: value.copy() for name, value in self._engine.values.items()}
+
+    @property
+    def max_iterations(self) -> int | None:
+        return self._max_iterations
 
     @property
     def compiled(self) -> bool:
@@ -117,23 +128,51 @@ class Solver:
         on `threads` threads. By default the data decide. The answers are the same either way.
         """
         _check_count("threads", threads)
-        W = as_array("W", W, (None, *self._shapes[0]))
-        w = as_array("w", w, (len(W), *self._shapes[1]))
-        before = self.parameters
-        given = self._checked(parameters or {}, samples=len(W))
-        varying = {name: value for name, value in given.items() if value.ndim > before[name].ndim}
-        try:
-            self._store({name: value for name, value in given.items() if name not in varying})
+        with self._batch(W, w, parameters) as (W, w, varying):
             warm = _follows_a_path(W, w) if warm_start is None else bool(warm_start)
             rows = self._engine.solve_many(W, w, varying, warm, threads)
             explain = self._layout.margin_names and (rows[:, 0] == Status.INFEASIBLE).any()
             return Results(rows, self._layout, self._explainer(W, varying) if explain else None)
-        finally:
-            self._store(before)
+
+    def time_many(
+        self,
+        W: ArrayLike,
+        w: ArrayLike,
+        parameters: Parameters | None = None,
+        *,
+        warm_start: bool = True,
+        runs: int = 1,
+    ) -> Array:
+        """The seconds that each sample takes, shaped (runs, N). Each run starts cold. Generated C is timed in C."""
+        _check_count("runs", runs)
+        with self._batch(W, w, parameters) as (W, w, varying):
+            seconds = np.empty((runs, len(W)))
+            for run in seconds if len(W) else ():
+                self.reset()
+                run[:] = self._engine.time_many(W, w, varying, warm_start)
+            return seconds
+
+    def export(
+        self,
+        folder: str | PathLike[str],
+        name: str = "tda",
+        *,
+        precision: str = "double",
+        robot: "Robot | None" = None,
+        trajectory: "Trajectory | None" = None,
+    ) -> list[Path]:
+        """Write this solver, with its parameters as they stand, as C99 in `folder`. Returns the files written.
+
+        `name` is the prefix of every file, symbol and macro. `precision` is "double" or "single".
+        With `robot`, the C also turns a motion into W and w. `trajectory` adds samples to the self-test.
+        """
+        from xacta.export import export
+
+        return export(self, folder, name, precision, robot, trajectory)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the definition and the parameters. The copy starts cold."""
-        build = partial(Solver, max_iterations=self._engine.max_iterations)
+        build = partial(Solver, max_iterations=self._max_iterations)
         return build, (self.problem, self.method, self.backend), self.parameters
 
     def __setstate__(self, parameters: Mapping[str, Array]) -> None:
@@ -141,6 +180,22 @@ class Solver:
 
     def __repr__(self) -> str:
         return f"Solver({self.method!r}, backend={self.backend!r}, {self.problem.cables} cables)"
+
+    @contextmanager
+    def _batch(
+        self, W: ArrayLike, w: ArrayLike, parameters: Parameters | None
+    ) -> Iterator[tuple[Array, Array, dict[str, Array]]]:
+        """Checked samples, and the parameters that vary over them. All parameters are restored afterwards."""
+        W = as_array("W", W, (None, *self._shapes[0]))
+        w = as_array("w", w, (len(W), *self._shapes[1]))
+        before = self.parameters
+        given = self._checked(parameters or {}, samples=len(W))
+        varying = {name: value for name, value in given.items() if value.ndim > before[name].ndim}
+        try:
+            self._store({name: value for name, value in given.items() if name not in varying})
+            yield W, w, varying
+        finally:
+            self._store(before)
 
     def _store(self, values: Mapping[str, Array]) -> None:
         for name, value in values.items():
@@ -164,7 +219,10 @@ class Solver:
                 each = f", or {(samples, *shape)} with one row a sample" if samples is not None else ""
                 raise InputError(f"{name} must be one number or have shape {shape}{each}, got {value.shape}")
             is_limit = name in ("lower", "upper", "active")
-            declared.check(name, value if finite or is_limit else value[np.isfinite(value)])
+            given_values = value[value != AUTOMATIC] if declared.default is None else value.ravel()
+            declared.check(
+                name, given_values if finite or is_limit else given_values[np.isfinite(given_values)]
+            )
             if name == "active" and not np.isin(value, (0, 1)).all():
                 raise InputError(f"active must hold 0 or 1, got {value[~np.isin(value, (0, 1))][0]:g}")
             checked[name] = np.full(shape, value) if value.ndim == 0 else value

@@ -22,9 +22,10 @@ from xacta.program import STOP, Program
 
 LANES_FROM = 2000  # samples: below this, compiling the SIMD version is not worth the wait
 KERNELS_KEPT = 64
+PARTS_A_THREAD = 8  # so that a thread with easy samples can take over from the others
 
 _POINTER, _SIZE = ctypes.c_void_p, ctypes.c_ssize_t
-_BATCH = (_POINTER, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER, _POINTER)
+_BATCH = (_POINTER, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER, _POINTER, _POINTER)
 
 
 class Kernel:
@@ -38,7 +39,8 @@ class Kernel:
     def of(cls, declaration: Declaration) -> "Kernel":
         key = declaration.fingerprint()
         with cls._lock:
-            kernel = cls._recent[key] = cls._recent.pop(key, None) or cls(newton.build(declaration))
+            kernel = cls._recent.pop(key) if key in cls._recent else cls(newton.build(declaration))
+            cls._recent[key] = kernel
             if len(cls._recent) > KERNELS_KEPT:
                 cls._recent.popitem(last=False)
         return kernel
@@ -69,7 +71,7 @@ class Kernel:
             function = load_library(lanes_source(self.program)).lanes_solve_many
         except CompilerError:
             return None
-        function.argtypes = (*_BATCH, _POINTER)
+        function.argtypes = _BATCH
         return function
 
     @cached_property
@@ -120,34 +122,60 @@ class Newton(Backend):
         library = self.kernel.library
         if library is None or len(W) == 0:
             return super().solve_many(W, w, varying, warm, threads)
-        W, w = np.ascontiguousarray(W), np.ascontiguousarray(w)
-        cells = np.arange(self.kernel.size, dtype=np.intp)
-        addresses = np.concatenate([cells[:0], *(cells[self.kernel.spans[name]] for name in varying)])
-        values = np.ascontiguousarray(
-            np.hstack([w[:, :0], *(each.reshape(len(W), -1) for each in varying.values())])
-        )
-        rows = np.empty((len(W), self.declaration.layout.size))
-        lanes = None if warm or len(W) < LANES_FROM else self.kernel.lanes
-        if not warm:
-            self.reset()
+        batch = _Batch(self.kernel, W, w, varying)
+        if warm:
+            library.host_solve_many(*batch.arguments(self._memory, 0, len(W)), True, None)
+            return batch.rows
+        self.reset()
+        lanes = self.kernel.lanes if len(W) >= LANES_FROM else None
 
         def solve_part(start: int, stop: int) -> None:
-            memory = self._memory if warm else self._memory.copy()
-            given = (stop - start, W[start:].ctypes.data, w[start:].ctypes.data)
-            batch = (
-                memory.ctypes.data,
-                *given,
-                len(addresses),
-                addresses.ctypes.data,
-                values[start:].ctypes.data,
-            )
-            if lanes is None or lanes(*batch, rows[start:].ctypes.data):
-                library.host_solve_many(*batch, warm, rows[start:].ctypes.data)
+            memory = self._memory.copy()
+            arguments = batch.arguments(memory, start, stop)
+            if lanes is None or lanes(*arguments):
+                library.host_solve_many(*arguments, False, None)
 
-        if warm or threads == 1:
+        if threads == 1:
             solve_part(0, len(W))
         else:
-            edges = np.linspace(0, len(W), 8 * threads + 1).astype(int).tolist()
+            edges = np.linspace(0, len(W), PARTS_A_THREAD * threads + 1).astype(int).tolist()
             with ThreadPoolExecutor(threads) as pool:
                 list(pool.map(solve_part, edges[:-1], edges[1:]))
-        return rows
+        return batch.rows
+
+    def time_many(self, W: Array, w: Array, varying: Mapping[str, Array], warm: bool) -> Array:
+        """Timed in C, so each time includes one reading of the clock and nothing of Python."""
+        if self.kernel.library is None:
+            return super().time_many(W, w, varying, warm)
+        batch, seconds = _Batch(self.kernel, W, w, varying), np.empty(len(W))
+        self.kernel.library.host_solve_many(
+            *batch.arguments(self._memory, 0, len(W)), warm, seconds.ctypes.data
+        )
+        return seconds
+
+
+class _Batch:
+    """Samples laid out as the C entry points want them, and room for their rows."""
+
+    def __init__(self, kernel: Kernel, W: Array, w: Array, varying: Mapping[str, Array]) -> None:
+        cells = np.arange(kernel.size, dtype=np.intp)
+        columns = [column.reshape(len(W), -1) for column in varying.values()]
+        self._W, self._w = np.ascontiguousarray(W), np.ascontiguousarray(w)
+        self._addresses = np.concatenate([cells[:0], *(cells[kernel.spans[name]] for name in varying)])
+        self._values = np.ascontiguousarray(np.hstack([w[:, :0], *columns]))
+        self.rows = np.empty((len(W), kernel.program.declaration.layout.size))
+
+    def arguments(self, memory: Array, start: int, stop: int) -> tuple[int, ...]:
+        W, w, values, rows = (
+            each[start:].ctypes.data for each in (self._W, self._w, self._values, self.rows)
+        )
+        return (
+            memory.ctypes.data,
+            stop - start,
+            W,
+            w,
+            len(self._addresses),
+            self._addresses.ctypes.data,
+            values,
+            rows,
+        )

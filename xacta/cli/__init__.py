@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from xacta.cli.check import check
+from xacta.cli.export import export
 from xacta.cli.importing import import_model
 from xacta.cli.listing import list_all
 from xacta.cli.solve import solve
@@ -20,6 +22,8 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
 )
 app.command("solve")(solve)
+app.command("check")(check)
+app.command("export")(export)
 app.command("import")(import_model)
 app.command("list")(list_all)
 

@@ -162,7 +162,7 @@ class Job:
             if trajectory is not None or rate is not None or smooth is not None:
                 raise InputError(f"{source} holds W and w, so it takes no trajectory, --rate or --smooth")
             W, w, t, lower, upper = read_matrices(source)
-            limits = {"lower": lower, "upper": upper} | parse_settings(settings)
+            limits: dict[str, Any] = {"lower": lower, "upper": upper} | parse_settings(settings)
             if missing := [name for name in ("lower", "upper") if limits[name] is None]:
                 raise InputError(
                     f"{source} has no array {missing[0]!r}: add it, or say --set {missing[0]}=NEWTONS"

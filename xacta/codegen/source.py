@@ -1,12 +1,12 @@
 """A `Program` as C source, through the templates."""
 
-import re
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import jinja2
 
+from xacta.codegen.names import as_comment, as_field
 from xacta.codegen.printer import Printer
 from xacta.program import STOP, Program
 
@@ -29,14 +29,8 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["comment"] = as_comment
+    environment.filters |= {"comment": as_comment, "field": as_field}
     return environment
-
-
-def as_comment(text: str) -> str:
-    """Text that stays inside a one-line C comment: printable ASCII, with no marker, trigraph or backslash."""
-    spelt = str(text).translate({ord("μ"): "mu", ord("²"): "^2", ord("·"): " ", ord("−"): "-"})
-    return re.sub(r"[^ -~]|[\\*?]", "_", spelt)
 
 
 def render(template: str, **context: Any) -> str:
@@ -45,7 +39,7 @@ def render(template: str, **context: Any) -> str:
 
 def print_blocks(program: Program, printer: Printer) -> list[PrintedBlock]:
     cells = [
-        f"s->{register.section}.{register.name}" + ("" if register.scalar else f"[{index}]")
+        f"s->{register.section}.{as_field(register.name)}" + ("" if register.scalar else f"[{index}]")
         for register in program.registers
         for index in range(register.size)
     ]

@@ -47,7 +47,7 @@ class History:
         block.set(self._last, answer)
         block.set(self._first, first)
         block.set(self._second, second)
-        block.set(known, ca.fmin(ca.floor(known) + 1, 3))
+        block.set(known, ca.fmin(known * (known >= 1) + 1, 3))
 
     def pause(self, block: Block, usable: Expression) -> None:
         """Keep an unfinished iterate to go on from, but not as an answer to extrapolate."""

@@ -1,0 +1,38 @@
+"""`xacta export`: a solver as C for firmware."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from xacta.cli import job as shared
+from xacta.io import load_robot, load_trajectory
+from xacta.solver import Solver
+
+
+def export(
+    robot_name: shared.RobotName,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder. Your own files in it are left alone.")
+    ],
+    trajectory: Annotated[
+        str | None, typer.Argument(metavar="TRAJECTORY", help="Add samples of this to the self-test.")
+    ] = None,
+    name: Annotated[str, typer.Option(help="The prefix of every file, symbol and macro.")] = "tda",
+    method: shared.MethodName = "eac",
+    settings: shared.Settings = None,
+    precision: Annotated[str, typer.Option(help="double, or single for a float-only processor.")] = "double",
+    files: shared.Files = None,
+    constraints: shared.Constraints = None,
+) -> None:
+    """Write the solver and the robot's mechanics as C99, with an example and a self-test."""
+    robot = load_robot(robot_name)
+    solver = Solver(*shared.configure(robot.problem(), method, settings, files, constraints))
+    path = None if trajectory is None else load_trajectory(trajectory)
+    written = solver.export(out, name, precision=precision, robot=robot, trajectory=path)
+    print(f"{solver.method!r} for {robot.name}, in {precision} precision")
+    for file in written:
+        print(f"  {file}")
+    folder, build = shlex.quote(str(out)), shlex.quote(str(out / "build"))
+    print(f"Test it: cmake -S {folder} -B {build} && cmake --build {build} && ctest --test-dir {build}")

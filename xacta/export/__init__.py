@@ -1,0 +1,106 @@
+"""A solver as a folder of C for firmware."""
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import casadi as ca
+import numpy as np
+
+from xacta import newton
+from xacta.arrays import Array
+from xacta.codegen import source
+from xacta.codegen.names import as_comment, check_prefix
+from xacta.codegen.printer import Printer
+from xacta.declaration import Declaration
+from xacta.errors import InputError, unknown
+from xacta.export.folder import write_folder
+from xacta.export.vectors import Vectors
+from xacta.mechanics import Robot, Trajectory
+
+if TYPE_CHECKING:
+    from xacta.solver import Solver
+
+SELF_TEST_TOLERANCE = {"double": 1e-6, "single": 1e-3}  # of the tension range
+
+
+def export(
+    solver: "Solver",
+    folder: str | PathLike[str],
+    name: str,
+    precision: str,
+    robot: Robot | None,
+    trajectory: Trajectory | None,
+) -> list[Path]:
+    """See `Solver.export`."""
+    check_prefix(name)
+    if precision not in tuple(newton.PRECISIONS):
+        raise InputError(unknown("precision", str(precision), newton.PRECISIONS))
+    _check_models(solver, robot, trajectory)
+    program = newton.build(Declaration(solver.problem, solver.method), precision)
+    printer = Printer(name, program.precision.c_type)
+    context = source.context(program, printer)
+    title = type(solver.method).__name__ + (f" for {robot.name}" if robot else "")
+    context |= {
+        "title": as_comment(title),
+        "defaults": {key: _literals(printer, key, value) for key, value in solver.parameters.items()},
+        "max_iterations": min(solver.max_iterations or program.default_max_iterations, 32767),
+        "robot": robot,
+        "mechanics": robot and _mechanics(robot, printer),
+        "vectors": Vectors.of(solver, robot, trajectory),
+        "tolerance": SELF_TEST_TOLERANCE[precision],
+        "literals": lambda values: ", ".join(map(printer.literal, np.ravel(values))),
+    }
+    essential = {f"{name}.h": "solver.h", f"{name}.c": "solver.c"}
+    companions = {
+        f"{name}_example.c": "example.c",
+        f"{name}_selftest.c": "selftest.c",
+        "CMakeLists.txt": "CMakeLists.txt",
+        "README.md": "README.md",
+    }
+    texts = [
+        {file: source.render(template, **context) for file, template in files.items()}
+        for files in (essential, companions)
+    ]
+    return write_folder(Path(folder), name, *texts)
+
+
+def _check_models(solver: "Solver", robot: Robot | None, trajectory: Trajectory | None) -> None:
+    if not isinstance(robot, Robot | None):
+        raise InputError(f"robot must be an xacta.Robot, such as xacta.load_robot('ntnu'), got {robot!r}")
+    if trajectory is not None and (robot is None or not isinstance(trajectory, Trajectory)):
+        raise InputError(f"trajectory must be an xacta.Trajectory, and needs a robot too; got {trajectory!r}")
+    if robot and (robot.dof, robot.cables) != (solver.problem.dof, solver.problem.cables):
+        raise InputError(
+            f"the robot has {robot.dof} degrees of freedom and {robot.cables} cables,"
+            f" but the solver has {solver.problem.dof} and {solver.problem.cables}"
+        )
+
+
+def _literals(printer: Printer, name: str, values: Array) -> list[str]:
+    literals = [printer.literal(value) for value in values.ravel()]
+    for value, literal in zip(values.ravel(), literals, strict=True):
+        if value != 0 and float(literal.rstrip("f")) == 0:
+            raise InputError(f"{name} = {value:g} is too small for a C {printer.c_type}")
+    return literals
+
+
+def _mechanics(robot: Robot, printer: Printer) -> dict[str, Any]:
+    """The statements of the robot's two functions, from the formulas that Python evaluates."""
+    sizes = dict.fromkeys(("pose", "velocity", "acceleration", "external"), robot.dof) | {
+        "anchors": robot.anchors.size
+    }
+    symbols = {name: ca.SX.sym(name, size) for name, size in sizes.items()}
+    pose, velocity, acceleration, external, anchors = symbols.values()
+    inputs = [f"{name}[{index}]" for name, size in sizes.items() for index in range(size)]
+    results = {
+        "W": ca.vec(robot.formulas.wrench_matrix(pose, ca.reshape(anchors, robot.dimension, robot.cables)).T),
+        "w": robot.formulas.required_wrench(pose, velocity, acceleration, external),
+    }
+    statements = {}
+    for name, result in results.items():
+        function = ca.Function(name, [ca.vertcat(*symbols.values())], [ca.densify(result)], {"cse": True})
+        statements[name] = printer.statements(
+            function, inputs, [f"{name}[{k}]" for k in range(result.numel())]
+        )[0]
+    return statements

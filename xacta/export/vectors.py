@@ -1,0 +1,79 @@
+"""The samples of an export's self-test, with the answers of the double-precision solver."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xacta.arrays import Array
+from xacta.mechanics import Robot, Trajectory
+
+if TYPE_CHECKING:
+    from xacta.solver import Solver
+
+MADE_UP = 24  # samples, from the middle of the workspace to well outside it
+MOST_FROM_A_TRAJECTORY = 100
+MOTIONS = 4
+
+
+def rounded(values: Array, digits: int) -> Array:
+    """To that many digits of the largest value, so that a machine's last bits do not reach the exported bytes."""
+    scale = float(np.abs(values).max()) or 1.0
+    return np.round(values, digits - 1 - int(np.floor(np.log10(scale * 1.001)))) + 0.0
+
+
+@dataclass(frozen=True)
+class Vectors:
+    """One row a sample. A row of `motions` is pose, velocity, acceleration, external wrench, then W and w."""
+
+    W: Array
+    w: Array
+    tension: Array
+    status: NDArray[np.int64]
+    motions: list[tuple[Array, ...]]
+
+    @classmethod
+    def of(cls, solver: "Solver", robot: Robot | None, trajectory: Trajectory | None) -> "Vectors":
+        rng, problem, values = np.random.default_rng(0), solver.problem, solver.parameters
+        lower, upper = values["lower"], values["upper"]
+        motions = []
+        if robot is None:
+            W = rng.normal(size=(MADE_UP, problem.dof, problem.cables))
+            W /= np.linalg.norm(W, axis=1, keepdims=True)
+        else:
+            samples = robot.along(trajectory) if trajectory else None
+            poses = (
+                samples.q[_spread(len(samples.q), MADE_UP)] if samples else _poses_near_the_centre(robot, rng)
+            )
+            W = robot.wrench_matrix(poses)
+            for pose in poses[_spread(MADE_UP, MOTIONS)]:
+                state = rounded(np.vstack([pose, rng.uniform(-1, 1, (3, robot.dof))]), 6)
+                answers = robot.wrench_matrix(state[0]), robot.required_wrench(*state)
+                motions.append((*state, *(rounded(answer, 10) for answer in answers)))
+        reach = np.linspace(0.1, 1.5, MADE_UP)[:, None] * rng.uniform(-1, 1, (MADE_UP, problem.cables))
+        w = np.einsum("sij,sj->si", W, values["active"] * ((lower + upper) / 2 + reach * (upper - lower)))
+        if robot is not None and samples:
+            picked = _spread(len(samples.t), min(len(samples.t), MOST_FROM_A_TRAJECTORY))
+            W, w = np.concatenate([samples.W[picked], W]), np.concatenate([samples.w[picked], w])
+
+        W, w = rounded(W, 7), rounded(w, 7)
+        reference = type(solver)(problem, solver.method)
+        results = reference.solve_many(W, w, values, warm_start=False)
+        quantum = int(np.ceil(8 - np.log10((upper - lower).min())))
+        return cls(W, w, np.round(results.tension, quantum) + 0.0, results.status, motions)
+
+
+def _spread(count: int, wanted: int) -> NDArray[np.int64]:
+    return np.linspace(0, count - 1, wanted).round().astype(np.int64)
+
+
+def _poses_near_the_centre(robot: Robot, rng: np.random.Generator) -> Array:
+    """Around the anchors' centroid, and a little below it, since a suspended robot is singular among its anchors."""
+    poses = rng.uniform(-0.1, 0.1, (MADE_UP, robot.dof))
+    size = float(np.linalg.norm(np.ptp(robot.anchors, axis=0)))
+    down = robot.gravity / (np.linalg.norm(robot.gravity) or 1)
+    poses[:, : robot.dimension] = robot.anchors.mean(axis=0) + size * (
+        poses[:, : robot.dimension] / 2 + 0.1 * down
+    )
+    return poses
