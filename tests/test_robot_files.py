@@ -35,6 +35,11 @@ def test_every_field_arrives(load, encoding, line_end):
     assert robot.pulley_radii.tolist() == [0.05, 0, 0, 0]
 
 
+def test_japanese_windows_and_text_from_a_web_page(load):
+    assert load(WALL.replace("Façade cleaner", "表示"), "cp932").description == "表示"
+    assert load(f"```toml\n{WALL}```\n".replace(" = ", "\u00a0=\u00a0")).mass == 2.5
+
+
 def test_bases_become_one_constraint(load):
     (bases,) = load(WALL).problem().constraints
     assert (bases.structures, list(bases.mass), bases.friction) == ([[0, 3], [1, 2]], [80, 60], 0.6)

@@ -36,6 +36,8 @@ VARIANTS = {
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
     "pandas index": "\n".join(f"{k or ''},{line}" for k, line in enumerate(CLEAN.splitlines())),
     "notes": f"{HEADER},note\n" + BODY.replace("\n", ',"fine,\nreally"\n'),
+    "fenced": f"```csv\n{CLEAN}```\n",
+    "a row of no units": f"{HEADER}\n-,-,-,-,-\n{BODY}",
     "long names": "Time (s),Pos X,position_y,rot_z/rad,Force Y in N\n" + BODY,
 }
 

@@ -177,6 +177,12 @@ def test_smoothing_keeps_a_line_at_any_cutoff(count, cutoff):
     assert Trajectory(t, np.c_[t, 0 * t], smooth=cutoff).qd[:, 0] == pytest.approx(np.ones(count), abs=1e-7)
 
 
+def test_smoothing_copes_with_a_gap_in_a_log():
+    t = np.r_[0:1:0.001, 1.3:3:0.001]
+    smooth = Trajectory(t, np.c_[np.sin(t), 0 * t], smooth=20)
+    assert smooth.qdd[:, 0] == pytest.approx(-np.sin(t), abs=1e-5)
+
+
 def test_given_derivatives_are_used_and_doubted_if_they_contradict_the_poses():
     circle = xacta.load_trajectory("circle-inside", rate=50)
     given = Trajectory(circle.t, circle.q.round(4), circle.qd, circle.qdd)

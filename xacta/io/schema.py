@@ -28,7 +28,7 @@ Model = TypeVar("Model", bound=Section)
 
 
 def read_toml(path: Path, kind: str, model: type[Model]) -> Model:
-    text = read_text(path, MAX_BYTES)
+    text = read_text(path, MAX_BYTES).replace("\u00a0", " ")  # web pages indent with no-break spaces
     if text.lstrip().startswith("<"):
         raise FileError(f"{path} is XML, not a {kind} file; convert it with `xacta import`")
     try:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from xacta.arrays import Array
 from xacta.errors import InputError
-from xacta.io.header import Header, Vocabulary, find_header, split
+from xacta.io.header import NUMBER_START, Header, Vocabulary, find_header, split
 from xacta.io.numbers import NumberReader
 from xacta.io.text import MEGABYTE, naming, read_text
 from xacta.io.units import per_si_unit
@@ -20,6 +20,7 @@ from xacta.io.units import per_si_unit
 MAX_BYTES = 1000 * MEGABYTE
 MAX_ROWS = 10_000_000
 BLOCK = 2000  # rows that are held as text at a time
+NO_UNIT = ("-", "[-]")
 COMMENT = re.compile(r"#(?!#|[A-Z/0]{3})")  # not a spreadsheet's #N/A, #DIV/0! or ####
 
 
@@ -70,22 +71,21 @@ def _read(lines: list[str], header: Header) -> Table:
 
 def _records(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
     """The rows that hold something, with their numbers. Each must be as wide as the header."""
-    width, row = len(header.titles), header.row
+    width, taken = len(header.titles), list[int]()  # the lines of one row: a quoted cell may span several
 
     def counted() -> Iterator[str]:
-        nonlocal row
-        for line in islice(lines, header.row, None):
-            row += 1
-            if not COMMENT.match(line) and (line or row < len(lines)):
+        for number, line in enumerate(islice(lines, header.row, None), start=header.row + 1):
+            if not COMMENT.match(line):
+                taken.append(number)
                 yield line + "\n"
 
     for cells in split(counted(), header.delimiter):
-        joined = "".join(cells)
+        row, joined = taken[0], "".join(cells)
+        taken.clear()
         if not joined.strip():
             continue
         if "\n" in joined and joined.count(header.delimiter) >= width - 1:  # whole rows inside one cell
-            first = row - joined.rstrip("\n").count("\n")
-            raise InputError(f"a quote that opens in row {first} is not closed there")
+            raise InputError(f"a quote that opens in row {row} is not closed there")
         if len(cells) < width:
             problem = f"the row has {len(cells)} cells, but the header has {width}"
             raise InputError(f"row {row}, column {header.titles[len(cells)]!r}: {problem}")
@@ -98,11 +98,13 @@ def _records(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]
 def _take_units(header: Header, row: int, cells: list[str]) -> bool:
     """If this row holds units, as some loggers write below the names, give them to the columns."""
     units = {name: cells[column.index].strip() for name, column in header.columns.items()}
-    if not any(per_si_unit(header.columns[name].kind, unit) for name, unit in units.items()):
+    if any(NUMBER_START.match(unit) for unit in units.values()) or not any(
+        unit in NO_UNIT or per_si_unit(header.columns[name].kind, unit) for name, unit in units.items()
+    ):
         return False
     for name, unit in units.items():
         column = header.columns[name]
-        header.columns[name] = replace(column, unit=unit or column.unit)
+        header.columns[name] = replace(column, unit=column.unit if unit in NO_UNIT or not unit else unit)
         if column.unit and header.columns[name].per_si_unit != column.per_si_unit:
             raise InputError(f"row {row}, column {column.title!r}: the unit {unit!r} contradicts the header")
     return True

@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from xacta.errors import FileError, InputError, UnsupportedError
@@ -15,6 +15,8 @@ MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)  # left over from copying out of Markdown
 BINARY_KINDS = {
     b"PK\x03\x04": "a workbook, an .npz or another zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
@@ -49,7 +51,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """The text with plain line ends. What is not Unicode is read as Windows-1252; digits are alike in all."""
+    """The text, with plain line ends."""
     data = read_bytes(path, limit)
     for start, kind in BINARY_KINDS.items():
         if data.startswith(start) and b"\0" in data[:4096]:
@@ -62,11 +64,20 @@ def read_text(path: Path, limit: int) -> str:
             raise FileError(
                 f"{path} is not text, or is cut short: bad {encoding} at byte {error.start}"
             ) from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = _legacy(data)
     text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
         raise FileError(f"{path} is not text: it holds a zero byte")
-    return re.sub(r"\r\r\n", "\n", text).replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return FENCE.sub("", text) if "```" in text else text
+
+
+def _legacy(data: bytes) -> str:
+    """What is not UTF-8 is Windows-1252. Digits are alike in all code pages, so only labels can go wrong."""
+    if re.search(rb"[\x81-\xfc][\\|]", data):  # Japanese Windows hides these marks inside its letters
+        with suppress(UnicodeDecodeError):
+            return data.decode("cp932")
+    return data.decode("utf-8", errors="surrogateescape").translate(WINDOWS_1252)
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -104,7 +104,7 @@ def _fit(times: Array, values: Array, smooth: float | None) -> Any:
     rows = np.unique(rows - rows % 2)  # two samples a piece, and more at the ends, make the fit unique
     inner = times[rows[(rows > degree) & (rows < len(times) - 1 - degree)]]
     knots = np.concatenate([np.full(degree + 1, times[0]), inner, np.full(degree + 1, times[-1])])
-    return make_lsq_spline(times, values, knots, k=degree)
+    return make_lsq_spline(times, values, knots, k=degree, method="norm-eq")  # QR takes minutes on long logs
 
 
 def _rms(values: Array) -> float:

@@ -31,9 +31,11 @@ def curves_of(label: str, function: Callable[[Any], Any], names: Sequence[str], 
 
     # Tracing can succeed and still be wrong: math.sin turns a symbol into NaN without complaint.
     probes = times[np.linspace(0, len(times) - 1, PROBES).astype(int)]
-    expected, formula = sample(probes), _trace(function, names)
-    if formula is not None and np.allclose(formula(probes, 0), expected, rtol=1e-10, atol=1e-12):
-        return [formula]
+    expected = sample(probes)
+    for boxed in (False, True):
+        formula = _trace(function, names, boxed)
+        if formula is not None and np.allclose(formula(probes, 0), expected, rtol=1e-10, atol=1e-12):
+            return [formula]
     warnings.warn(
         f"CasADi cannot trace {label}(t), so its derivatives come from a spline through its samples. For"
         " exact ones, use numpy's or casadi's functions instead of math's, and casadi.if_else instead of if.",
@@ -43,12 +45,14 @@ def curves_of(label: str, function: Callable[[Any], Any], names: Sequence[str], 
     return [Recorded(name, times, [column]) for name, column in zip(names, sample(times).T, strict=True)]
 
 
-def _trace(function: Callable[[Any], Any], names: Sequence[str]) -> Formula | None:
-    time = ca.SX.sym("t")
+def _trace(function: Callable[[Any], Any], names: Sequence[str], boxed: bool) -> Formula | None:
+    """Call the function on a symbol. Boxed in an array, the symbol broadcasts by NumPy's rules."""
+    time, box = ca.SX.sym("t"), np.empty(1, dtype=object)
+    box[0] = time
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            values = ca.SX(ca.vertcat(*_entries(function(time))))
+            values = ca.SX(ca.vertcat(*_entries(function(box if boxed else time))))
         return Formula(names, time, values) if values.numel() == len(names) else None
     except Exception:  # the user's code meets a symbol: it may fail in any way, having worked on numbers
         return None
