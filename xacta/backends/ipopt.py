@@ -20,6 +20,7 @@ from xacta.optimality.boxed import CostConditions
 from xacta.result import Status
 
 ACCURACY = 1e-7  # share of the tension range by which an answer may miss its optimality conditions
+POLISH = 1e-4  # up to here the correction is applied: in a cost of 1e8, IPOPT's line search sees no less
 
 
 class Ipopt(PythonBackend):
@@ -106,12 +107,16 @@ class Ipopt(PythonBackend):
     def _verified(
         self, tension: Array, solve: Callable[[Array, int], Array], optimum: Callable[[Array], Array]
     ) -> Array:
-        """IPOPT's own tensions, restarted from themselves until they lie next to the optimum."""
-        allowed = ACCURACY * (self.values["upper"] - self.values["lower"])
+        """IPOPT's tensions, restarted from their own correction until they lie next to the optimum."""
+        span = self.values["upper"] - self.values["lower"]
         for turn in range(len(STRATEGIES)):
             tension = solve(tension, turn)
-            if (np.abs(optimum(tension) - tension) * self.values["active"] <= allowed).all():
-                return tension
+            corrected = optimum(tension)
+            miss = (np.abs(corrected - tension) * self.values["active"] / span).max()
+            if miss <= POLISH:
+                return tension if miss <= ACCURACY else corrected
+            if np.isfinite(miss):
+                tension = corrected
         raise Unsolved(Status.NUMERICAL_ERROR)
 
     def _on_wrench(self, equilibrium: Equilibrium) -> Array:

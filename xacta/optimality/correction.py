@@ -105,7 +105,7 @@ class Correction:
         balance = (gradient - push @ slopes + multiplier @ rows) @ freedom
         units = np.repeat([self.scale, 1 / self.scale], [count, len(coupling)])
         rest = np.concatenate([-balance, excess, -miss])
-        solved = units * np.linalg.solve(matrix * units * units[:, None], rest * units)
+        solved = units * _solve(matrix * units * units[:, None], rest * units)
         step, last = freedom @ solved[:count], count + len(push)
         bending = (
             step @ hessian @ step + stiffness @ (self.W @ step) ** 2 + (push / margin) @ (slopes @ step) ** 2
@@ -127,3 +127,11 @@ class Correction:
                 break
             length /= 2
         return length
+
+
+def _solve(matrix: Array, rest: Array) -> Array:
+    """Refinement keeps a step of 1e-16 accurate beside a multiplier of 1e16."""
+    solved = np.zeros(len(rest))
+    for _ in range(3):
+        solved += np.linalg.solve(matrix, rest - matrix @ solved)
+    return solved
