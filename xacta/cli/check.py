@@ -1,0 +1,144 @@
+"""`xacta check`: cross-check a method, or a table of tensions, against independent solvers."""
+
+import csv
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from xacta.arrays import Array
+from xacta.cli import job as shared
+from xacta.cli.extensions import Catalogue
+from xacta.cli.job import Job
+from xacta.cli.outputs import check_outputs
+from xacta.errors import FileError, InputError
+from xacta.io.results import read_tensions
+from xacta.result import Status
+from xacta.studies import check as study
+from xacta.studies.report import Report
+from xacta.studies.verdict import Verdict
+
+EXIT_CODES = {Verdict.PASSED: 0, Verdict.FAILED: 1, Verdict.INCONCLUSIVE: 3}  # 2 is a mistake in the call
+TIME_TOLERANCE = 0.01  # share of the time step by which a table's times may be rounded
+
+
+def check(
+    source: Annotated[
+        str | None,
+        typer.Argument(metavar="ROBOT", help="A bundled name, a robot file, or W and w in .npz or .mat."),
+    ] = None,
+    trajectory: shared.TrajectoryName = None,
+    method: shared.MethodName = "eac",
+    settings: shared.Settings = None,
+    tensions: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Judge this table, one row a sample.")
+    ] = None,
+    backends: Annotated[
+        str | None, typer.Option(metavar="A,B", help="By default all that apply. The first is on trial.")
+    ] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(metavar="NEWTONS", help="By default 1e-5 of the range, at most 0.005.")
+    ] = None,
+    max_iterations: Annotated[int | None, typer.Option(metavar="N", help="Cap the first back end.")] = None,
+    every: Annotated[int, typer.Option(metavar="K", help="Check only every Kth sample.")] = 1,
+    save_worst: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the worst sample.")] = None,
+    replay: Annotated[Path | None, typer.Option(metavar="FILE", help="Check a saved sample again.")] = None,
+    files: shared.Files = None,
+    constraints: shared.Constraints = None,
+    failures: shared.Failures = None,
+    rate: shared.Rate = None,
+    smooth: shared.Smooth = None,
+) -> None:
+    """Compare independent solvers. The exit code is 1 if they disagree, and 3 if that stays open."""
+    if replay:
+        others = [source, settings, tensions, backends, tolerance, max_iterations, save_worst]
+        others += [constraints, failures, rate, smooth]
+        if any(other is not None for other in others) or (method, every) != ("eac", 1):
+            raise InputError(f"{replay} holds the whole problem, so --replay takes only --load beside it")
+        Catalogue.of(files)
+        report = study.replay(replay)
+        _show(report, str(replay), None)
+        raise typer.Exit(EXIT_CODES[report.verdict])
+    if source is None:
+        raise InputError("name a robot and a trajectory, or a saved sample with --replay")
+    if every < 1:
+        raise InputError(f"--every must be at least 1, got {every}")
+    check_outputs([source, trajectory, tensions, *(files or ())], table=save_worst)
+    job = Job.load(source, trajectory, method, settings, files, constraints, failures, rate, smooth)
+    table = _table(tensions, job)[::every] if tensions else None
+    with _progress_bar() as progress:
+        report = study.check(
+            job.problem,
+            job.method,
+            job.W[::every],
+            job.w[::every],
+            tensions=table,
+            parameters={name: rows[::every] for name, rows in job.parameters.items()},
+            backends=None if backends is None else [name.strip() for name in backends.split(",")],
+            tolerance=tolerance,
+            max_iterations=max_iterations,
+            progress=progress,
+        )
+    thinned = f", only {len(report.verdicts):,} of {len(job.t):,} samples" if every > 1 else ""
+    _show(report, job.title + thinned, job.t[::every])
+    if save_worst:
+        report.save_worst(save_worst)
+        print(f"Wrote {save_worst}")
+    raise typer.Exit(EXIT_CODES[report.verdict])
+
+
+def _table(path: Path, job: Job) -> Array:
+    """The tensions of a table that has exactly the job's samples; NaN where it says `INFEASIBLE`."""
+    t, tensions = read_tensions(path, job.problem.cables)
+    common = min(len(tensions), len(job.t))
+    if t is not None:
+        allowed = TIME_TOLERANCE * np.diff(job.t).min(initial=1)
+        for k in np.flatnonzero(~(np.abs(t[:common] - job.t[:common]) <= allowed))[:1]:
+            raise FileError(f"{path}: sample {k + 1} is at t = {t[k]:g} s, but should be at {job.t[k]:g} s")
+    if len(tensions) != len(job.t):
+        raise FileError(f"{path} has {len(tensions):,} samples, but {job.title} has {len(job.t):,}")
+    return np.where(_says_infeasible(path, common)[:, None], np.nan, tensions)
+
+
+def _says_infeasible(path: Path, count: int) -> Array:
+    """From the `status` column of a table in the form that `xacta solve` writes."""
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            words = [row.get("status") for row in csv.DictReader(file)]
+    except (OSError, UnicodeError, csv.Error):
+        words = []
+    return np.array(
+        [word == Status.INFEASIBLE.name for word in words] if len(words) == count else [False] * count
+    )
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], object]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Checking", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _show(report: Report, title: str, t: Array | None) -> None:
+    def when(sample: int) -> str:
+        return "" if t is None else f" at {t[sample]:g} s"
+
+    print(f"{title}: {report.case.method!r}")
+    for label, value, sample in report.rows():
+        print(f"  {label:<36}{'no answers' if sample is None else f'{value:.1e} N{when(sample)}'}")
+    subject, statuses = next(iter(report.statuses.items()))
+    for status in (Status.OUT_OF_LIMITS, Status.INFEASIBLE):
+        if count := int((statuses == status).sum()):
+            print(f"  note: {subject} reports {status.name} for {count:,} of the samples")
+    for note in report.notes:
+        print(f"  note: {note}")
+    print(f"{report.verdict.name}: {report.tally()} (tolerance {report.tolerance:.3g} N)")
+    if not report.passed:
+        print(f"  worst{when(report.worst)}: {report.reasons[report.worst]}")
