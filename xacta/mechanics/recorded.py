@@ -94,7 +94,8 @@ def warn_of_doubts(subject: str, curves: Sequence[Recorded]) -> None:
 
 
 def _fit(times: Array, values: Array, smooth: float | None) -> Any:
-    from scipy.interpolate import make_interp_spline, make_lsq_spline
+    from scipy.interpolate import BSpline, make_interp_spline
+    from scipy.linalg import solveh_banded
 
     degree = min(DEGREE, len(times) - 1)
     if smooth is None or len(times) <= DEGREE + 1:
@@ -104,7 +105,11 @@ def _fit(times: Array, values: Array, smooth: float | None) -> Any:
     rows = np.unique(rows - rows % 2)  # two samples a piece, and more at the ends, make the fit unique
     inner = times[rows[(rows > degree) & (rows < len(times) - 1 - degree)]]
     knots = np.concatenate([np.full(degree + 1, times[0]), inner, np.full(degree + 1, times[-1])])
-    return make_lsq_spline(times, values, knots, k=degree, method="norm-eq")  # QR takes minutes on long logs
+    # The banded normal equations. make_lsq_spline takes time in rows × knots: minutes on a long log.
+    basis = BSpline.design_matrix(times, knots, degree)
+    gram = basis.T @ basis
+    bands = [np.pad(gram.diagonal(band), (0, band)) for band in range(degree + 1)]
+    return BSpline(knots, solveh_banded(np.array(bands), basis.T @ values, lower=True), degree)
 
 
 def _rms(values: Array) -> float:

@@ -128,7 +128,8 @@ class Trajectory:
         result = np.zeros((len(self.t), len(names)))
         for curve in self._curves:
             if shared := [name for name in names if name in curve.names]:
-                columns = curve(self.t, order)[:, [curve.names.index(name) for name in shared]]
+                with np.errstate(all="ignore"):  # reported below
+                    columns = curve(self.t, order)[:, [curve.names.index(name) for name in shared]]
                 result[:, [names.index(name) for name in shared]] = columns
         for row, column in np.argwhere(~np.isfinite(result))[:1]:
             what = ("value", "velocity", "acceleration", "jerk")[order]
