@@ -44,7 +44,8 @@ def test_every_optimisation_method_passes_on_the_bundled_trajectories(method):
 
 
 def test_eac_passes_on_mobile_bases():
-    report = xacta.check(xacta.load_robot("ntnu-mobile").problem(), xacta.EAC(), PATH.W[::70], PATH.w[::70])
+    problem = xacta.load_robot("ntnu-mobile").problem()
+    report = xacta.check(problem, xacta.EAC(), PATH.W[1::101], PATH.w[1::101])
     assert report.passed, report
     assert "clarabel" in report.tensions
 

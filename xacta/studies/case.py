@@ -14,7 +14,7 @@ from xacta.arrays import Array
 from xacta.errors import FileError, InputError, XactaError, unknown
 from xacta.io.atomic import write_atomically
 from xacta.method import Method
-from xacta.options import AUTOMATIC, Configurable
+from xacta.options import Configurable
 from xacta.problem import Constraint, Problem
 from xacta.result import Status
 
@@ -54,9 +54,7 @@ class Case:
             "upper": self.problem.upper,
             "method": _described(self.method),
             "constraints": [_described(constraint) for constraint in self.problem.constraints],
-            "parameters": {
-                name: self._as_given(name, rows[sample]) for name, rows in self.parameters.items()
-            },
+            "parameters": {name: rows[sample] for name, rows in self.parameters.items()},
             "W": self.W[sample],
             "w": self.w[sample],
             "tensions": table,
@@ -70,10 +68,6 @@ class Case:
         ]
         with write_atomically(path) as temporary:
             temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-
-    def _as_given(self, name: str, value: Array) -> Array | None:
-        declared = self.method.options.get(name)
-        return None if declared and declared.default is None and (value == AUTOMATIC).all() else value
 
 
 def read_sample(path: str | PathLike[str]) -> tuple[dict[str, Any], Any]:

@@ -10,7 +10,6 @@ from xacta.declaration import Declaration
 from xacta.equilibrium import meets
 from xacta.method import Method
 from xacta.methods.min_norm import MinNorm
-from xacta.options import AUTOMATIC
 from xacta.result import EXACT_TOLERANCE, Results, Status
 from xacta.solver import Solver
 from xacta.studies.case import Case
@@ -75,16 +74,8 @@ def hold_trial(
 
 
 def _solve(solver: Solver, case: Case, part: slice) -> Results:
-    """A solver that stands in for a subclass lacks that subclass's own parameters."""
-    known, automatic = (
-        solver.parameters,
-        [n for n, each in case.method.options.items() if each.default is None],
-    )
-    given = {
-        name: None if name in automatic and (rows == AUTOMATIC).all() else rows[part]
-        for name, rows in case.parameters.items()
-        if name in known
-    }
+    known = solver.parameters  # one that stands in for a subclass lacks that subclass's own
+    given = {name: rows[part] for name, rows in case.parameters.items() if name in known}
     return solver.solve_many(case.W[part], case.w[part], given)
 
 

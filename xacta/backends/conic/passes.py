@@ -94,9 +94,7 @@ def deepest(programs: Programs, margins: Margins, start: Array, freedom: Array) 
     cap[column] = -1
     data = {"offset": np.append(tangent.value / size, 1), "slope": np.vstack([matrix / size[:, None], cap])}
     x, doubt = programs.solve(basis.shape[1], [*pieces, Piece(_raise_floor, data, (column,))])
-    if doubt > 1e-7:
-        raise Unsolved(Status.NUMERICAL_ERROR)
-    return start + basis @ x, scale * float(x[column] + 10 * doubt)
+    return start + basis @ x, scale * float(x[column] + 10 * doubt) if doubt <= 1e-7 else np.inf
 
 
 def _raise_floor(x: Expression, column: int, offset: Expression, slope: Expression) -> Written:

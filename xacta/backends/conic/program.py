@@ -17,7 +17,11 @@ KEPT_PROBLEMS = 32
 TIGHT = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-13, "tol_feas": 1e-12, "tol_ktratio": 1e-9}
 # The frame has done the scaling. Staying near the central path leaves x as accurate as the duality gap.
 SCALED = TIGHT | {"equilibrate_enable": False, "max_step_fraction": 0.95, "min_switch_step_length": 1.0}
-ATTEMPTS = (SCALED, TIGHT | {"max_step_fraction": 0.8})
+ATTEMPTS = (
+    SCALED,
+    SCALED | {"tol_gap_abs": 1e-10, "tol_feas": 1e-10},  # second-order cones may break down in the last steps
+    TIGHT | {"max_step_fraction": 0.8},
+)
 
 
 class Piece(NamedTuple):

@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.backends.nlp.program import Budget, Program, padded
+from xacta.backends.nlp.program import Budget, Program, moving_tension, padded
 from xacta.declaration import Declaration
 from xacta.method import TwoStageMethod
 
@@ -32,14 +32,9 @@ class RelaxedProgram:
 
     def __init__(self, declaration: Declaration, budget: Budget) -> None:
         self._declaration, cables = declaration, declaration.cables
-        x, start, basis = (
-            ca.SX.sym("x", cables),
-            ca.SX.sym("start", cables),
-            ca.SX.sym("basis", cables, cables),
-        )
-        cost = declaration.objective + ca.dot(
-            declaration.weights, declaration.formulas.barrier(declaration.factors)
-        )
+        x, start, basis = moving_tension(cables)
+        barrier = declaration.formulas.barrier(declaration.factors)
+        cost = declaration.objective + ca.dot(declaration.weights, barrier)
         cost = ca.substitute(cost, declaration.tension, start + basis @ x)
         self._program = Program(declaration, budget, [x], cost, [], [start, basis], **STALLED)
 
@@ -60,11 +55,7 @@ class StrictProgram:
 
     def __init__(self, declaration: Declaration, budget: Budget, strategy: dict[str, Any]) -> None:
         self._declaration, cables, dof = declaration, declaration.cables, declaration.dof
-        x, start, basis = (
-            ca.SX.sym("x", cables),
-            ca.SX.sym("start", cables),
-            ca.SX.sym("basis", cables, cables),
-        )
+        x, start, basis = moving_tension(cables)
         count = declaration.factors.numel()
         margin, size, root = ca.SX.sym("s", count), ca.SX.sym("size", count), ca.SX.sym("root", dof)
         cost = declaration.objective - ca.dot(declaration.weights, ca.log(margin))

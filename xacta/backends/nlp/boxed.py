@@ -1,13 +1,17 @@
 """The programs over the closed box of tensions: Laval and the minimum norms."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.backends.nlp.program import Budget, Program, padded
+from xacta.backends.nlp.program import Budget, Program, moving_tension, padded
 from xacta.declaration import Declaration
+
+# A tension at a limit with no multiplier converges as the root of the tolerance, so that must be tiny.
+TIGHT: dict[str, Any] = {"tol": 1e-15, "acceptable_tol": 1e-12, "mu_strategy": "adaptive", "mu_min": 1e-20}
 
 
 class CostProgram:
@@ -20,9 +24,7 @@ class CostProgram:
         error = declaration.W @ tension - declaration.w
         cost = declaration.formulas.cost(tension, error, declaration.lower, declaration.upper)
         cost /= ca.mmax(span) ** 2
-        self._program = Program(
-            declaration, budget, [x], cost, [], [], tol=1e-15, mu_strategy="adaptive", mu_min=1e-20
-        )
+        self._program = Program(declaration, budget, [x], cost, [], [], **TIGHT)
 
     def solve(self, W: Array, w: Array, values: Mapping[str, Array]) -> Array:
         x, _ = self._program.solve([W, w, self._declaration.pack(values)], x0=0.5, lbx=0, ubx=1)
@@ -34,27 +36,12 @@ class NormProgram:
 
     def __init__(self, declaration: Declaration, budget: Budget) -> None:
         self._declaration, cables, order = declaration, declaration.cables, declaration.formulas.order
-        x, start, basis = (
-            ca.SX.sym("x", cables),
-            ca.SX.sym("start", cables),
-            ca.SX.sym("basis", cables, cables),
-        )
+        x, start, basis = moving_tension(cables)
         peak, tension = ca.SX.sym("peak"), start + basis @ x
         live = tension * declaration.active
-        self._capped = order == np.inf
-        cost = peak if self._capped else ca.sum1(live**order) + (peak - 2) ** 2
-        idle = ca.sumsqr((tension - start) * (1 - declaration.active))
+        cost = peak if order == np.inf else ca.sum1(live**order) + (peak - 2) ** 2  # parks an unused peak
         self._program = Program(
-            declaration,
-            budget,
-            [x, peak],
-            cost + idle,
-            [tension, peak - live],
-            [start, basis],
-            tol=1e-15,
-            mu_strategy="adaptive",
-            mu_min=1e-20,
-            acceptable_tol=1e-12,
+            declaration, budget, [x, peak], cost, [tension, peak - live], [start, basis], **TIGHT
         )
 
     def solve(

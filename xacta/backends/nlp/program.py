@@ -76,6 +76,11 @@ class Program:
         return found["x"].full().ravel(), statistics["return_status"] in CONVERGED
 
 
+def moving_tension(cables: int) -> tuple[Expression, Expression, Expression]:
+    """The symbols of τ = start + basis · x: x, start and basis."""
+    return ca.SX.sym("x", cables), ca.SX.sym("start", cables), ca.SX.sym("basis", cables, cables)
+
+
 def padded(freedom: Array) -> tuple[Array, Array]:
     """`freedom` filled up to a square with zeros, and the bound on |x| that holds the filling at 0."""
     cables, count = freedom.shape

@@ -8,7 +8,7 @@ import numpy as np
 
 from xacta.arrays import Array
 from xacta.backends.base import Unsolved
-from xacta.backends.nlp.program import Budget, Program, padded
+from xacta.backends.nlp.program import Budget, Program, moving_tension, padded
 from xacta.declaration import Declaration
 from xacta.result import Status
 
@@ -29,8 +29,8 @@ class Room:
 
     def __init__(self, declaration: Declaration, budget: Budget) -> None:
         self._declaration, cables = declaration, declaration.cables
-        x, room, scale = ca.SX.sym("x", cables), ca.SX.sym("room"), ca.SX.sym("scale")
-        start, freedom = ca.SX.sym("start", cables), ca.SX.sym("freedom", cables, cables)
+        x, start, freedom = moving_tension(cables)
+        room, scale = ca.SX.sym("room"), ca.SX.sym("scale")
         tension = start + scale * freedom @ x
         rows = [ca.vertcat(tension - declaration.lower, declaration.upper - tension) / scale - room]
         heights, links = [], []
