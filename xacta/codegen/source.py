@@ -6,8 +6,11 @@ from typing import Any
 
 import jinja2
 
+from xacta.codegen.expressions import Expressions
+from xacta.codegen.graph import Graph
+from xacta.codegen.loops import roll
 from xacta.codegen.names import as_comment, as_field
-from xacta.codegen.printer import Printer
+from xacta.codegen.printer import Statements
 from xacta.program import STOP, Program
 
 
@@ -37,32 +40,37 @@ def render(template: str, **context: Any) -> str:
     return _environment().get_template(f"{template}.j2").render(**context)
 
 
-def print_blocks(program: Program, printer: Printer) -> list[PrintedBlock]:
-    cells = [
-        f"s->{register.section}.{as_field(register.name)}" + ("" if register.scalar else f"[{index}]")
-        for register in program.registers
-        for index in range(register.size)
-    ]
-    if printer.lanes:
+def print_blocks(program: Program, c: Expressions, lanes: bool) -> list[PrintedBlock]:
+    cables = program.declaration.cables
+    cells: list[str] = []
+    runs: list[int] = []
+    for register in program.registers:
+        runs += range(len(cells), len(cells) + register.size - cables + 1, cables)
+        field = f"s->{register.section}.{as_field(register.name)}"
+        cells += [field] if register.scalar else [f"{field}[{index}]" for index in range(register.size)]
+    if lanes:
         cells = [f"cell[{address}]" for address in range(len(cells))]
     printed = []
     for block in program.blocks.values():
         function, addresses = program.compile(block)
-        lines, conditions = printer.statements(function, cells, [cells[address] for address in addresses])
-        jumps = [(target, condition) for (target, _), condition in zip(block.jumps, conditions, strict=True)]
-        printed.append(PrintedBlock(block.name, block.purpose, lines, jumps, block.otherwise))
+        graph = Graph.of(function, addresses.tolist())
+        code = Statements(graph if lanes else roll(graph, runs, cables), cells, c, cables, lanes)
+        jumps = [
+            (target, condition) for (target, _), condition in zip(block.jumps, code.conditions, strict=True)
+        ]
+        printed.append(PrintedBlock(block.name, block.purpose, code.lines, jumps, block.otherwise))
     return printed
 
 
-def context(program: Program, printer: Printer) -> dict[str, Any]:
+def context(program: Program, c: Expressions, lanes: bool = False) -> dict[str, Any]:
     """What every template may refer to."""
     return {
-        "name": printer.prefix,
-        "NAME": printer.prefix.upper(),
+        "name": c.prefix,
+        "NAME": c.prefix.upper(),
         "program": program,
         "declaration": program.declaration,
-        "printer": printer,
-        "blocks": print_blocks(program, printer),
+        "c": c,
+        "blocks": print_blocks(program, c, lanes),
         "stop": STOP,
         "robot": None,
     }
@@ -70,9 +78,11 @@ def context(program: Program, printer: Printer) -> dict[str, Any]:
 
 def host_source(program: Program) -> str:
     """The exported header and solver, with the entry points that Python calls."""
-    return render("host.c", **context(program, Printer("xacta", "double")), defaults=None, title="A solver")
+    return render(
+        "host.c", **context(program, Expressions("xacta", "double")), defaults=None, title="A solver"
+    )
 
 
 def lanes_source(program: Program) -> str:
     """The same blocks on several samples at once."""
-    return render("lanes.c", **context(program, Printer("xacta", "double", lanes=True)))
+    return render("lanes.c", **context(program, Expressions("xacta", "double"), lanes=True))

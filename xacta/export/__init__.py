@@ -10,8 +10,10 @@ import numpy as np
 from xacta import newton
 from xacta.arrays import Array
 from xacta.codegen import source
+from xacta.codegen.expressions import Expressions
+from xacta.codegen.graph import Graph
 from xacta.codegen.names import as_comment, check_prefix
-from xacta.codegen.printer import Printer
+from xacta.codegen.printer import Statements
 from xacta.declaration import Declaration
 from xacta.errors import InputError, unknown
 from xacta.export.folder import write_folder
@@ -38,18 +40,18 @@ def export(
         raise InputError(unknown("precision", str(precision), newton.PRECISIONS))
     _check_models(solver, robot, trajectory)
     program = newton.build(Declaration(solver.problem, solver.method), precision)
-    printer = Printer(name, program.precision.c_type)
-    context = source.context(program, printer)
+    c = Expressions(name, program.precision.c_type)
+    context = source.context(program, c)
     title = type(solver.method).__name__ + (f" for {robot.name}" if robot else "")
     context |= {
         "title": as_comment(title),
-        "defaults": {key: _literals(printer, key, value) for key, value in solver.parameters.items()},
+        "defaults": {key: _literals(c, key, value) for key, value in solver.parameters.items()},
         "max_iterations": min(solver.max_iterations or program.default_max_iterations, 32767),
         "robot": robot,
-        "mechanics": robot and _mechanics(robot, printer),
+        "mechanics": robot and _mechanics(robot, c),
         "vectors": Vectors.of(solver, robot, trajectory),
         "tolerance": SELF_TEST_TOLERANCE[precision],
-        "literals": lambda values: ", ".join(map(printer.literal, np.ravel(values))),
+        "literals": lambda values: ", ".join(map(c.literal, np.ravel(values))),
     }
     essential = {f"{name}.h": "solver.h", f"{name}.c": "solver.c"}
     companions = {
@@ -77,15 +79,15 @@ def _check_models(solver: "Solver", robot: Robot | None, trajectory: Trajectory 
         )
 
 
-def _literals(printer: Printer, name: str, values: Array) -> list[str]:
-    literals = [printer.literal(value) for value in values.ravel()]
+def _literals(c: Expressions, name: str, values: Array) -> list[str]:
+    literals = [c.literal(value) for value in values.ravel()]
     for value, literal in zip(values.ravel(), literals, strict=True):
         if value != 0 and float(literal.rstrip("f")) == 0:
-            raise InputError(f"{name} = {value:g} is too small for a C {printer.c_type}")
+            raise InputError(f"{name} = {value:g} is too small for a C {c.c_type}")
     return literals
 
 
-def _mechanics(robot: Robot, printer: Printer) -> dict[str, Any]:
+def _mechanics(robot: Robot, c: Expressions) -> dict[str, Any]:
     """The statements of the robot's two functions, from the formulas that Python evaluates."""
     sizes = dict.fromkeys(("pose", "velocity", "acceleration", "external"), robot.dof) | {
         "anchors": robot.anchors.size
@@ -100,7 +102,7 @@ def _mechanics(robot: Robot, printer: Printer) -> dict[str, Any]:
     statements = {}
     for name, result in results.items():
         function = ca.Function(name, [ca.vertcat(*symbols.values())], [ca.densify(result)], {"cse": True})
-        statements[name] = printer.statements(
-            function, inputs, [f"{name}[{k}]" for k in range(result.numel())]
-        )[0]
+        outputs = [f"{name}[{k}]" for k in range(result.numel())]
+        graph = Graph.of(function, [len(inputs) + k for k in range(len(outputs))])
+        statements[name] = Statements(graph, inputs + outputs, c).lines
     return statements

@@ -1,0 +1,107 @@
+"""The instruction list of a CasADi function, as a graph that can be rearranged and printed."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any
+
+import casadi as ca
+
+SELECT, LANE, REDUCE = -1, -2, -3  # operations of our own, beside CasADi's
+
+
+@dataclass(frozen=True)
+class Node:
+    """One operation. A wide node stands for one value a cable, or one a sample.
+
+    `detail` is a constant's value, an input's address, the index of a LANE, or the operation of a REDUCE.
+    """
+
+    op: int
+    arguments: tuple[int, ...] = ()
+    detail: Any = None
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Store:
+    address: int
+    node: int
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Nodes in an order in which they can be evaluated, the cells that are set, and the conditions returned."""
+
+    nodes: dict[int, Node]
+    stores: list[Store]
+    conditions: list[int]
+
+    @classmethod
+    def of(cls, function: Any, addresses: list[int]) -> "Graph":
+        """`function` maps one column to another: first the values for `addresses`, then the conditions."""
+        nodes: dict[int, Node] = {}
+        holder: dict[int, int] = {}
+        results = [0] * function.nnz_out(0)
+        for k in range(function.n_instructions()):
+            op, sources = function.instruction_id(k), function.instruction_input(k)
+            places = function.instruction_output(k)
+            if op == ca.OP_OUTPUT:
+                results[places[1]] = holder[sources[0]]
+                continue
+            if op == ca.OP_CONST:
+                nodes[k] = Node(op, detail=function.instruction_constant(k))
+            elif op == ca.OP_INPUT:
+                nodes[k] = Node(op, detail=sources[1])
+            else:
+                nodes[k] = _with_select(Node(op, tuple(holder[source] for source in sources)), nodes)
+            holder[places[0]] = k
+        stores = [Store(address, node) for address, node in zip(addresses, results, strict=False)]
+        return cls(_with_shared_inverses(nodes), stores, results[len(addresses) :]).pruned()
+
+    @property
+    def roots(self) -> list[int]:
+        return [*(store.node for store in self.stores), *self.conditions]
+
+    def pruned(self) -> "Graph":
+        """Without the nodes that nothing needs."""
+        needed = set(self.roots)
+        for key in reversed(self.nodes):
+            if key in needed:
+                needed.update(self.nodes[key].arguments)
+        return Graph(
+            {key: node for key, node in self.nodes.items() if key in needed}, self.stores, self.conditions
+        )
+
+
+def _with_shared_inverses(nodes: dict[int, Node]) -> dict[int, Node]:
+    """Divide once by each divisor, and multiply after that. CasADi turns a · (1/b) into the slower a/b."""
+    divisions = Counter(node.arguments[-1] for node in nodes.values() if node.op in (ca.OP_DIV, ca.OP_INV))
+    inverses: dict[int, int] = {}
+    shared: dict[int, Node] = {}
+    renamed: dict[int, int] = {}
+    fresh = count(max(nodes, default=0) + 1)
+    for key, node in nodes.items():
+        divisor = node.arguments[-1] if node.op in (ca.OP_DIV, ca.OP_INV) else -1
+        node = replace(node, arguments=tuple(renamed.get(each, each) for each in node.arguments))
+        if divisions[divisor] > 1 and nodes[divisor].op != ca.OP_CONST:
+            if divisor not in inverses:
+                inverses[divisor] = next(fresh)
+                shared[inverses[divisor]] = Node(ca.OP_INV, node.arguments[-1:])
+            if node.op == ca.OP_INV:
+                renamed[key] = inverses[divisor]
+            else:
+                node = Node(ca.OP_MUL, (node.arguments[0], inverses[divisor]))
+        shared[key] = node
+    return shared
+
+
+def _with_select(node: Node, nodes: dict[int, Node]) -> Node:
+    """CasADi spells `condition ? a : b` as the sum of two guarded terms."""
+    if node.op == ca.OP_ADD and all(nodes[each].op == ca.OP_IF_ELSE_ZERO for each in node.arguments):
+        for first, second in (node.arguments, node.arguments[::-1]):
+            (condition, value), (opposite, other) = nodes[first].arguments, nodes[second].arguments
+            if nodes[opposite] == Node(ca.OP_NOT, (condition,)):
+                return Node(SELECT, (condition, value, other))
+    return node
