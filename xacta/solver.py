@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -24,6 +24,7 @@ from xacta.result import Result, Results, Status
 
 if TYPE_CHECKING:
     from xacta.mechanics import Robot, Trajectory
+    from xacta.sensitivity import Derivatives, Sensitivity
 
 Parameters = Mapping[str, ArrayLike | None]
 FLOAT = np.dtype(np.float64)
@@ -152,6 +153,45 @@ class Solver:
                 run[:] = self._engine.time_many(W, w, varying, warm_start)
             return seconds
 
+    def sensitivity(self, W: ArrayLike, w: ArrayLike, parameters: Parameters | None = None) -> "Sensitivity":
+        """The exact derivatives of one sample's tensions with respect to W, w and every parameter."""
+        W, w = as_array("W", W, self._shapes[0]), as_array("w", w, self._shapes[1])
+        return self._derivatives.at(W, w, self.parameters | self._checked(parameters or {}))
+
+    def tension_rates(
+        self,
+        W: ArrayLike,
+        w: ArrayLike,
+        W_rate: ArrayLike,
+        w_rate: ArrayLike,
+        parameters: Parameters | None = None,
+        parameter_rates: Mapping[str, ArrayLike] | None = None,
+    ) -> Array:
+        """dτ/dt in N/s, shaped (N, m), from N samples and their time derivatives. NaN where there is no answer.
+
+        `robot.rates_along(trajectory)` gives `W_rate` and `w_rate`. A parameter with no rate is taken as constant.
+        """
+        with self._batch(W, w, parameters) as (W, w, varying):
+            values = {
+                name: np.broadcast_to(value, (len(W), *value.shape))
+                for name, value in self.parameters.items()
+            }
+            rates = {name: np.broadcast_to(0.0, value.shape) for name, value in values.items()}
+            for given_name, given in (parameter_rates or {}).items():
+                name = self._declaration.full_name(given_name)
+                rates[name] = as_array(f"the rate of {name}", given, values[name].shape)
+            slopes = as_array("W_rate", W_rate, W.shape), as_array("w_rate", w_rate, w.shape)
+            return self._derivatives.rates((W, w), slopes, values | varying, rates)
+
+    def casadi_function(self, *parameters: str) -> Any:
+        """This solver as a twice differentiable CasADi function (W, w, *parameters) → tension, for MX and Opti.
+
+        Parameters that are not named keep their present values. The tensions are NaN where there is no answer.
+        """
+        return self._derivatives.function(
+            [self._declaration.full_name(name) for name in parameters], self.parameters
+        )
+
     def export(
         self,
         folder: str | PathLike[str],
@@ -196,6 +236,12 @@ class Solver:
             yield W, w, varying
         finally:
             self._store(before)
+
+    @cached_property
+    def _derivatives(self) -> "Derivatives":
+        from xacta.sensitivity import Derivatives
+
+        return Derivatives(self._declaration, self._max_iterations)
 
     def _store(self, values: Mapping[str, Array]) -> None:
         for name, value in values.items():

@@ -117,6 +117,10 @@ class Newton(Backend):
         self._run()
         return self._row.copy()
 
+    def snapshot(self) -> Array:
+        """The program's memory as it stands."""
+        return self._memory[: self.kernel.size].copy()
+
     def solve_many(self, W: Array, w: Array, varying: Mapping[str, Array], warm: bool, threads: int) -> Array:
         """Solve in C, with the GIL released."""
         library = self.kernel.library

@@ -183,6 +183,17 @@ class Job:
         return cls(title, problem, chosen, t, W, w, names, parameters, robot, samples)
 
     @property
+    def parameter_rates(self) -> dict[str, Array]:
+        """The time derivatives of the parameters that follow the trajectory."""
+        rate_of = {"cable_length": "cable_speed", "cable_speed": "cable_acceleration"}
+        sources = _sources(self.problem, self.method).items()
+        return {
+            name: getattr(self.samples, rate_of[source])
+            for name, (_, source) in sources
+            if name in self.parameters
+        }
+
+    @property
     def problem_parameters(self) -> dict[str, Array]:
         """`parameters` without the method's own, so that another method can take them."""
         return {name: value for name, value in self.parameters.items() if name not in self.method.options}
@@ -202,11 +213,21 @@ def _active(failures: Sequence[str], names: Sequence[str], t: Array) -> Array:
 
 
 def _sourced(problem: Problem, method: Method, samples: Samples, given: dict[str, Any]) -> dict[str, Array]:
-    """The parameters that ask to be filled in along the trajectory, unless --set gave them."""
+    """The values of those parameters along the trajectory, except the ones that --set gave."""
+    sources = _sources(problem, method).items()
+    return {
+        name: getattr(samples, source)
+        for name, (short, source) in sources
+        if not {name, short} & given.keys()
+    }
+
+
+def _sources(problem: Problem, method: Method) -> dict[str, tuple[str, str]]:
+    """The parameters that ask to be filled in along the trajectory: full name, then short name and source."""
     owners = [("", method), *((f"{each.label}_", each) for each in problem.constraints)]
     return {
-        prefix + name: getattr(samples, declared.source)
+        prefix + name: (name, declared.source)
         for prefix, owner in owners
         for name, declared in owner.options.items()
-        if declared.source and not {name, prefix + name} & given.keys()
+        if declared.source
     }

@@ -29,6 +29,9 @@ def solve(
     lengths: Annotated[
         bool, typer.Option("--lengths", help="Add cable lengths and speeds to the table.")
     ] = False,
+    rates: Annotated[
+        bool, typer.Option("--rates", help="Add exact tension rates, N/s, to the table.")
+    ] = False,
     files: shared.Files = None,
     constraints: shared.Constraints = None,
     failures: shared.Failures = None,
@@ -38,9 +41,16 @@ def solve(
     """Choose tensions along a trajectory. The exit code is 1 if any sample is not ok."""
     check_outputs([source, trajectory, *(files or ())], table=out, plot=plot)
     job = Job.load(source, trajectory, method, settings, files, constraints, failures, rate, smooth)
-    if lengths and (out is None or job.samples is None):
-        raise InputError("--lengths needs --out, and a robot with a trajectory")
+    if (lengths or rates) and (out is None or job.samples is None):
+        raise InputError(f"--{'lengths' if lengths else 'rates'} needs --out, and a robot with a trajectory")
     solver = Solver(job.problem, job.method, backend)
+    columns = {}
+    if lengths and job.samples:
+        columns |= {"length": job.samples.cable_length, "speed": job.samples.cable_speed}
+    if rates and job.samples:
+        columns["rate"] = solver.tension_rates(
+            job.W, job.w, *job.samples.rates(), job.parameters, job.parameter_rates
+        )
     began = time.perf_counter()
     results = solver.solve_many(job.W, job.w, job.parameters, warm_start=True)
     seconds = time.perf_counter() - began
@@ -49,10 +59,8 @@ def solve(
     for label, text in _summary(job, results, seconds):
         print(f"  {label:<16}{text}")
     if out:
-        columns = {f"margin_{name}": values for name, values in results.margins.items()}
-        if lengths and job.samples:
-            columns |= {"length": job.samples.cable_length, "speed": job.samples.cable_speed}
-        write_table(out, job.t, results, columns)
+        margins = {f"margin_{name}": values for name, values in results.margins.items()}
+        write_table(out, job.t, results, margins | columns)
         print(f"Wrote {out}")
     if plot:
         from xacta.plots.tensions import plot_tensions

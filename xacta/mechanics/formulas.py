@@ -67,6 +67,11 @@ class Formulas:
         return _rate(self.cable_lengths)
 
     @cached_property
+    def cable_accelerations(self) -> Expression:
+        """(q, anchors, qd, anchor_velocities, and the rate of each of these) → the rates of the speeds."""
+        return _rate(self.cable_speeds, suffix="change")
+
+    @cached_property
     def required_wrench_rate(self) -> Expression:
         """(q, qd, qdd, external, and the rate of each of these) → dw/dt."""
         return _rate(self.required_wrench)
@@ -104,10 +109,12 @@ def _function(name: str, output: str, value: Expression, **inputs: Expression) -
     return ca.Function(name, list(inputs.values()), [ca.cse(ca.densify(value))], list(inputs), [output])
 
 
-def _rate(function: Expression) -> Expression:
+def _rate(function: Expression, suffix: str = "rate") -> Expression:
     """The time derivative of a function, by the chain rule. It takes the arguments, then their rates."""
     values = {name: ca.SX.sym(name, *function.size_in(name)) for name in function.name_in()}
-    rates = {f"{name}_rate": ca.SX.sym(f"{name}_rate", *value.shape) for name, value in values.items()}
+    rates = {
+        f"{name}_{suffix}": ca.SX.sym(f"{name}_{suffix}", *value.shape) for name, value in values.items()
+    }
     result = function(*values.values())
     rate = ca.jtimes(ca.vec(result), ca.veccat(*values.values()), ca.veccat(*rates.values()))
     return _function(f"{function.name()}_rate", "rate", ca.reshape(rate, *result.shape), **values, **rates)

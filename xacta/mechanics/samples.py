@@ -56,6 +56,18 @@ class Samples:
             self.q, self.qd, self.anchors, _anchors(self.robot, self.trajectory, 1)
         )
 
+    @cached_property
+    def cable_acceleration(self) -> Array:
+        """(N, m), in m/s²."""
+        robot = self.robot
+        poses = [("pose", each, (robot.dof,)) for each in (self.q, self.qd, self.qdd)]
+        anchors = [
+            ("anchors", _anchors(robot, self.trajectory, order), robot.anchors.shape) for order in range(3)
+        ]
+        return evaluate(
+            robot.formulas.cable_accelerations, *(each[k] for k in (0, 1, 1, 2) for each in (poses, anchors))
+        )[:, 0]
+
     def rates(self) -> tuple[Array, Array]:
         """dW/dt and dw/dt, by the chain rule through the robot's formulas."""
         robot, trajectory = self.robot, self.trajectory

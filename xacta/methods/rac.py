@@ -34,7 +34,7 @@ class RAC(RelaxedMethod):
 
     def margin_at(self, push: Expression) -> Expression:
         """Solve v + … + v^k2 = δ · push − 1 for the depth v."""
-        excess = ca.fmax(self.threshold * push - 1, 0)
+        excess = ca.fmax(self.threshold * push - 1, 1e-30)  # not 0, where a root has no derivative
         if self.k2 == 1:
             depth = excess
         elif self.k2 == 2:

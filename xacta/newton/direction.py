@@ -127,7 +127,7 @@ def _slack_model(iterate: Iterate) -> tuple[Expression, Expression]:
     if iterate.curved_slack:
         at_kink = iterate.at_slack(iterate.slack_curvature, ca.SX.zeros(slack.numel()))
         shortfall = ca.fmin((slope - multiplier) * slack, 2 * slope * slack)
-        chord = ca.if_else(shortfall > 0, shortfall / slack**2, 0)
+        chord = ca.fmax(shortfall, 0) / ca.fmax(slack**2, iterate.precision.epsilon**2)
         curvature = ca.fmax(curvature, ca.fmin(curvature + chord, at_kink))
     compliance = 1 / ca.fmax(curvature, iterate.precision.epsilon**2)
     return compliance, compliance * (multiplier - slope)

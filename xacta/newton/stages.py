@@ -13,7 +13,8 @@ from xacta.program import FINISH, Block, Program
 from xacta.result import Status
 
 
-def add_stages(program: Program, begin: Block) -> None:
+def add_stages(program: Program, begin: Block) -> tuple[Iterate, History]:
+    """Add all Newton blocks. Returns the iterate and the first stage's history."""
     iterate = Iterate(program)
     declaration = program.declaration
     first = History(iterate, "first")
@@ -59,6 +60,7 @@ def add_stages(program: Program, begin: Block) -> None:
     for status in (Status.INFEASIBLE, Status.NUMERICAL_ERROR):
         if status.name.lower() in program.blocks:
             program.blocks[status.name.lower()].set(first.known, 0)
+    return iterate, first
 
 
 def _open(iterate: Iterate, block: Block, push: Expression, relaxed: bool = True) -> None:

@@ -31,6 +31,12 @@ class History:
             register(f"{stage}_{name}", sum(self._sizes)) for name in ("last", "slope", "bend", "next")
         )
 
+    @property
+    def answer(self) -> tuple[Expression, Expression, Expression]:
+        """The last tensions, multipliers and pushes."""
+        push, tension, _ = self._split(self._last)
+        return tension, self._multiplier, push
+
     def record(
         self, block: Block, tension: Expression, multiplier: Expression, push: Expression, slack: Expression
     ) -> None:
@@ -60,13 +66,17 @@ class History:
     def recall(self, block: Block) -> Expression:
         """Set the iterate to the prediction, except for the pushes, which are returned."""
         iterate = self._iterate
-        push, tension, slack = ca.vertsplit(self._next, [sum(self._sizes[:k]) for k in range(4)])
-        block.set(iterate.tension, tension if self._moves_tension else self._tension)
+        push, tension, slack = self._split(self._next)
+        block.set(iterate.tension, tension)
         block.set(iterate.gap, 1 / push)
         block.set(iterate.slack, slack)
         slope = iterate.at_slack(iterate.slack_slope, slack) if iterate.has_slack else self._multiplier
         block.set(iterate.multiplier, slope)
         return push
+
+    def _split(self, values: Expression) -> tuple[Expression, Expression, Expression]:
+        push, tension, slack = ca.vertsplit(values, [sum(self._sizes[:k]) for k in range(4)])
+        return push, tension if self._moves_tension else self._tension, slack
 
     def _store(
         self, block: Block, tension: Expression, multiplier: Expression, push: Expression, slack: Expression
