@@ -27,6 +27,9 @@ from xacta.problem import Cone, Constraint, Problem
 from xacta.result import Result, Results, Status
 from xacta.solver import Solver
 from xacta.studies.check import check
+from xacta.studies.compare import compare
+from xacta.studies.tune import tune
+from xacta.studies.workspace import workspace
 
 __all__ = [
     "AC",
@@ -61,8 +64,11 @@ __all__ = [
     "XactaError",
     "XactaWarning",
     "check",
+    "compare",
     "load_robot",
     "load_trajectory",
     "option",
     "parameter",
+    "tune",
+    "workspace",
 ]

@@ -8,10 +8,13 @@ from typing import Annotated
 import typer
 
 from xacta.cli.check import check
+from xacta.cli.compare import compare
 from xacta.cli.export import export
 from xacta.cli.importing import import_model
 from xacta.cli.listing import list_all
 from xacta.cli.solve import solve
+from xacta.cli.tune import tune
+from xacta.cli.workspace import workspace
 from xacta.errors import XactaError
 
 BAD_USE = (
@@ -24,6 +27,9 @@ app = typer.Typer(
 app.command("solve")(solve)
 app.command("check")(check)
 app.command("export")(export)
+app.command("compare")(compare)
+app.command("tune")(tune)
+app.command("workspace")(workspace)
 app.command("import")(import_model)
 app.command("list")(list_all)
 

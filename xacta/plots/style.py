@@ -9,7 +9,9 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 from numpy.typing import NDArray
 
 from xacta.arrays import Array
@@ -55,6 +57,20 @@ def line_style(index: int) -> dict[str, Any]:
         "color": COLOURS[index % len(COLOURS)],
         "linestyle": ("-", "--", ":", "-.")[index // len(COLOURS) % 4],
     }
+
+
+def short(value: float) -> str:
+    """0.03, 320, 1e4, 3.2e-5."""
+    if value == 0 or 0.01 <= abs(value) < 1000:
+        return f"{value:.3g}"
+    digits, power = f"{value:.1e}".split("e")
+    return f"{digits.removesuffix('.0')}e{int(power)}"
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis without mathtext, which is switched off."""
+    axis.set_major_formatter(lambda value, _: short(value).replace("-", "−"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def shade(

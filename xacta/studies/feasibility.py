@@ -25,7 +25,7 @@ def outside_workspace(
     if doubtful.size:
         fits = problem.cables <= MAX_CABLES and problem.dof <= MAX_DOF
         solver = Solver(problem, AC(), "newton" if fits else "ipopt")
-        picked = {name: values[doubtful] for name, values in parameters.items()}
+        picked = parameters if known is None else {name: rows[doubtful] for name, rows in parameters.items()}
         results = solver.solve_many(W[doubtful], w[doubtful], picked, warm_start=True)
         outside[doubtful] = results.status == Status.INFEASIBLE
     return outside

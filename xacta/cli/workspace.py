@@ -1,0 +1,76 @@
+"""`xacta workspace`: slices of the wrench-feasible workspace."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from xacta.cli import job as shared
+from xacta.cli.job import cable_index, configure
+from xacta.cli.outputs import Plot, check_outputs
+from xacta.cli.study import named, numbers, progress_bar
+from xacta.io import load_robot
+from xacta.studies.workspace import workspace as slice_workspace
+
+POSE_FORM, RANGE_FORM = "NAME=VALUE, such as z=1.5", "NAME=FROM:TO, such as x=-1:1"
+
+
+def workspace(
+    robot_name: shared.RobotName,
+    planes: Annotated[
+        list[str] | None,
+        typer.Option("--plane", metavar="A,B", help="Two coordinates. By default each pair of positions."),
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="A coordinate of the pose that the slices pass through."),
+    ] = None,
+    ranges: Annotated[
+        list[str] | None,
+        typer.Option("--range", metavar="NAME=FROM:TO", help="By default the box around the anchors."),
+    ] = None,
+    lost: Annotated[
+        list[str] | None,
+        typer.Option("--fail", metavar="CABLE", help="Lose a cable: its name, or number from 1."),
+    ] = None,
+    external: Annotated[
+        str | None, typer.Option(metavar="FX,FY,…", help="A wrench on the platform, one number a coordinate.")
+    ] = None,
+    resolution: Annotated[int, typer.Option(metavar="N", help="Poses along each side of a slice.")] = 101,
+    method: shared.MethodName = "eac",
+    settings: shared.Settings = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write every pose's row.")] = None,
+    plot: Plot = None,
+    files: shared.Files = None,
+    constraints: shared.Constraints = None,
+) -> None:
+    """Slice the poses that the robot can hold at rest, with the margin to the limits and the error band."""
+    check_outputs([robot_name, *(files or ())], table=out, plot=plot)
+    robot = load_robot(robot_name)
+    problem, chosen = configure(robot.problem(), method, settings, files, constraints)
+    pose = dict(named("--at", text, POSE_FORM) for text in at or ())
+    spans = dict(named("--range", text, RANGE_FORM) for text in ranges or ())
+    wrench_form = f"{robot.dof} numbers between commas"
+    with progress_bar("Slicing") as progress:
+        sliced = slice_workspace(
+            robot,
+            chosen,
+            problem=problem,
+            planes=[re.split(r"\s*,\s*", plane.strip()) for plane in planes] if planes else None,
+            pose={name: numbers("--at", text, ",", POSE_FORM, (1,))[0] for name, text in pose.items()},
+            ranges={name: numbers("--range", text, ":", RANGE_FORM, (2,)) for name, text in spans.items()},
+            lost=[cable_index(word.strip(), robot.cable_names) for word in lost or ()],
+            external=None
+            if external is None
+            else numbers("--external", external, ",", wrench_form, (robot.dof,)),
+            resolution=resolution,
+            progress=progress,
+        )
+    print(f"{robot.name}: {sliced}")
+    if out:
+        sliced.write(out)
+        print(f"Wrote {out}")
+    if plot:
+        sliced.plot(plot, title=f"{robot.name} at rest: {chosen!r}")
+        print(f"Wrote {plot}")

@@ -1,0 +1,93 @@
+"""What a sweep varies: the default ranges, scaled to the robot, and the checks on a user's own."""
+
+from collections.abc import Collection, Mapping
+from math import prod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xacta.arrays import Array, as_finite
+from xacta.errors import InputError, unknown
+from xacta.method import BarrierMethod, Method
+from xacta.methods import EAC, NTNU, RAC, Laval
+from xacta.problem import Problem
+
+PAPER_RANGE = 35.0  # N between the tension limits of the robot that the methods' defaults were made for
+MAX_SETTINGS = 100_000
+
+
+def tension_range(problem: Problem) -> float:
+    return float(np.median(problem.upper - problem.lower))
+
+
+def decades(first: float, last: float, count: int) -> Array:
+    """From 10^first to 10^last in equal ratios, rounded to two digits so that a value can be typed again."""
+    return np.array([float(f"{value:.2g}") for value in np.logspace(first, last, count)])
+
+
+def default_sweep(problem: Problem, method: Method, held: Collection[str] = ()) -> dict[str, Array]:
+    """Wide ranges for a method's tuning numbers. Those in `held`, or not at their defaults, stay as they are.
+
+    The unit of force is the power of ten nearest to the robot's tension range over the paper's.
+    """
+    power = round(np.log10(tension_range(problem) / PAPER_RANGE))
+    relaxation = {"delta": np.array([0.03, 0.1, 0.3, 1.0]), "force_scale": decades(power, power, 1)}
+    if isinstance(method, EAC):
+        sweep = {"gamma": decades(0, 6, 13), "eta": decades(-9, 3, 7), **relaxation}
+    elif isinstance(method, RAC):
+        sweep = relaxation
+    elif isinstance(method, NTNU):
+        sweep = {"b": decades(-power, 7 - power, 15), "epsilon": decades(2 * power - 6, 2 * power + 6, 13)}
+    elif isinstance(method, Laval):
+        sweep = {"slack_weights": decades(0, 8, 17)}
+    else:
+        sweep = _around_defaults(method)
+    free = {
+        name: values
+        for name, values in sweep.items()
+        if name not in held and np.array_equal(getattr(method, name), method.options[name].default)
+    }
+    if all(len(values) == 1 for values in free.values()):
+        tunable = ", ".join(_tunable(method))
+        advice = f"give a sweep over one of {tunable}" if tunable else "it has no run-time parameters"
+        raise InputError(f"{method!r} leaves nothing to tune by default: {advice}")
+    return free
+
+
+def checked_sweep(method: Method, sweep: Mapping[str, ArrayLike]) -> dict[str, Array]:
+    """Each parameter's values, sorted and without repeats."""
+    if not isinstance(sweep, Mapping) or not sweep:
+        raise InputError(f"sweep must map parameters to values, as in {{'gamma': [1e2, 1e4]}}, got {sweep!r}")
+    checked = {}
+    for name, given in sweep.items():
+        if name not in _tunable(method):
+            kind = type(method).__name__
+            if name in method.options:
+                raise InputError(
+                    f"sweep: {name} is fixed when {kind} is compiled; use compare for its values"
+                )
+            raise InputError(f"sweep: {unknown(f'parameter of {kind}', str(name), _tunable(method))}")
+        values = as_finite(f"sweep: {name}", given)
+        if values.ndim > 1 or not values.size:
+            raise InputError(f"sweep: {name} must be a list of numbers, got {values.tolist()}")
+        method.options[name].check(f"sweep: {name}", values)
+        checked[name] = np.unique(values)
+    if (settings := prod(map(len, checked.values()))) > MAX_SETTINGS:
+        raise InputError(f"sweep has {settings:,} settings; the limit is {MAX_SETTINGS:,}")
+    return checked
+
+
+def _tunable(method: Method) -> list[str]:
+    return [name for name, declared in method.options.items() if declared.run_time]
+
+
+def _around_defaults(method: Method) -> dict[str, Array]:
+    """Three decades either side of the first two positive numbers that a user's method declares."""
+    own = (name for name in _tunable(method) if name not in BarrierMethod.options)
+    sweep = {}
+    for name in own:
+        declared = method.options[name]
+        if isinstance(declared.default, int | float) and declared.default > 0 and not declared.source:
+            values = decades(np.log10(declared.default) - 3, np.log10(declared.default) + 3, 13)
+            sweep[name] = values[(values > (declared.above or 0)) & (values >= (declared.at_least or 0))]
+    return dict(list(sweep.items())[:2])
