@@ -25,6 +25,8 @@ def attachment_points(robot: Robot, pose: Array) -> Array:
 def draw_robot(axes: Any, robot: Robot, pose: Array, lost: Collection[int]) -> None:
     """Cables run straight from their anchors, and a lost one is dotted. `axes` are 3D for a robot in space."""
     points = attachment_points(robot, pose)
+    everything = np.vstack([robot.anchors, points])
+    size = np.ptp(everything, axis=0).max() or 1.0
     for cable, (anchor, point) in enumerate(zip(robot.anchors, points, strict=True)):
         colour = "0.6" if cable in lost else line_style(cable)["color"]
         axes.plot(*np.column_stack([anchor, point]), color=colour, ls=":" if cable in lost else "-", lw=1.1)
@@ -34,24 +36,23 @@ def draw_robot(axes: Any, robot: Robot, pose: Array, lost: Collection[int]) -> N
             names = [
                 robot.cable_names[k] + " (lost)" * (k in lost) for k in np.flatnonzero(neighbours).tolist()
             ]
-            axes.text(
-                *(anchor + 0.17 * (anchor - point)), ", ".join(names), ha="center", va="center", fontsize=8
-            )
+            place = anchor + 0.08 * (anchor - point)
+            place[-1] += np.copysign(0.06 * size, anchor[-1] - point[-1])
+            axes.text(*place, ", ".join(names), ha="center", va="center", fontsize=8)
     corners = np.unique(points, axis=0)
     for edge in combinations(corners, 2):
         axes.plot(*np.transpose(edge), color=COLOURS[-1], lw=0.7)
     axes.plot(*corners.T, "o", color=COLOURS[-1], ms=2 if len(corners) > 1 else 6)
 
-    everything = np.vstack([robot.anchors, points])
-    room = 0.12 * (np.ptp(everything, axis=0).max() or 1.0)
+    room = 0.14 * size
     low, high = everything.min(axis=0) - room, everything.max(axis=0) + room
     for name, start, stop in zip("xyz", low, high, strict=False):
         axes.set(**{f"{name}lim": (start, stop), f"{name}label": f"{name} [m]"})
     if robot.dimension == 2:
         axes.set_aspect("equal")
         return
-    axes.set_box_aspect(high - low, zoom=0.8)
-    axes.view_init(elev=26, azim=-70)
+    axes.set_box_aspect(high - low, zoom=0.78)
+    axes.view_init(elev=22, azim=-60)
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=7, pad=0)
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):

@@ -28,9 +28,10 @@ def plot_workspace(path: str | PathLike[str], workspace: Workspace, title: str) 
     norm = PowerNorm(0.5 if skewed else 1, 0, margins.max() if margins.size else 1)
     with figure(path, 4.0 * columns + 0.8, 3.4 * rows + 0.7) as drawing:
         drawing.suptitle(title, x=0.01, ha="left")
-        sketch = drawing.add_subplot(rows, columns, 1, projection="3d" if robot.dimension == 3 else None)
+        grid = drawing.add_gridspec(rows, columns, wspace=0.1)  # the layout overlooks labels in 3D
+        sketch = drawing.add_subplot(grid[0], projection="3d" if robot.dimension == 3 else None)
         draw_robot(sketch, robot, workspace.pose, workspace.lost)
-        panels = [drawing.add_subplot(rows, columns, k + 2) for k in range(len(cuts))]
+        panels = [drawing.add_subplot(grid[k + 1]) for k in range(len(cuts))]
         for axes, plane in zip(panels, workspace.slices, strict=True):
             _draw_slice(axes, workspace, plane, norm)
         if any(cut.inside.any() for cut in cuts):

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from itertools import product
+from random import Random
 
 from numpy.typing import ArrayLike
 
@@ -69,6 +70,7 @@ def _parts(
 ) -> Iterator[dict[int, Metrics]]:
     """The settings' metrics by index, as they become ready."""
     numbered = list(enumerate(settings))
+    Random(0).shuffle(numbered)  # so that a change in the machine's load draws no pattern in the times
     if executor is None:
         yield from (_measure_all(solver, course, [each]) for each in numbered)
         return
