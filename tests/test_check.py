@@ -1,6 +1,7 @@
 """The cross-check passes what is right, and catches each planted fault."""
 
 import json
+from pathlib import Path
 
 import casadi as ca
 import numpy as np
@@ -263,3 +264,10 @@ def test_a_damaged_sample_is_named(saved, tmp_path, change, message):
     (tmp_path / "bad.json").write_text(json.dumps(json.loads(text) | change) if change else text[:200])
     with pytest.raises(FileError, match=f"bad.json: .*{message}"):
         replay(tmp_path / "bad.json")
+
+
+def test_the_example_in_the_manual_passes():
+    page = (Path(__file__).parents[1] / "docs" / "cross-check.md").read_text(encoding="utf-8")
+    names = {"__name__": "example"}
+    exec(page.split("```python")[1].split("```")[0], names)
+    assert list(names["report"].tensions) == ["newton", "ipopt", "clarabel"]
