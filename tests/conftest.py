@@ -3,6 +3,9 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+import xacta
+from xacta.cli import main
+
 settings.register_profile(
     "quick",
     max_examples=40,
@@ -20,3 +23,27 @@ def solver_cache(tmp_path_factory):
     root = tmp_path_factory.getbasetemp()
     shared = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
     os.environ.setdefault("XACTA_CACHE", str(shared / "solvers"))
+
+
+@pytest.fixture(scope="session")
+def ntnu():
+    return xacta.load_robot("ntnu")
+
+
+@pytest.fixture(scope="session")
+def circle(ntnu):
+    """The paper's robot on the circle that leaves the workspace."""
+    return ntnu.along(xacta.load_trajectory("circle-outside"))
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run a command in an empty folder. Returns its exit code and all that it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return ended.value.code, "".join(capsys.readouterr())
+
+    return run

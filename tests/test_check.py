@@ -59,9 +59,7 @@ def test_agreement_that_there_is_no_solution_is_agreement():
 
 def test_a_wrong_sign_in_a_bundled_declaration_is_caught(monkeypatch):
     right = xacta.NTNU.objective
-    monkeypatch.setattr(
-        xacta.NTNU, "objective", lambda self, tension, *limits: right(self, -tension, *limits)
-    )
+    monkeypatch.setattr(xacta.NTNU, "objective", lambda self, tension, *limits: right(self, -tension, *limits))
     report = xacta.check(PROBLEM, xacta.NTNU(), W, w)
     assert report.verdict == Verdict.FAILED
     assert not report

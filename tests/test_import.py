@@ -206,9 +206,7 @@ def test_every_real_model_solves_or_is_refused_with_the_reason():
         for file in sorted(Path(model.stem).iterdir()):
             samples = robot.along(xacta.load_trajectory(file, rate=10))
             # CASPR's point example runs through an anchor, where a cable has no direction.
-            assert np.array_equal(
-                solver.solve_many(samples.W, samples.w).ok, samples.cable_length.all(axis=1)
-            )
+            assert np.array_equal(solver.solve_many(samples.W, samples.w).ok, samples.cable_length.all(axis=1))
 
 
 @real

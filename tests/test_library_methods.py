@@ -65,9 +65,7 @@ def test_minimum_norms_of_three_parallel_cables(method, expected, backend):
 @given(SEEDS)
 def test_the_least_total_is_that_of_the_best_corner(seed):
     W, w = feasible(seed, 3, 5)
-    assert solver("MinNorm1", 3, 5).solve(W, w).tension.sum() == pytest.approx(
-        vertices(W, w).sum(axis=1).min()
-    )
+    assert solver("MinNorm1", 3, 5).solve(W, w).tension.sum() == pytest.approx(vertices(W, w).sum(axis=1).min())
 
 
 @given(SEEDS)
@@ -164,9 +162,7 @@ def test_what_a_method_returns_is_verified():
             return np.array(self.tensions, dtype=float)
 
     def solve(*tensions):
-        return xacta.Solver(xacta.Problem(1, 5, 40, cables=2), Fixed(tensions=tensions)).solve(
-            [[1, -1]], [10]
-        )
+        return xacta.Solver(xacta.Problem(1, 5, 40, cables=2), Fixed(tensions=tensions)).solve([[1, -1]], [10])
 
     assert solve(20, 10).status == Status.EXACT
     for wrong in [(20.01, 10), (50, 40), (np.nan, 10)]:

@@ -53,9 +53,7 @@ def twist(robot, q, qd, step=1e-6):
 
 def pose_of(robot, W):
     start = [0, 0, robot.anchors[:, 2].max() / 2, 0, 0, 0]
-    fit = least_squares(
-        lambda q: (robot.wrench_matrix(q) - W).ravel(), start, xtol=1e-15, ftol=1e-15, gtol=1e-15
-    )
+    fit = least_squares(lambda q: (robot.wrench_matrix(q) - W).ravel(), start, xtol=1e-15, ftol=1e-15, gtol=1e-15)
     return fit.x
 
 
@@ -194,9 +192,7 @@ def test_a_stack_gives_the_rows_of_single_poses():
         assert np.array_equal(robot.wrench_matrix(q)[row], robot.wrench_matrix(q[row]))
         assert np.array_equal(robot.required_wrench(q, q[0])[row], robot.required_wrench(q[row], q[0]))
     assert robot.wrench_matrix(q[:0]).shape == (0, 6, robot.cables)
-    assert np.array_equal(
-        robot.formulas.wrench_matrix(q[0], robot.anchors.T).full(), robot.wrench_matrix(q[0])
-    )
+    assert np.array_equal(robot.formulas.wrench_matrix(q[0], robot.anchors.T).full(), robot.wrench_matrix(q[0]))
 
 
 def test_a_cable_of_no_length_has_no_direction():

@@ -23,9 +23,7 @@ def test_errors_on_the_circles():
     assert (none_inside.verdict, alike_outside.verdict) == ("holds", "holds")
     assert less_inside.tests[0]
     assert not inside.outside.any()
-    np.testing.assert_allclose(
-        stretches(outside.t, outside.outside), [(0.064, 0.25), (1.149, 1.335)], atol=1.5e-3
-    )
+    np.testing.assert_allclose(stretches(outside.t, outside.outside), [(0.064, 0.25), (1.149, 1.335)], atol=1.5e-3)
 
 
 def test_no_error_clear_of_the_limits():
@@ -69,9 +67,7 @@ def test_the_motivating_example():
     np.testing.assert_allclose([W[0] @ [10, 110, 11], W[1] @ [110, 110, 11]], w)
 
 
-@pytest.mark.parametrize(
-    ("eac", "verdict"), [([4, 1], "holds"), ([6, 1], "holds in part"), ([6, 2], "does not hold")]
-)
+@pytest.mark.parametrize(("eac", "verdict"), [([4, 1], "holds"), ([6, 1], "holds in part"), ([6, 2], "does not hold")])
 def test_a_verdict_follows_from_the_numbers(eac, verdict):
     circle = SimpleNamespace(where="outside", times={"EAC": np.array(eac), "NTNU": np.array([10, 3])})
     assert circles.time_claim(circle).verdict == verdict
@@ -81,10 +77,7 @@ def test_the_page_is_rewritten_between_its_markers_only():
     page = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
     for name in ("claims", "spectra"):
         start, end = f"<!-- {name} -->", f"<!-- /{name} -->"
-        assert (
-            replace_section(page, name, "new")
-            == f"{page.split(start)[0]}{start}\nnew\n{end}{page.split(end)[1]}"
-        )
+        assert replace_section(page, name, "new") == f"{page.split(start)[0]}{start}\nnew\n{end}{page.split(end)[1]}"
     with pytest.raises(ValueError, match="lacks the markers"):
         replace_section(page, "other", "new")
 

@@ -257,9 +257,7 @@ def test_a_subclass_that_only_changes_defaults_keeps_its_model():
     class Firm(xacta.EAC):
         gamma: float = 1e4
 
-    first, second = (
-        xacta.Solver(planar(), m, "clarabel").solve(W, OUTSIDE) for m in (Firm(), xacta.EAC(gamma=1e4))
-    )
+    first, second = (xacta.Solver(planar(), m, "clarabel").solve(W, OUTSIDE) for m in (Firm(), xacta.EAC(gamma=1e4)))
     assert first.ok
     assert first.tension.tolist() == second.tension.tolist()
 

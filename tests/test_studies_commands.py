@@ -58,9 +58,7 @@ def test_compare_includes_a_loaded_method(run):
 
 
 def test_the_recommendation_can_be_typed_back(run):
-    code, text = run(
-        "tune tug.npz --sweep gamma=0.1:1e3:5 --sweep eta=1e-5,1 --budget 5.1 --out t.csv --plot f.svg"
-    )
+    code, text = run("tune tug.npz --sweep gamma=0.1:1e3:5 --sweep eta=1e-5,1 --budget 5.1 --out t.csv --plot f.svg")
     assert code == 0
     assert [float(row["gamma"]) for row in read("t.csv")[::2]] == [0.1, 1, 10, 100, 1000]
     run(f"solve tug.npz {text.split('Use it with:')[1].splitlines()[0]} --out s.csv")
@@ -75,9 +73,7 @@ def test_a_budget_that_nothing_meets(run):
 
 
 def test_workspace_writes_each_pose(run):
-    line = (
-        "workspace kntu --plane rz,x --at y=0.3 --range x=-0.5:0.5 --resolution 5 --fail 2 --external 1,0,0"
-    )
+    line = "workspace kntu --plane rz,x --at y=0.3 --range x=-0.5:0.5 --resolution 5 --fail 2 --external 1,0,0"
     code, text = run(f"{line} --out t.csv --plot f.png")
     where = {"pose": {"y": 0.3}, "ranges": {"x": (-0.5, 0.5)}, "resolution": 5, "external": [1, 0, 0]}
     cut = xacta.workspace(xacta.load_robot("kntu"), planes=[("rz", "x")], lost=[1], **where).slices["rz", "x"]
@@ -119,6 +115,4 @@ def test_mistakes_are_one_line(run, line, message):
 def test_the_commands_import_nothing_heavy():
     modules = "xacta.cli.compare, xacta.cli.tune, xacta.cli.workspace"
     script = f"import sys, {modules}; print(*{{'scipy', 'matplotlib', 'cvxpy', 'rich.progress'}} & set(sys.modules))"
-    assert (
-        subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b""
-    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b""

@@ -80,9 +80,7 @@ def test_every_motion_is_sliced_and_drawn(motion, tmp_path):
     assert (tmp_path / "slices.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize(
-    ("name", "pose"), [("ntnu", [0.1, 0, 0.2, 0.3, -0.4, 0.5]), ("kntu", [0.1, 0.2, 0.6])]
-)
+@pytest.mark.parametrize(("name", "pose"), [("ntnu", [0.1, 0, 0.2, 0.3, -0.4, 0.5]), ("kntu", [0.1, 0.2, 0.6])])
 def test_drawn_cables_have_their_lengths(name, pose):
     robot = xacta.load_robot(name)
     drawn = np.linalg.norm(attachment_points(robot, np.array(pose)) - robot.anchors, axis=1)

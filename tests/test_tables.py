@@ -164,9 +164,7 @@ def test_written_tensions_read_back_exactly(save, rows):
 
 def test_the_output_table(save):
     path = save("old")
-    write_table(
-        path, [0.1], results_of([[1, 2]], xacta.Status.INFEASIBLE), {"=1+1": [-7], "length": [[8, 9]]}
-    )
+    write_table(path, [0.1], results_of([[1, 2]], xacta.Status.INFEASIBLE), {"=1+1": [-7], "length": [[8, 9]]})
     assert path.read_text().splitlines() == [
         "t,tension_1,tension_2,wrench_error,status,'=1+1,length_1,length_2",
         "0.1,1.0,2.0,5.0,INFEASIBLE,-7.0,8.0,9.0",

@@ -61,8 +61,7 @@ def test_each_derivative_is_the_slope_of_the_one_before(load, text):
 def test_quintic_waypoints_reproduce_any_quintic(load, coefficients, middle):
     x = Polynomial(coefficients)
     text = "".join(
-        f"[[waypoint]]\nt = {t}\npose = [{x(t)}]\n"
-        f"velocity = [{x.deriv()(t)}]\nacceleration = [{x.deriv(2)(t)}]\n"
+        f"[[waypoint]]\nt = {t}\npose = [{x(t)}]\nvelocity = [{x.deriv()(t)}]\nacceleration = [{x.deriv(2)(t)}]\n"
         for t in (-1, middle, 1)
     )
     trajectory = load(f'rate = 10\ncoordinates = ["x"]\n{text}')
@@ -138,14 +137,10 @@ def test_bad_files_name_the_field(load, text, message):
 def test_a_traceable_function_has_exact_derivatives(pose):
     trajectory = pickle.loads(pickle.dumps(Trajectory.from_function(pose, duration=1, rate=3)))
     for order, values in enumerate(derivatives(trajectory)):
-        assert values[:, 0] == pytest.approx(
-            2**order * np.sin(2 * trajectory.t + order * np.pi / 2), abs=1e-13
-        )
+        assert values[:, 0] == pytest.approx(2**order * np.sin(2 * trajectory.t + order * np.pi / 2), abs=1e-13)
 
 
-@pytest.mark.parametrize(
-    "pose", [lambda t: [math.sin(2 * t), 1], lambda t: [np.sin(2 * t) if t < 5 else 0, 1]]
-)
+@pytest.mark.parametrize("pose", [lambda t: [math.sin(2 * t), 1], lambda t: [np.sin(2 * t) if t < 5 else 0, 1]])
 def test_any_other_function_is_splined_with_a_warning(pose):
     with pytest.warns(XactaWarning, match="cannot trace"):
         trajectory = Trajectory.from_function(pose, duration=1, rate=200)

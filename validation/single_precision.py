@@ -28,29 +28,21 @@ class FloatSolver:
     def __init__(self, solver: xacta.Solver, robot: xacta.Robot) -> None:
         with tempfile.TemporaryDirectory() as folder:
             solver.export(folder, precision="single", robot=robot)
-            subprocess.run(
-                ["cc", "-O1", "-shared", "-fPIC", "tda.c", "-lm", "-o", "tda.so"], cwd=folder, check=True
-            )
+            subprocess.run(["cc", "-O1", "-shared", "-fPIC", "tda.c", "-lm", "-o", "tda.so"], cwd=folder, check=True)
             self._library = ctypes.CDLL(str(Path(folder) / "tda.so"))
         self._robot = robot
 
-    def follow(
-        self, trajectory: xacta.Trajectory, warm: bool
-    ) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
+    def follow(self, trajectory: xacta.Trajectory, warm: bool) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
         """Tensions and statuses."""
         samples = self._robot.along(trajectory)
-        motion = np.stack([samples.q, samples.qd, samples.qdd, samples.external], axis=1).astype(
-            np.float32, order="C"
-        )
+        motion = np.stack([samples.q, samples.qd, samples.qdd, samples.external], axis=1).astype(np.float32, order="C")
         tension = np.empty((len(motion), self._robot.cables), dtype=np.float32)
         state = (ctypes.c_double * 10_000)()
         status = []
         for k in range(len(motion)):
             if k == 0 or not warm:
                 self._library.tda_init(state)
-            status.append(
-                self._library.tda_step(state, *(row.ctypes for row in motion[k]), tension[k].ctypes)
-            )
+            status.append(self._library.tda_step(state, *(row.ctypes for row in motion[k]), tension[k].ctypes))
         return tension, np.array(status)
 
 

@@ -81,6 +81,4 @@ def measure(folder: Path) -> Footprint:
         raise RuntimeError(f"the self-test did not finish (exit code {test.returncode}): {output}")
     solver_flash, step_flash = flash(*SOLVER), flash(*SOLVER, "tda_step")
     uses_double = "__aeabi_d" in run("arm-none-eabi-nm", "alone.elf")
-    return Footprint(
-        test.returncode == 0, output, solver_flash, step_flash, int(sizes[1]), int(sizes[2]), uses_double
-    )
+    return Footprint(test.returncode == 0, output, solver_flash, step_flash, int(sizes[1]), int(sizes[2]), uses_double)

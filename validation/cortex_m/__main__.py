@@ -18,9 +18,7 @@ CASES = (
 def main() -> int:
     if not cortex_m.available():
         sys.exit("Install gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm.")
-    print(
-        "| Robot | Method | Precision | Flash, solver | Flash, with mechanics | Stack | State | Self-test |"
-    )
+    print("| Robot | Method | Precision | Flash, solver | Flash, with mechanics | Stack | State | Self-test |")
     print("| --- | --- | --- | --- | --- | --- | --- | --- |")
     passed = True
     for name, method, precision in CASES:
@@ -31,12 +29,10 @@ def main() -> int:
             )
             found = cortex_m.measure(Path(folder))
         sizes = " | ".join(
-            f"{size / 1000:.1f} kB"
-            for size in (found.solver_flash, found.step_flash, found.stack, found.state)
+            f"{size / 1000:.1f} kB" for size in (found.solver_flash, found.step_flash, found.stack, found.state)
         )
-        print(
-            f"| {name} | {type(method).__name__} | {precision} | {sizes} | {'passed' if found.passed else found.output} |"
-        )
+        verdict = "passed" if found.passed else found.output
+        print(f"| {name} | {type(method).__name__} | {precision} | {sizes} | {verdict} |")
         passed &= found.passed
     return not passed
 

@@ -62,9 +62,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m validation.paper", description="Reproduce the X-ACTA paper.")
     target = parser.add_mutually_exclusive_group()
     target.add_argument("--out", type=Path, default=ROOT / "out" / "paper", help="the folder for the results")
-    target.add_argument(
-        "--docs", action="store_true", help="renew docs/figures and the tables of docs/paper.md"
-    )
+    target.add_argument("--docs", action="store_true", help="renew docs/figures and the tables of docs/paper.md")
     arguments = parser.parse_args()
     folder = PAGE.parent / "figures" if arguments.docs else arguments.out
     try:

@@ -33,8 +33,7 @@ def compare(where: str) -> Any:
 def percentile_times(solvers: Mapping[str, xacta.Solver], circle: Any) -> dict[str, Array]:
     """The solvers take turns, so that whatever else the machine does falls on all alike."""
     turns = [
-        [solver.time_many(circle.W, circle.w, runs=RUNS // TURNS) for solver in solvers.values()]
-        for _ in range(TURNS)
+        [solver.time_many(circle.W, circle.w, runs=RUNS // TURNS) for solver in solvers.values()] for _ in range(TURNS)
     ]
     return dict(zip(solvers, 1e6 * np.percentile(np.hstack(turns), 99, axis=1), strict=True))
 
@@ -101,9 +100,7 @@ def draw(folder: Path, circle: Circle) -> None:
             times.plot(t, circle.times[label], color=COLOURS[label], label=label, lw=0.8)
             times.plot(t[0], circle.times[label][0], "o", color=COLOURS[label], ms=4, clip_on=False)
         errors.set_title("(c) Wrench error")
-        times.set(
-            title="(d) Time, 99th percentile; dots are the cold start", ylabel="time a solve [µs]", ylim=0
-        )
+        times.set(title="(d) Time, 99th percentile; dots are the cold start", ylabel="time a solve [µs]", ylim=0)
         for axes in panels.flat:
             shade(axes, t, comparison.outside)
         for axes in panels[:, 1]:

@@ -21,9 +21,7 @@ Array: TypeAlias = NDArray[np.float64]
 TUNED = {"NTNU": xacta.NTNU(b=1e6, epsilon=1e3), "EAC": xacta.EAC(gamma=1e4, eta=1e-5)}  # for the circles
 ROUNDING = 1e-9  # N: a smaller wrench error counts as none
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#882255", "#333333")
-COLOURS = dict(
-    zip(("EAC", "NTNU", "Laval", "Puncture", "Nearest corner", "Projections"), PALETTE, strict=False)
-)
+COLOURS = dict(zip(("EAC", "NTNU", "Laval", "Puncture", "Nearest corner", "Projections"), PALETTE, strict=False))
 LIMIT: dict[str, Any] = {"color": "0.4", "lw": 0.8, "ls": "--"}
 STYLE: Any = {
     "font.size": 9,

@@ -22,9 +22,7 @@ def draw(folder: Path) -> None:
     with figure(folder, "geometry", 10, 3.8) as drawing:
         feasible, puncture, corner = drawing.subplots(1, 3, subplot_kw={"projection": "3d"})
         _frame(feasible, INSIDE, "(a) Γ = Σ ∩ Π")
-        feasible.plot(
-            *_line(INSIDE, 10, 110).T, color=COLOURS["Laval"], lw=3, label="Γ, the feasible tensions"
-        )
+        feasible.plot(*_line(INSIDE, 10, 110).T, color=COLOURS["Laval"], lw=3, label="Γ, the feasible tensions")
         _mark(feasible, _solve(xacta.AC(), INSIDE), COLOURS["EAC"], "analytic centre")
 
         _frame(puncture, OUTSIDE, "(b) Puncture, where Γ is empty")
@@ -38,9 +36,7 @@ def draw(folder: Path) -> None:
         feet = CORNERS + (OUTSIDE - CORNERS @ W.T) @ np.linalg.pinv(W).T
         for ends in zip(CORNERS, feet, strict=True):
             corner.plot(*np.transpose(ends), ":", color="0.6", lw=0.8)
-        _mark(
-            corner, _solve(xacta.NearestCorner(), OUTSIDE), COLOURS["Nearest corner"], "mean of the corners"
-        )
+        _mark(corner, _solve(xacta.NearestCorner(), OUTSIDE), COLOURS["Nearest corner"], "mean of the corners")
         projected = _solve(xacta.NearestCorner(average="projections"), OUTSIDE)
         _mark(corner, projected, COLOURS["Projections"], "mean of their projections")
         for axes in (feasible, puncture, corner):

@@ -79,9 +79,7 @@ def draw(folder: Path, comparison: Any) -> None:
             if label != "Projections":  # which meets the wrench by breaking the limits
                 draw_error(panels["error"], TIMES, results.error_norm, color=COLOURS[label], label=label)
         panels["Projections"].plot([1, 2], [110, 110], "kx", clip_on=False, label="corner in τ₁ and τ₂")
-        panels["Projections"].legend(
-            handles=panels["Projections"].lines[-1:], loc="center left", handletextpad=0
-        )
+        panels["Projections"].legend(handles=panels["Projections"].lines[-1:], loc="center left", handletextpad=0)
         panels["EAC"].legend(loc="center left")
         shade(panels["error"], TIMES, comparison.outside)
         panels["error"].set_title("(b) Wrench error; grey is outside the workspace")
@@ -98,7 +96,5 @@ def _draw_path(axes: Any) -> None:
         W, w = example(times)
         lines = axes.plot(ends, (w[:, :1] - W[:, 0, :1] * ends).T, color=colour, lw=0.8)
         lines[0].set_label(label)
-    axes.set(
-        title="(a) The line Σ and the box Π", xlabel="τ₁ [N]", ylabel="τ₂ [N]", xlim=ends, ylim=(90, 130)
-    )
+    axes.set(title="(a) The line Σ and the box Π", xlabel="τ₁ [N]", ylabel="τ₂ [N]", xlim=ends, ylim=(90, 130))
     axes.legend(loc="lower right", bbox_to_anchor=(0.92, 0))

@@ -18,9 +18,7 @@ BASES, MASS, FRICTION, GRAVITY = [[0, 1], [2, 3], [4, 7], [5, 6]], 4.0, 0.5, 9.8
 def run() -> dict[str, Any]:
     circle = samples("circle-outside")
     return {
-        label: xacta.compare(
-            xacta.load_robot(name).problem(), [TUNED["EAC"]], circle.W, circle.w, circle.t, runs=1
-        )
+        label: xacta.compare(xacta.load_robot(name).problem(), [TUNED["EAC"]], circle.W, circle.w, circle.t, runs=1)
         for label, name in ROBOTS.items()
     }
 
@@ -70,9 +68,7 @@ def draw(folder: Path, comparisons: dict[str, Any]) -> None:
             results, colour = _results(comparison), ("0.45", "C0")[k]
             draw_tensions(panels[0, k], circle.t, results.tension, comparison.problem)
             force, limit = grip(results.tension)
-            panels[1, k].plot(
-                circle.t, limit - force, label=[f"base {base + 1}" for base in range(len(BASES))]
-            )
+            panels[1, k].plot(circle.t, limit - force, label=[f"base {base + 1}" for base in range(len(BASES))])
             panels[1, k].axhline(0, **LIMIT)
             panels[0, k].set_title(f"({'ab'[k]}) Tensions, {label}")
             panels[1, k].set(title=f"({'cd'[k]}) Friction margin, {label}", ylabel="friction · n − ‖f‖ [N]")
@@ -84,9 +80,7 @@ def draw(folder: Path, comparisons: dict[str, Any]) -> None:
         panels[1, 1].sharey(panels[1, 0])
         panels[1, 0].autoscale(axis="y")
         errors.set_title("(e) Wrench error")
-        times.set(
-            title="(f) Time, 99th percentile; dots are the cold start", ylabel="time a solve [µs]", ylim=0
-        )
+        times.set(title="(f) Time, 99th percentile; dots are the cold start", ylabel="time a solve [µs]", ylim=0)
         for axes in panels[2]:
             shade(axes, circle.t, comparisons["no slip"].outside)
         for axes in panels[:, 1]:

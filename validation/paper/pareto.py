@@ -33,13 +33,9 @@ class Cloud:
         solver = xacta.Solver(base.robot.problem(), method)
         for values in product(*sweep.values()):
             solver.reset()
-            results = solver.solve_many(
-                base.W, base.w, dict(zip(sweep, values, strict=True)), warm_start=True
-            )
+            results = solver.solve_many(base.W, base.w, dict(zip(sweep, values, strict=True)), warm_start=True)
             if results.ok.all():
-                rows.append(
-                    [results.error_norm.max(), *(share(results.tension) for share in SPECTRA.values())]
-                )
+                rows.append([results.error_norm.max(), *(share(results.tension) for share in SPECTRA.values())])
         error, *shares = np.transpose(rows)
         return cls(error, dict(zip(SPECTRA, shares, strict=True)))
 
@@ -84,17 +80,13 @@ def _count(matches: list[bool]) -> str:
 def _ratios(clouds: dict[str, Cloud], label: str, spectrum: str = OURS) -> Array:
     """EAC's least share over NTNU's, on each reading of the plateau."""
     budgets = [reach * _least(clouds) for reach in NEAR_LEAST]
-    return np.array(
-        [clouds[label].smoothest(b, spectrum) / clouds["NTNU"].smoothest(b, spectrum) for b in budgets]
-    )
+    return np.array([clouds[label].smoothest(b, spectrum) / clouds["NTNU"].smoothest(b, spectrum) for b in budgets])
 
 
 def claims(clouds: dict[str, Cloud]) -> list[Claim]:
     matches, ratios = _matches(clouds, "EAC"), _ratios(clouds, "EAC")
     lost = clouds["NTNU"].front()[np.logical_not(matches), 0]
-    crossing = (
-        f"; NTNU leads from {lost[0] / _least(clouds) - 1:.2%} above the least error" if lost.size else ""
-    )
+    crossing = f"; NTNU leads from {lost[0] / _least(clouds) - 1:.2%} above the least error" if lost.size else ""
     agree = [all(_matches(clouds, "EAC", spectrum)) == all(matches) for spectrum in SPECTRA]
     alike = [np.array_equal(_ratios(clouds, "EAC", spectrum) < 1, ratios < 1) for spectrum in SPECTRA]
     error, share = clouds["suggested"].front()[0]
@@ -153,8 +145,6 @@ def draw(folder: Path, clouds: dict[str, Cloud]) -> None:
             axes.set(yscale="log", xlabel="largest wrench error", ylabel="share above 10 Hz")
             axes.set_xlim(least * (1 - (reach - 1) / 25), reach * least)
         floor = min(cloud.smoothest(1.02 * least) for cloud in clouds.values())
-        close.set(
-            title="(b) Within 2% of the least error", ylim=(floor / 2, 4 * clouds["suggested"].front()[0, 1])
-        )
+        close.set(title="(b) Within 2% of the least error", ylim=(floor / 2, 4 * clouds["suggested"].front()[0, 1]))
         whole.set_title("(a) The fronts; a dot is a setting")
         drawing.legend(*whole.get_legend_handles_labels(), loc="outside right upper")

@@ -12,9 +12,7 @@ from .common import Array
 RATE = 1000.0  # Hz
 
 
-def share(
-    tension: Array, cutoff: float = 10, rate: float = RATE, worst: bool = False, **options: Any
-) -> float:
+def share(tension: Array, cutoff: float = 10, rate: float = RATE, worst: bool = False, **options: Any) -> float:
     """By Welch's method, with one segment unless `options` say otherwise. Cables are summed, or the worst counts."""
     frequency, power = signal.welch(tension.T, rate, **{"nperseg": len(tension), **options})
     above, total = power[:, frequency > cutoff].sum(axis=1), power.sum(axis=1)

@@ -79,9 +79,7 @@ def draw(folder: Path, tunings: dict[str, Any]) -> None:
                 across, up = (np.log10(values) for values in tuning.sweep.values())
                 mesh = axes.pcolormesh(across, up, grid.T, cmap=colours, norm=norm)
                 names = [f"log₁₀ {SYMBOLS[name]}" for name in tuning.sweep]
-                axes.set(
-                    title=label, xlabel=names[0], ylabel=names[1], xlim=axes.get_xlim(), ylim=axes.get_ylim()
-                )
+                axes.set(title=label, xlabel=names[0], ylabel=names[1], xlim=axes.get_xlim(), ylim=axes.get_ylim())
                 axes.locator_params(integer=True, nbins=5)
             drawing.colorbar(mesh, ax=column, label=title, location="top", aspect=14, shrink=0.95)
         for ratio in (-6, -4, -2, 0):  # log10 of √ε / b
