@@ -16,24 +16,16 @@ LOST = "The answer may not be unique, so tensions can jump, depend on the warm s
 
 def warn_if_not_convex(declaration: Declaration) -> None:
     """Sample tensions within their limits, random W, and the parameters as declared. This finds, and never proves."""
-    for margin in declaration.margins:
-        if margin.vector is None and (
-            where := _concave_point(declaration, -margin.bound, declaration.tension)
-        ):
-            _warn(
-                f"the margin {margin.name!r} is not concave, for one at tensions {where}. {LOST}, and INFEASIBLE is no"
-                " longer a proof. An ok result still satisfies it."
-            )
-    if where := _concave_point(declaration, declaration.objective, declaration.tension):
-        _warn(
-            f"the objective of {type(declaration.method).__name__} is not convex, for one at tensions {where}. {LOST}."
-        )
-    if declaration.slack_cost is not None and (
-        where := _concave_point(declaration, declaration.slack_cost, declaration.error)
-    ):
-        _warn(
-            f"the slack cost of {type(declaration.method).__name__} is not convex, for one at the error {where}. {LOST}."
-        )
+    tension, method = declaration.tension, type(declaration.method).__name__
+    kept = ", and INFEASIBLE is no longer a proof. An ok result still satisfies it"
+    scalars = (margin for margin in declaration.margins if margin.vector is None)
+    claims = [(f"the margin {margin.name!r} is not concave", -margin.bound, tension, kept) for margin in scalars]
+    claims.append((f"the objective of {method} is not convex", declaration.objective, tension, ""))
+    if declaration.slack_cost is not None:
+        claims.append((f"the slack cost of {method} is not convex", declaration.slack_cost, declaration.error, ""))
+    for fault, cost, variable, more in claims:
+        if where := _concave_point(declaration, cost, variable):
+            warnings.warn(f"{fault}, for example at {where}. {LOST}{more}.", XactaWarning, stacklevel=3)
 
 
 def _concave_point(declaration: Declaration, cost: Expression, variable: Expression) -> str:
@@ -48,14 +40,8 @@ def _concave_point(declaration: Declaration, cost: Expression, variable: Express
     W /= np.linalg.norm(W[:, :3], axis=1, keepdims=True)
     error = rng.normal(size=(SAMPLES, declaration.dof)) * upper.max() * 10 ** rng.uniform(-4, 0, (SAMPLES, 1))
     function = declaration.function("hessian", [ca.densify(hessian)], declaration.error).map(SAMPLES)
-    values = function(
-        tension.T, W.reshape(SAMPLES, -1).T, 0, declaration.pack(declaration.values), error.T
-    ).full()
+    values = function(tension.T, W.reshape(SAMPLES, -1).T, 0, declaration.pack(declaration.values), error.T).full()
     spectra = np.linalg.eigvalsh(np.nan_to_num(values.T.reshape(SAMPLES, *hessian.shape), posinf=0, neginf=0))
     concave = np.flatnonzero(spectra[:, 0] < -TOLERANCE * np.abs(spectra).max(axis=1))
     points = tension if variable is declaration.tension else error
     return f"[{', '.join(f'{x:.3g}' for x in points[concave[0]])}]" if concave.size else ""
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, XactaWarning, stacklevel=4)

@@ -64,9 +64,7 @@ class Declaration:
         self.error = ca.SX.sym("error", self.dof)
         self.lower = self._add("lower", problem.lower, Option(0, "lower tension limits, N", True, at_least=0))
         self.upper = self._add("upper", problem.upper, Option(0, "upper tension limits, N", True))
-        self.active = self._add(
-            "active", np.ones(self.cables), Option(1, "1, or 0 for a cable that is off", True)
-        )
+        self.active = self._add("active", np.ones(self.cables), Option(1, "1, or 0 for a cable that is off", True))
         self.live_W = self.W @ ca.diag(self.active)
         live_tension = self.tension * self.active
 
@@ -74,9 +72,7 @@ class Declaration:
 
         formulas: Any = self._symbolic(method, "")
         self.formulas = formulas  # the method, with symbols for its parameters
-        self.margins = [
-            margin for each in problem.constraints for margin in self._margins(each, live_tension)
-        ]
+        self.margins = [margin for each in problem.constraints for margin in self._margins(each, live_tension)]
         self.objective, self.slack_cost = ca.SX(0), None
         if isinstance(method, BarrierMethod):
             self.objective = _scalar(self.formulas.objective, live_tension, self.lower, self.upper)
@@ -85,6 +81,7 @@ class Declaration:
         for name in margin_names:
             if margin_names.count(name) > 1:
                 raise InputError(f"two margins are named {name!r}; give one constraint another name")
+        self._check_symbols()
         self.layout = Layout(self.dof, self.cables, margin_names)
 
     @cached_property
@@ -123,9 +120,7 @@ class Declaration:
     def fingerprint(self) -> Hashable:
         """Equal for declarations that generate the same code, whatever their parameters' values."""
         fixed = {name: value for name, value in vars(self.method).items() if name not in self.symbols}
-        cones = [
-            part for margin in self.margins for part in (margin.bound, margin.vector) if part is not None
-        ]
+        cones = [part for margin in self.margins for part in (margin.bound, margin.vector) if part is not None]
         formulas = self.function(
             "formulas",
             [self.objective, ca.SX(self.slack_cost is not None and self.slack_cost), *cones],
@@ -149,9 +144,7 @@ class Declaration:
         if candidates:
             raise InputError(f"parameter {name!r} is ambiguous: say {' or '.join(candidates)}")
         if name in self.method.options:
-            raise InputError(
-                f"{name} is fixed when a solver is built: use {type(self.method).__name__}({name}=…)"
-            )
+            raise InputError(f"{name} is fixed when a solver is built: use {type(self.method).__name__}({name}=…)")
         raise InputError(unknown("parameter", name, self.symbols))
 
     def with_values(self, values: Mapping[str, Array]) -> tuple[Any, list[Constraint]]:
@@ -163,13 +156,22 @@ class Declaration:
 
         return bound(self.method, ""), [bound(each, f"{each.label}_") for each in self.problem.constraints]
 
+    def _check_symbols(self) -> None:
+        """A formula may use only the symbols that it is given."""
+        known = ca.vertcat(self.tension, self.flat_W, self.error, self.parameters)
+        given = {symbol.element_hash() for symbol in known.nonzeros()}
+        formulas = {margin.name: margin.factors[0] for margin in self.margins}
+        formulas[type(self.method).__name__] = self.objective + (0 if self.slack_cost is None else self.slack_cost)
+        for label, formula in formulas.items():
+            for symbol in ca.symvar(formula):
+                if symbol.element_hash() not in given:
+                    raise InputError(f"{label} uses a symbol {symbol.name()!r} of its own; declare it as a parameter")
+
     def _add(self, name: str, value: Array, declared: Option) -> Expression:
         if name in self.symbols:
             raise InputError(f"the parameter name {name!r} is taken; choose another")
         if value.ndim > 2 or value.size == 0:
-            raise InputError(
-                f"parameter {name!r} must be a number, a vector or a matrix, got shape {value.shape}"
-            )
+            raise InputError(f"parameter {name!r} must be a number, a vector or a matrix, got shape {value.shape}")
         symbol = self.symbols[name] = ca.SX.sym(name, value.size)
         self.values[name], self.options[name] = value, declared
         return ca.reshape(symbol, *value.shape[::-1]).T if value.ndim == 2 else symbol
@@ -192,9 +194,7 @@ class Declaration:
                 if bound.numel() != 1:
                     raise InputError(f"{label}: a cone's bound must be one expression, got {bound.numel()}")
                 if ca.depends_on(ca.jacobian(ca.vertcat(bound, vector), self.tension), self.tension):
-                    raise InputError(
-                        f"{label}: a cone must be affine in the tensions; use a concave margin instead"
-                    )
+                    raise InputError(f"{label}: a cone must be affine in the tensions; use a concave margin instead")
                 parts.append((bound, vector))
             else:
                 parts += [(bound, None) for bound in ca.vertsplit(_column(label, item))]
@@ -223,9 +223,9 @@ def _column(label: str, value: Expression) -> Expression:
     if value is None or column.numel() == 0:
         raise InputError(f"{label} must give a CasADi SX expression, got {value!r}")
     if any(entry.is_constant() and not np.isfinite(float(entry)) for entry in ca.vertsplit(column)):
-        raise InputError(
-            f"{label} is not finite; use casadi.sqrt and the like, since math.sqrt gives NaN on symbols"
-        )
+        raise InputError(f"{label} is not finite; use casadi.sqrt and the like, since math.sqrt gives NaN on symbols")
+    if any(entry.op() in (ca.OP_LT, ca.OP_LE, ca.OP_EQ) for entry in ca.vertsplit(column)):
+        raise InputError(f"{label} must give an expression, not an inequality: for a < b, return b - a")
     return column
 
 

@@ -69,9 +69,7 @@ def parameter(
     return Option(default, doc, True, per, above, at_least, source=source)
 
 
-def option(
-    default: Any = REQUIRED, doc: str = "", *, choices: tuple[Any, ...] = (), above: float | None = None
-) -> Any:
+def option(default: Any = REQUIRED, doc: str = "", *, choices: tuple[Any, ...] = (), above: float | None = None) -> Any:
     """Declare an argument that is fixed when the code is generated, such as an order or a list of cables."""
     return Option(default, doc, above=above, choices=choices)
 
@@ -107,9 +105,7 @@ class Configurable:
             vars(self)[name] = declared.check(f"{owner}: {name}", value)
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise InputError(
-            f"{type(self).__name__} is immutable: use .replace({name}=…), or solver.set({name}=…)"
-        )
+        raise InputError(f"{type(self).__name__} is immutable: use .replace({name}=…), or solver.set({name}=…)")
 
     def __repr__(self) -> str:
         changed = (
@@ -161,5 +157,7 @@ class Configurable:
                         f" got shape {value.shape}"
                     )
                 value = np.full(count, value)
+            elif value.ndim and isinstance(declared.default, Real):
+                raise InputError(f"{type(self).__name__}: {name} must be one number, got shape {value.shape}")
             values[name] = value
         return values

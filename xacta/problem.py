@@ -81,17 +81,13 @@ class Problem:
         if cables is None:
             cables = next((len(limit) for limit in limits.values() if limit.ndim), None)
         if cables is None:
-            raise InputError(
-                "lower and upper are single numbers, so give the count too: Problem(…, cables=8)"
-            )
+            raise InputError("lower and upper are single numbers, so give the count too: Problem(…, cables=8)")
         for name, count in (("dof", dof), ("the number of cables", cables)):
             if not isinstance(count, Integral) or isinstance(count, bool) or count < 1:
                 raise InputError(f"{name} must be a whole number of at least 1, got {count!r}")
         for name, limit in limits.items():
             if limit.shape not in ((), (cables,)):
-                raise InputError(
-                    f"{name} needs one number, or {cables} (one per cable), got shape {limit.shape}"
-                )
+                raise InputError(f"{name} needs one number, or {cables} (one per cable), got shape {limit.shape}")
         self.dof, self.cables = int(dof), int(cables)
         self.lower: Array = np.full(cables, limits["lower"])
         self.upper: Array = np.full(cables, limits["upper"])

@@ -127,9 +127,7 @@ class Program:
         """In memory order, which ends with a result's row: status, iterations, then the `result` section."""
         order = {"parameters": 0, "work": 1, "result": 3}
         row = {"status": 2, "iterations": 2}
-        return sorted(
-            self._registers, key=lambda r: row.get(r.name, 1) if r.section == "work" else order[r.section]
-        )
+        return sorted(self._registers, key=lambda r: row.get(r.name, 1) if r.section == "work" else order[r.section])
 
     @cached_property
     def memory(self) -> Expression:
@@ -150,7 +148,5 @@ class Program:
     def compile(self, block: Block) -> tuple[Any, Any]:
         """A CasADi function from the memory to the block's values and then its conditions, and the addresses set."""
         outputs = ca.vertcat(ca.SX(0, 1), *block.values, *(condition for _, condition in block.jumps))
-        function = ca.Function(
-            block.name, [self.memory], [ca.densify(outputs)], {"cse": True, "live_variables": False}
-        )
+        function = ca.Function(block.name, [self.memory], [ca.densify(outputs)], {"cse": True, "live_variables": False})
         return function, self.addresses(ca.vertcat(ca.SX(0, 1), *block.targets))

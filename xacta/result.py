@@ -47,9 +47,7 @@ class _Rows:
 
     __slots__ = ("_data", "_explain", "_layout")
 
-    def __init__(
-        self, data: Array, layout: Layout, explain: Callable[[int], tuple[str, ...]] | None = None
-    ) -> None:
+    def __init__(self, data: Array, layout: Layout, explain: Callable[[int], tuple[str, ...]] | None = None) -> None:
         self._data = data
         self._layout = layout
         self._explain = explain

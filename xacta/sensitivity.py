@@ -18,9 +18,7 @@ from xacta.newton.implicit import implicit_answer
 from xacta.result import Result, Status
 
 CHUNK = 2000  # samples whose solver memory is held at once
-_CALLBACKS: list[
-    Any
-] = []  # CasADi does not keep a Python callback alive, and an optimisation may outlive its maker
+_CALLBACKS: list[Any] = []  # CasADi does not keep a Python callback alive, and an optimisation may outlive its maker
 
 
 @dataclass(frozen=True)
@@ -56,9 +54,7 @@ class Derivatives:
         jacobian = self._jacobian(memory, W.ravel(), w, declaration.pack(values)).full()
         if result.status > Status.OUT_OF_LIMITS:
             jacobian[...] = np.nan
-        shapes = {"W": W.shape, "w": w.shape} | {
-            f"_{name}": values[name].shape for name in declaration.symbols
-        }
+        shapes = {"W": W.shape, "w": w.shape} | {f"_{name}": values[name].shape for name in declaration.symbols}
         edges = np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])[:-1]
         parts = {
             name: part.reshape(len(part), *shapes[name])
@@ -80,21 +76,11 @@ class Derivatives:
         for start in range(0, len(W), CHUNK):
             part = slice(start, start + CHUNK)
             samples = range(len(W))[part]
-            solved = [
-                self._solve(W[k], w[k], {name: value[k] for name, value in values.items()}) for k in samples
-            ]
-            columns = [
-                np.array([memory for memory, _ in solved]),
-                *(
-                    np.hstack(
-                        [
-                            each[part].reshape(len(samples), -1)
-                            for each in (*matrices, *map(named.get, declaration.symbols))
-                        ]
-                    )  # type: ignore[index]
-                    for matrices, named in ((data, values), (rates, value_rates))
-                ),
-            ]
+            solved = [self._solve(W[k], w[k], {name: value[k] for name, value in values.items()}) for k in samples]
+            columns = [np.array([memory for memory, _ in solved])]
+            for matrices, named in ((data, values), (rates, value_rates)):
+                arrays = [*matrices, *(named[name] for name in declaration.symbols)]
+                columns.append(np.hstack([each[part].reshape(len(samples), -1) for each in arrays]))
             found[part] = evaluate(self._rate, *(("data", each, each.shape[1:]) for each in columns))[:, 0]
             found[part][[result.status > Status.OUT_OF_LIMITS for _, result in solved]] = np.nan
         return found
@@ -103,16 +89,11 @@ class Derivatives:
         """(W, w, the named parameters) → tension, on MX. It is NaN where the method has no answer."""
         declaration = self._declaration
         if "active" in names or len(set(names)) < len(names):
-            raise InputError(
-                f"parameters must be distinct, and `active` cannot be differentiated; got {list(names)}"
-            )
+            raise InputError(f"parameters must be distinct, and `active` cannot be differentiated; got {list(names)}")
         W, w = ca.MX.sym("W", declaration.dof, declaration.cables), ca.MX.sym("w", declaration.dof)
         symbols = {name: ca.MX.sym(name, *(values[name].shape or (1,))) for name in names}
         packed = ca.vertcat(
-            *(
-                ca.vec(symbols[name].T) if name in names else values[name].ravel()
-                for name in declaration.symbols
-            )
+            *(ca.vec(symbols[name].T) if name in names else values[name].ravel() for name in declaration.symbols)
         )
         data = [ca.vec(W.T), w, ca.MX(packed)]
         _CALLBACKS.append(_Solve(self))
@@ -126,9 +107,7 @@ class Derivatives:
             self._declaration,
             [int(each.numel()) for each in self._declaration.symbols.values()],
         )
-        W, w, *packed = np.split(
-            data, np.cumsum([declaration.dof * declaration.cables, declaration.dof, *sizes])[:-1]
-        )
+        W, w, *packed = np.split(data, np.cumsum([declaration.dof * declaration.cables, declaration.dof, *sizes])[:-1])
         values = {
             name: each.reshape(declaration.values[name].shape)
             for name, each in zip(declaration.symbols, packed, strict=True)
@@ -156,9 +135,7 @@ class Derivatives:
     def _rate(self) -> Any:
         data = ca.vertcat(*self._data)
         rate = ca.SX.sym("rate", data.numel())
-        return ca.Function(
-            "rate", [self._memory, data, rate], [ca.densify(ca.jtimes(self._tension, data, rate))]
-        )
+        return ca.Function("rate", [self._memory, data, rate], [ca.densify(ca.jtimes(self._tension, data, rate))])
 
 
 class _Solve(ca.Callback):  # type: ignore[misc]

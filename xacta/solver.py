@@ -54,9 +54,7 @@ class Solver:
         if backend not in backends.NAMES:
             raise InputError(unknown("back end", str(backend), backends.NAMES))
         if backend not in method.backends:
-            raise UnsupportedError(
-                f"{type(method).__name__} runs on {', '.join(method.backends)}, not on {backend}"
-            )
+            raise UnsupportedError(f"{type(method).__name__} runs on {', '.join(method.backends)}, not on {backend}")
         if max_iterations is not None:
             _check_count("max_iterations", max_iterations)
         self.problem, self.method, self.backend = problem, method, backend
@@ -103,9 +101,7 @@ class Solver:
             finally:
                 self._store(before)
         if not (
-            type(W) is type(w) is np.ndarray
-            and (W.shape, w.shape) == self._shapes
-            and W.dtype is w.dtype is FLOAT
+            type(W) is type(w) is np.ndarray and (W.shape, w.shape) == self._shapes and W.dtype is w.dtype is FLOAT
         ):
             W, w = as_array("W", W, self._shapes[0]), as_array("w", w, self._shapes[1])
         row = self._engine.solve(W, w)
@@ -172,10 +168,7 @@ class Solver:
         `robot.rates_along(trajectory)` gives `W_rate` and `w_rate`. A parameter with no rate is taken as constant.
         """
         with self._batch(W, w, parameters) as (W, w, varying):
-            values = {
-                name: np.broadcast_to(value, (len(W), *value.shape))
-                for name, value in self.parameters.items()
-            }
+            values = {name: np.broadcast_to(value, (len(W), *value.shape)) for name, value in self.parameters.items()}
             rates = {name: np.broadcast_to(0.0, value.shape) for name, value in values.items()}
             for given_name, given in (parameter_rates or {}).items():
                 name = self._declaration.full_name(given_name)
@@ -188,9 +181,7 @@ class Solver:
 
         Parameters that are not named keep their present values. The tensions are NaN where there is no answer.
         """
-        return self._derivatives.function(
-            [self._declaration.full_name(name) for name in parameters], self.parameters
-        )
+        return self._derivatives.function([self._declaration.full_name(name) for name in parameters], self.parameters)
 
     def export(
         self,
@@ -247,9 +238,7 @@ class Solver:
         for name, value in values.items():
             self._engine.values[name][...] = value
 
-    def _checked(
-        self, parameters: Parameters, samples: int | None = None, finite: bool = False
-    ) -> dict[str, Array]:
+    def _checked(self, parameters: Parameters, samples: int | None = None, finite: bool = False) -> dict[str, Array]:
         """Parameters by full name and at full shape. NaN passes unless `finite`: it makes a sample BAD_INPUT."""
         current, checked = self._engine.values, {}
         for given_name, given in parameters.items():
@@ -266,9 +255,7 @@ class Solver:
                 raise InputError(f"{name} must be one number or have shape {shape}{each}, got {value.shape}")
             is_limit = name in ("lower", "upper", "active")
             given_values = value[value != AUTOMATIC] if declared.default is None else value.ravel()
-            declared.check(
-                name, given_values if finite or is_limit else given_values[np.isfinite(given_values)]
-            )
+            declared.check(name, given_values if finite or is_limit else given_values[np.isfinite(given_values)])
             if name == "active" and not np.isin(value, (0, 1)).all():
                 raise InputError(f"active must hold 0 or 1, got {value[~np.isin(value, (0, 1))][0]:g}")
             checked[name] = np.full(shape, value) if value.ndim == 0 else value

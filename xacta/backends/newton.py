@@ -152,9 +152,7 @@ class Newton(Backend):
         if self.kernel.library is None:
             return super().time_many(W, w, varying, warm)
         batch, seconds = _Batch(self.kernel, W, w, varying), np.empty(len(W))
-        self.kernel.library.host_solve_many(
-            *batch.arguments(self._memory, 0, len(W)), warm, seconds.ctypes.data
-        )
+        self.kernel.library.host_solve_many(*batch.arguments(self._memory, 0, len(W)), warm, seconds.ctypes.data)
         return seconds
 
 
@@ -170,9 +168,7 @@ class _Batch:
         self.rows = np.empty((len(W), kernel.program.declaration.layout.size))
 
     def arguments(self, memory: Array, start: int, stop: int) -> tuple[int, ...]:
-        W, w, values, rows = (
-            each[start:].ctypes.data for each in (self._W, self._w, self._values, self.rows)
-        )
+        W, w, values, rows = (each[start:].ctypes.data for each in (self._W, self._w, self._values, self.rows))
         return (
             memory.ctypes.data,
             stop - start,

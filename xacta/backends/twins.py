@@ -48,9 +48,7 @@ def require_model(owner: Configurable) -> None:
     if modelled is None:
         raise UnsupportedError(f"{name} has no twin: give it a `twin` method in CVXPY to run it on clarabel")
     if formulas := rewritten(owner):
-        advice = (
-            "give it a `twin` of its own" if set(formulas) <= set(TWINNED) else "no twin can restate that"
-        )
+        advice = "give it a `twin` of its own" if set(formulas) <= set(TWINNED) else "no twin can restate that"
         raise UnsupportedError(f"{name} rewrites {' and '.join(formulas)}, and has no twin for it: {advice}")
 
 

@@ -17,9 +17,7 @@ from xacta.cli.tune import tune
 from xacta.cli.workspace import workspace
 from xacta.errors import XactaError
 
-BAD_USE = (
-    2  # exit code for a mistake in the call or a file; 1 means that the work was done and its verdict is bad
-)
+BAD_USE = 2  # exit code for a mistake in the call or a file; 1 means that the work was done and its verdict is bad
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"

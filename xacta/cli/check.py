@@ -110,9 +110,7 @@ def _says_infeasible(path: Path, count: int) -> Array:
             words = [row.get("status") for row in csv.DictReader(file)]
     except (OSError, UnicodeError, csv.Error):
         words = []
-    return np.array(
-        [word == Status.INFEASIBLE.name for word in words] if len(words) == count else [False] * count
-    )
+    return np.array([word == Status.INFEASIBLE.name for word in words] if len(words) == count else [False] * count)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import typer
 
 from xacta.cli import job as shared
 from xacta.cli.extensions import Catalogue
-from xacta.cli.job import Job, _sourced, parse_settings
+from xacta.cli.job import Job, parse_settings, sourced_parameters
 from xacta.cli.outputs import Plot, check_outputs
 from xacta.cli.study import Cutoff, Runs, named, progress_bar
 from xacta.errors import InputError
@@ -55,7 +55,7 @@ def compare(
     parameters = job.problem_parameters
     if job.samples is not None:
         for method in chosen.values():
-            parameters |= _sourced(job.problem, method, job.samples, given | typed)
+            parameters |= sourced_parameters(job.problem, method, job.samples, given | typed)
     with progress_bar("Comparing") as progress:
         comparison = run_comparison(
             job.problem, chosen, not methods, job.W, job.w, job.t, parameters, cutoff, runs, progress

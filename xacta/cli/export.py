@@ -13,9 +13,7 @@ from xacta.solver import Solver
 
 def export(
     robot_name: shared.RobotName,
-    out: Annotated[
-        Path, typer.Option(metavar="DIR", help="The folder. Your own files in it are left alone.")
-    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder. Your own files in it are left alone.")],
     trajectory: Annotated[
         str | None, typer.Argument(metavar="TRAJECTORY", help="Add samples of this to the self-test.")
     ] = None,

@@ -41,20 +41,14 @@ class Catalogue:
 
     def _add(self, path: Path, module: ModuleType) -> None:
         """A file's list `constraints` applies if it has one; otherwise each constraint class that it defines."""
-        own = [
-            item
-            for item in vars(module).values()
-            if isinstance(item, type) and item.__module__ == module.__name__
-        ]
+        own = [item for item in vars(module).values() if isinstance(item, type) and item.__module__ == module.__name__]
         own_methods = [item for item in own if issubclass(item, Method)]
         own_constraints = [item for item in own if issubclass(item, Constraint)]
         listed = getattr(module, "constraints", own_constraints)
         if listed is not own_constraints and not (
             isinstance(listed, list | tuple) and all(isinstance(item, Constraint) for item in listed)
         ):
-            raise FileError(
-                f"{path}: `constraints` must be a list of constraints, such as [MyLimit()], got {listed!r}"
-            )
+            raise FileError(f"{path}: `constraints` must be a list of constraints, such as [MyLimit()], got {listed!r}")
         if not (own_methods or own_constraints or listed):
             raise FileError(f"{path} defines no subclass of xacta.BarrierMethod or xacta.Constraint")
         self.methods |= {item.command_name(): item for item in own_methods}
@@ -81,11 +75,7 @@ def _run(path: Path) -> ModuleType:
     try:
         exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
     except Exception as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
-        ]
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         line = lines[-1] if lines else getattr(error, "lineno", None)
-        raise FileError(
-            f"{path}{f', line {line}' if line else ''}: {type(error).__name__}: {error}"
-        ) from None
+        raise FileError(f"{path}{f', line {line}' if line else ''}: {type(error).__name__}: {error}") from None
     return module

@@ -6,9 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from xacta.errors import FileError, InputError
 from xacta.io.atomic import write_atomically
@@ -53,9 +50,7 @@ def import_model(
         pulleys=pulleys,
     )
     conversion = foreign.import_model(path, overrides, cable_set)
-    target = out or Path(
-        f"{_file_name(path.stem if conversion.model.tool == 'WireX' else conversion.robot.name)}.toml"
-    )
+    target = out or Path(f"{_file_name(path.stem if conversion.model.tool == 'WireX' else conversion.robot.name)}.toml")
     if target.exists() and any(target.samefile(source) for source in conversion.model.files):
         raise FileError(f"--out {target} is the model itself; name another file")
     if out is None and _holds_other(target, conversion.robot_file):
@@ -116,6 +111,10 @@ def _write_trajectories(folder: Path, files: dict[str, str]) -> tuple[list[Path]
 
 
 def _report(conversion: "Conversion", target: Path, written: list[Path], kept: list[Path]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     console, tool = Console(markup=False, highlight=False, emoji=False), conversion.model.tool
 
     def say(line: str, style: str = "") -> None:

@@ -30,9 +30,7 @@ TrajectoryName = Annotated[
 MethodName = Annotated[str, typer.Option("--method", "-m", metavar="NAME", help="See `xacta list`.")]
 Settings = Annotated[
     list[str] | None,
-    typer.Option(
-        "--set", metavar="NAME=VALUE", help="An option of the method or a constraint, or `lower` or `upper`."
-    ),
+    typer.Option("--set", metavar="NAME=VALUE", help="An option of the method or a constraint, or `lower` or `upper`."),
 ]
 Files = Annotated[
     list[Path] | None,
@@ -44,14 +42,10 @@ Constraints = Annotated[
 ]
 Failures = Annotated[
     list[str] | None,
-    typer.Option(
-        "--fail", metavar="CABLE@TIME", help="Lose a cable (its name, or number from 1) from a time on."
-    ),
+    typer.Option("--fail", metavar="CABLE@TIME", help="Lose a cable (its name, or number from 1) from a time on."),
 ]
 Rate = Annotated[float | None, typer.Option("--rate", metavar="HZ", help="Resample the trajectory.")]
-Smooth = Annotated[
-    float | None, typer.Option("--smooth", metavar="HZ", help="Low-pass filter a noisy table of poses.")
-]
+Smooth = Annotated[float | None, typer.Option("--smooth", metavar="HZ", help="Low-pass filter a noisy table of poses.")]
 
 
 def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
@@ -94,9 +88,7 @@ def configure(
     limits = {"lower": base.lower, "upper": base.upper}
     method_values: dict[str, Any] = {}
     constraint_values: list[dict[str, Any]] = [{} for _ in owners]
-    places = {name: (limits, name) for name in limits} | {
-        name: (method_values, name) for name in kind.options
-    }
+    places = {name: (limits, name) for name in limits} | {name: (method_values, name) for name in kind.options}
     short: dict[str, list[str]] = {}
     for label, owner, values in zip(labels, owners, constraint_values, strict=True):
         for name in owner.options:
@@ -115,9 +107,7 @@ def configure(
         owner.replace(**values) if isinstance(owner, Constraint) else owner(**values)
         for owner, values in zip(owners, constraint_values, strict=True)
     ]
-    return Problem(base.dof, limits["lower"], limits["upper"], built, cables=base.cables), kind(
-        **method_values
-    )
+    return Problem(base.dof, limits["lower"], limits["upper"], built, cables=base.cables), kind(**method_values)
 
 
 def cable_index(word: str, names: Sequence[str]) -> int:
@@ -164,9 +154,7 @@ class Job:
             W, w, t, lower, upper = read_matrices(source)
             limits: dict[str, Any] = {"lower": lower, "upper": upper} | parse_settings(settings)
             if missing := [name for name in ("lower", "upper") if limits[name] is None]:
-                raise InputError(
-                    f"{source} has no array {missing[0]!r}: add it, or say --set {missing[0]}=NEWTONS"
-                )
+                raise InputError(f"{source} has no array {missing[0]!r}: add it, or say --set {missing[0]}=NEWTONS")
             base = Problem(W.shape[1], limits["lower"], limits["upper"], cables=W.shape[2])
             title, names = Path(source).name, tuple(str(cable + 1) for cable in range(base.cables))
         else:
@@ -179,7 +167,7 @@ class Job:
         problem, chosen = configure(base, method, settings, files, constraints)
         parameters = {"active": _active(failures, names, t)} if failures else {}
         if samples is not None:
-            parameters |= _sourced(problem, chosen, samples, parse_settings(settings))
+            parameters |= sourced_parameters(problem, chosen, samples, parse_settings(settings))
         return cls(title, problem, chosen, t, W, w, names, parameters, robot, samples)
 
     @property
@@ -188,9 +176,7 @@ class Job:
         rate_of = {"cable_length": "cable_speed", "cable_speed": "cable_acceleration"}
         sources = _sources(self.problem, self.method).items()
         return {
-            name: getattr(self.samples, rate_of[source])
-            for name, (_, source) in sources
-            if name in self.parameters
+            name: getattr(self.samples, rate_of[source]) for name, (_, source) in sources if name in self.parameters
         }
 
     @property
@@ -212,14 +198,10 @@ def _active(failures: Sequence[str], names: Sequence[str], t: Array) -> Array:
     return active
 
 
-def _sourced(problem: Problem, method: Method, samples: Samples, given: dict[str, Any]) -> dict[str, Array]:
+def sourced_parameters(problem: Problem, method: Method, samples: Samples, given: dict[str, Any]) -> dict[str, Array]:
     """The values of those parameters along the trajectory, except the ones that --set gave."""
     sources = _sources(problem, method).items()
-    return {
-        name: getattr(samples, source)
-        for name, (short, source) in sources
-        if not {name, short} & given.keys()
-    }
+    return {name: getattr(samples, source) for name, (short, source) in sources if not {name, short} & given.keys()}
 
 
 def _sources(problem: Problem, method: Method) -> dict[str, tuple[str, str]]:

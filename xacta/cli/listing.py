@@ -38,9 +38,7 @@ def _setting(kind: type[Configurable], option: str) -> str:
     if default is REQUIRED:
         return option
     return (
-        f"{option}={default:g}"
-        if isinstance(default, float)
-        else f"{option}={str(default).lower().replace(' ', '')}"
+        f"{option}={default:g}" if isinstance(default, float) else f"{option}={str(default).lower().replace(' ', '')}"
     )
 
 

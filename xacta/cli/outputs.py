@@ -9,14 +9,10 @@ import typer
 from xacta.errors import FileError
 from xacta.plots import check_format
 
-Plot = Annotated[
-    Path | None, typer.Option("--plot", metavar="FILE", help="Draw a figure: .png, .pdf or .svg.")
-]
+Plot = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Draw a figure: .png, .pdf or .svg.")]
 
 
-def check_outputs(
-    inputs: Sequence[str | Path | None], table: Path | None = None, plot: Path | None = None
-) -> None:
+def check_outputs(inputs: Sequence[str | Path | None], table: Path | None = None, plot: Path | None = None) -> None:
     """Refuse an output that cannot be written, or that would replace an input or the other output."""
     if plot:
         check_format(plot)

@@ -33,9 +33,7 @@ def named(option: str, text: str, example: str) -> tuple[str, str]:
     return name.replace("-", "_"), value
 
 
-def numbers(
-    option: str, text: str, separator: str, example: str, counts: tuple[int, ...] = ()
-) -> list[float]:
+def numbers(option: str, text: str, separator: str, example: str, counts: tuple[int, ...] = ()) -> list[float]:
     """Finite numbers between separators, and as many as one of `counts` if that is given."""
     try:
         values = [float(part) for part in text.split(separator)]

@@ -61,9 +61,7 @@ def workspace(
             pose={name: numbers("--at", text, ",", POSE_FORM, (1,))[0] for name, text in pose.items()},
             ranges={name: numbers("--range", text, ":", RANGE_FORM, (2,)) for name, text in spans.items()},
             lost=[cable_index(word.strip(), robot.cable_names) for word in lost or ()],
-            external=None
-            if external is None
-            else numbers("--external", external, ",", wrench_form, (robot.dof,)),
+            external=None if external is None else numbers("--external", external, ",", wrench_form, (robot.dof,)),
             resolution=resolution,
             progress=progress,
         )

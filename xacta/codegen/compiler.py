@@ -52,9 +52,7 @@ def _compile(source: str, folder: Path) -> Path:
     (folder / "solver.c").write_text(source, encoding="utf-8")
     for tuning in (NATIVE, ()):
         command = [*compiler, *FLAGS, *tuning, "-shared", "-fPIC", "solver.c", "-o", "solver.so", "-lm"]
-        run = subprocess.run(
-            command, cwd=folder, capture_output=True, text=True, errors="replace", check=False
-        )
+        run = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", check=False)
         if run.returncode == 0 and (folder / "solver.so").exists():
             return folder / "solver.so"
     complaint = next((line for line in run.stderr.splitlines() if "error" in line), run.stderr.strip()[:200])

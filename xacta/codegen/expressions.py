@@ -52,18 +52,12 @@ class Expressions:
         return Text(f"({code})" if code[0] == "-" else code)
 
     def call(self, macro: str, *arguments: Text, wide: bool = False) -> Text:
-        return Text(
-            f"{self.prefix.upper()}_{macro.upper()}({', '.join(each.bare for each in arguments)})", wide=wide
-        )
+        return Text(f"{self.prefix.upper()}_{macro.upper()}({', '.join(each.bare for each in arguments)})", wide=wide)
 
     def number(self, text: Text, wide: bool = False) -> Text:
         """As a real number, and with `wide` as a wide one."""
         if text.is_condition:
-            text = (
-                self.call("number", text, wide=True)
-                if text.wide
-                else Text(f"(({self.prefix}_real){text.code})")
-            )
+            text = self.call("number", text, wide=True) if text.wide else Text(f"(({self.prefix}_real){text.code})")
         return self.call("spread", text, wide=True) if wide and not text.wide else text
 
     def condition(self, text: Text, wide: bool = False) -> Text:
@@ -81,18 +75,14 @@ class Expressions:
             return Text(f"({x} {_COMPARISONS[op]} {y})", True, wide)
         if op in (ca.OP_AND, ca.OP_OR):
             sign = ("&" if op == ca.OP_AND else "|") * (1 if wide else 2)
-            return Text(
-                "({1} {0} {2})".format(sign, *(self.condition(text, wide).code for text in texts)), True, wide
-            )
+            return Text("({1} {0} {2})".format(sign, *(self.condition(text, wide).code for text in texts)), True, wide)
         if op == ca.OP_NOT:
             return Text(f"({texts[0].code} == 0)", True, wide)
         if op in (ca.OP_IF_ELSE_ZERO, SELECT):
             options = [self.number(text, wide) for text in [*texts[1:], self.constant(0)][:2]]
             if wide:
                 return self.call("choose", self.condition(texts[0], wide), *options, wide=True)
-            return Text(
-                f"({self.condition(texts[0]).code} ? {options[0].code} : {options[1].code})", wide=wide
-            )
+            return Text(f"({self.condition(texts[0]).code} ? {options[0].code} : {options[1].code})", wide=wide)
         if op in _MATHS or op in (ca.OP_FMIN, ca.OP_FMAX):
             name = _MATHS.get(op) or ("min" if op == ca.OP_FMIN else "max")
             if op in _MATHS:

@@ -70,9 +70,7 @@ class Graph:
         for key in reversed(self.nodes):
             if key in needed:
                 needed.update(self.nodes[key].arguments)
-        return Graph(
-            {key: node for key, node in self.nodes.items() if key in needed}, self.stores, self.conditions
-        )
+        return Graph({key: node for key, node in self.nodes.items() if key in needed}, self.stores, self.conditions)
 
 
 def _with_shared_inverses(nodes: dict[int, Node]) -> dict[int, Node]:

@@ -31,13 +31,9 @@ class _Roller:
     def __init__(self, graph: Graph, runs: Sequence[int], cables: int) -> None:
         self.graph, self.runs, self.cables = graph, runs, cables
         self.fresh = count(max(graph.nodes, default=0) + 1)
-        self.uses = Counter(
-            [*graph.roots, *(each for node in graph.nodes.values() for each in node.arguments)]
-        )
+        self.uses = Counter([*graph.roots, *(each for node in graph.nodes.values() for each in node.arguments)])
         self.nodes: dict[int, Node] = {}
-        self.lane_of: dict[
-            int, tuple[int, int]
-        ] = {}  # scalar node: the wide node that holds it, and its lane
+        self.lane_of: dict[int, tuple[int, int]] = {}  # scalar node: the wide node that holds it, and its lane
         self.terms: dict[int, list[int]] = {}  # of a sum, minimum or maximum that has lanes among them
 
     def rolled(self) -> Graph:
@@ -73,9 +69,7 @@ class _Roller:
                 groups[node.op, start][lane] = key
             elif len(lanes) == 1:
                 arguments = self._wide_arguments(node)
-                groups[node.op, tuple(sorted(arguments)) if node.op in _COMMUTING else arguments][
-                    lanes.pop()
-                ] = key
+                groups[node.op, tuple(sorted(arguments)) if node.op in _COMMUTING else arguments][lanes.pop()] = key
         for members in groups.values():
             if len(members) == self.cables:
                 first = self.graph.nodes[members[0]]

@@ -24,9 +24,7 @@ LONGEST_PREFIX = 40
 def check_prefix(name: object) -> str:
     """The name of an export, which starts every symbol and names the files."""
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
-        raise InputError(
-            f"name must be a C identifier: a letter, then letters, digits or underscores; got {name!r}"
-        )
+        raise InputError(f"name must be a C identifier: a letter, then letters, digits or underscores; got {name!r}")
     if name in KEYWORDS:
         raise InputError(f"name must be a C identifier, but {name!r} is a keyword of C or C++")
     if name.lower() in HEADERS:

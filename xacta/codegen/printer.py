@@ -39,7 +39,7 @@ class Statements:
         # Phase p is some scalar code, then a loop. What a loop hands to scalar code belongs to phase p + 1.
         self._phase: dict[int, int] = {}
         self._kept: set[int] = set()  # wide nodes that outlive their loop
-        scalars, wides, reductions = defaultdict(list), defaultdict(list), defaultdict(list)
+        scalars, wides, reductions = (defaultdict[int, list[int]](list) for _ in range(3))
         for key, node in nodes.items():
             loop = max((self._phase[each] for each in node.arguments), default=0)
             self._phase[key] = loop + (node.op in (LANE, REDUCE))
@@ -47,9 +47,7 @@ class Statements:
             if node.op == REDUCE:
                 reductions[loop].append(key)
             self._kept.update(
-                each
-                for each in node.arguments
-                if nodes[each].wide and (self._phase[each] < loop or node.op == LANE)
+                each for each in node.arguments if nodes[each].wide and (self._phase[each] < loop or node.op == LANE)
             )
         self._kept -= {key for key in self._kept if self._is_unchanged_input(key)}
 
@@ -78,11 +76,7 @@ class Statements:
         if node.op == ca.OP_CONST:
             text, needs_name = c.constant(node.detail), False
         elif node.op == ca.OP_INPUT:
-            text = (
-                self._at(self._cells[node.detail])
-                if node.wide
-                else Text(self._cells[node.detail], wide=self._lanes)
-            )
+            text = self._at(self._cells[node.detail]) if node.wide else Text(self._cells[node.detail], wide=self._lanes)
             needs_name = not self._is_unchanged_input(key)
         elif node.op == LANE:
             text, needs_name = Text(f"v{node.arguments[0]}[{node.detail}]"), False
@@ -100,9 +94,7 @@ class Statements:
     def _named(self, name: str, text: Text) -> Text:
         kinds = ("real", "wide", "truth", "mask")
         kind = kinds[2 * text.is_condition + text.wide]
-        self.lines.append(
-            f"const {'int' if kind == 'truth' else f'{self._c.prefix}_{kind}'} {name} = {text.bare};"
-        )
+        self.lines.append(f"const {'int' if kind == 'truth' else f'{self._c.prefix}_{kind}'} {name} = {text.bare};")
         return replace(text, code=name)
 
     def _loop(self, phase: int, keys: list[int], reductions: list[int]) -> None:
@@ -120,12 +112,8 @@ class Statements:
             start = {ca.OP_ADD: -0.0, ca.OP_FMIN: largest, ca.OP_FMAX: -largest}[op]
             outer.append(f"{c.prefix}_wide r{key} = {c.number(c.constant(start), wide=True).bare};")
             for each in nodes[key].arguments:
-                self.lines.append(
-                    f"r{key} = {c.operation(op, [Text(f'r{key}', wide=True), self._texts[each]]).bare};"
-                )
-        targets = [(f"v{key}[0]", key) for key in kept] + [
-            (self._cells[each.address], each.node) for each in stores
-        ]
+                self.lines.append(f"r{key} = {c.operation(op, [Text(f'r{key}', wide=True), self._texts[each]]).bare};")
+        targets = [(f"v{key}[0]", key) for key in kept] + [(self._cells[each.address], each.node) for each in stores]
         for first, key in targets:
             self.lines.append(f"{self._at(first).code} = {c.number(self._texts[key], wide=True).bare};")
         self._texts |= {key: self._at(f"v{key}[0]") for key in kept}

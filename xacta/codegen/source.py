@@ -55,9 +55,7 @@ def print_blocks(program: Program, c: Expressions, lanes: bool) -> list[PrintedB
         function, addresses = program.compile(block)
         graph = Graph.of(function, addresses.tolist())
         code = Statements(graph if lanes else roll(graph, runs, cables), cells, c, cables, lanes)
-        jumps = [
-            (target, condition) for (target, _), condition in zip(block.jumps, code.conditions, strict=True)
-        ]
+        jumps = [(target, condition) for (target, _), condition in zip(block.jumps, code.conditions, strict=True)]
         printed.append(PrintedBlock(block.name, block.purpose, code.lines, jumps, block.otherwise))
     return printed
 
@@ -78,9 +76,7 @@ def context(program: Program, c: Expressions, lanes: bool = False) -> dict[str, 
 
 def host_source(program: Program) -> str:
     """The exported header and solver, with the entry points that Python calls."""
-    return render(
-        "host.c", **context(program, Expressions("xacta", "double")), defaults=None, title="A solver"
-    )
+    return render("host.c", **context(program, Expressions("xacta", "double")), defaults=None, title="A solver")
 
 
 def lanes_source(program: Program) -> str:

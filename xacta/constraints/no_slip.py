@@ -38,9 +38,7 @@ class NoSlip(Constraint):
         gravity = np.asarray(self.gravity, dtype=float)
         down = gravity / np.linalg.norm(gravity)
         cones = []
-        for cables, mass, friction in zip(
-            self.structures, np.ravel(self.mass), np.ravel(self.friction), strict=True
-        ):
+        for cables, mass, friction in zip(self.structures, np.ravel(self.mass), np.ravel(self.friction), strict=True):
             load = mass * gravity - W[: len(down), list(cables)] @ tension[list(cables)]
             cones.append(Cone(friction * (down @ load), (np.eye(len(down)) - np.outer(down, down)) @ load))
         return cones

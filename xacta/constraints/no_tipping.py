@@ -32,9 +32,7 @@ class NoTipping(Constraint):
         strength, up, level = ground_frame(check_gravity(self, self.gravity, W))
         exits, shape = ca.SX(self.exits), (W.shape[1], up.numel())
         if exits.shape != shape:
-            raise InputError(
-                f"{self.label}: exits must have shape {shape}, one row a cable, got {exits.shape}"
-            )
+            raise InputError(f"{self.label}: exits must have shape {shape}, one row a cable, got {exits.shape}")
         cones = []
         for k, cables in enumerate(check_structures(self, self.structures)):
             normal, moment = ca.SX(self.mass)[k] * strength, 0
@@ -47,9 +45,7 @@ class NoTipping(Constraint):
 
     def twin(self, tension: Expression, W: Array) -> list[Cone]:
         size = len(self.gravity)
-        gravity, exits, pulls = (
-            np.pad(x, [(0, 0), (0, 3 - size)]) for x in ([self.gravity], self.exits, -W[:size].T)
-        )
+        gravity, exits, pulls = (np.pad(x, [(0, 0), (0, 3 - size)]) for x in ([self.gravity], self.exits, -W[:size].T))
         down = gravity[0] / np.linalg.norm(gravity)
         tilts = np.cross(down, np.cross(exits, pulls))
         return [

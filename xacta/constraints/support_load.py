@@ -19,9 +19,7 @@ class SupportLoad(Constraint):
 
     structures: Sequence[Sequence[int]] = option(doc="the cables of each support, counted from 0")
     max_load: float = parameter(doc="rating of each support, N", per="structures", above=0)
-    dimension: int | None = option(
-        None, "rows of W that are forces; needed only if W has 3 rows", choices=(2, 3)
-    )
+    dimension: int | None = option(None, "rows of W that are forces; needed only if W has 3 rows", choices=(2, 3))
 
     def margin(self, tension: Expression, W: Expression) -> list[Cone]:
         return [
@@ -39,9 +37,7 @@ class SupportLoad(Constraint):
     def _force_rows(self, W: Expression) -> int:
         rows = W.shape[0]
         if self.dimension is None and rows == 3:
-            raise InputError(
-                f"{self.label}: give dimension=2 for a planar robot, or 3 for a point mass in space"
-            )
+            raise InputError(f"{self.label}: give dimension=2 for a planar robot, or 3 for a point mass in space")
         if self.dimension is not None and self.dimension > rows:
             raise InputError(f"{self.label}: dimension is {self.dimension}, but W has only {rows} rows")
         return self.dimension or min(int(rows), 3)

@@ -89,9 +89,7 @@ def _literals(c: Expressions, name: str, values: Array) -> list[str]:
 
 def _mechanics(robot: Robot, c: Expressions) -> dict[str, Any]:
     """The statements of the robot's two functions, from the formulas that Python evaluates."""
-    sizes = dict.fromkeys(("pose", "velocity", "acceleration", "external"), robot.dof) | {
-        "anchors": robot.anchors.size
-    }
+    sizes = dict.fromkeys(("pose", "velocity", "acceleration", "external"), robot.dof) | {"anchors": robot.anchors.size}
     symbols = {name: ca.SX.sym(name, size) for name, size in sizes.items()}
     pose, velocity, acceleration, external, anchors = symbols.values()
     inputs = [f"{name}[{index}]" for name, size in sizes.items() for index in range(size)]

@@ -43,9 +43,7 @@ class Vectors:
             W /= np.linalg.norm(W, axis=1, keepdims=True)
         else:
             samples = robot.along(trajectory) if trajectory else None
-            poses = (
-                samples.q[_spread(len(samples.q), MADE_UP)] if samples else _poses_near_the_centre(robot, rng)
-            )
+            poses = samples.q[_spread(len(samples.q), MADE_UP)] if samples else _poses_near_the_centre(robot, rng)
             W = robot.wrench_matrix(poses)
             for pose in poses[_spread(MADE_UP, MOTIONS)]:
                 state = rounded(np.vstack([pose, rng.uniform(-1, 1, (3, robot.dof))]), 6)
@@ -73,7 +71,5 @@ def _poses_near_the_centre(robot: Robot, rng: np.random.Generator) -> Array:
     poses = rng.uniform(-0.1, 0.1, (MADE_UP, robot.dof))
     size = float(np.linalg.norm(np.ptp(robot.anchors, axis=0)))
     down = robot.gravity / (np.linalg.norm(robot.gravity) or 1)
-    poses[:, : robot.dimension] = robot.anchors.mean(axis=0) + size * (
-        poses[:, : robot.dimension] / 2 + 0.1 * down
-    )
+    poses[:, : robot.dimension] = robot.anchors.mean(axis=0) + size * (poses[:, : robot.dimension] / 2 + 0.1 * down)
     return poses

@@ -39,6 +39,4 @@ def _files(kind: str) -> dict[str, Path]:
 
 
 def _descriptions(kind: str) -> dict[str, str]:
-    return {
-        name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in _files(kind).items()
-    }
+    return {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in _files(kind).items()}

@@ -43,9 +43,7 @@ def parse(text: str, variables: Mapping[str, Expression]) -> Expression:
     except SyntaxError as error:
         raise InputError(f"cannot read the formula {text!r}: {error.msg} (write products with *)") from None
     except (RecursionError, MemoryError, OverflowError):
-        raise InputError(
-            f"the formula {text[:40]!r}… is nested too deeply or holds too large a number"
-        ) from None
+        raise InputError(f"the formula {text[:40]!r}… is nested too deeply or holds too large a number") from None
 
 
 def _build(node: ast.expr, names: Mapping[str, Expression]) -> Expression:

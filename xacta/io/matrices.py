@@ -108,9 +108,7 @@ def _check_names(names: list[str]) -> None:
 
 def _check_size(size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(
-            f"the arrays take {size // MEGABYTE:,} MB; the limit is {MAX_BYTES // MEGABYTE:,} MB"
-        )
+        raise InputError(f"the arrays take {size // MEGABYTE:,} MB; the limit is {MAX_BYTES // MEGABYTE:,} MB")
 
 
 def _vector(name: str, value: object) -> Array:
@@ -143,9 +141,7 @@ def _samples_first(W: Array, w: Array, vectors: dict[str, Array]) -> tuple[Array
     if len(readings) > 1:  # the lengths of t and of the limits may settle it
         readings = [(Ws, ws) for Ws, ws in readings if _suits(Ws, vectors)] or readings
     first = readings[0]
-    if not all(
-        np.array_equal(a, b, equal_nan=True) for other in readings for a, b in zip(first, other, strict=True)
-    ):
+    if not all(np.array_equal(a, b, equal_nan=True) for other in readings for a, b in zip(first, other, strict=True)):
         raise InputError(
             f"{shapes}, which is ambiguous: the samples could run along more than one axis."
             " Save it with one sample more or less."

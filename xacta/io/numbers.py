@@ -40,9 +40,7 @@ class NumberReader:
             if mark not in self._first:
                 at = next(index for index, cell in enumerate(tidy) if mark in cell)
                 self._first[mark] = f"row {rows[at]}, column {title!r}: {cells[at].strip()!r}"
-            self._certain = self._certain or any(
-                mark in cell and not MAYBE_THOUSANDS.fullmatch(cell) for cell in tidy
-            )
+            self._certain = self._certain or any(mark in cell and not MAYBE_THOUSANDS.fullmatch(cell) for cell in tidy)
         if len(self._first) > 1:
             (mark, first), (other, second) = self._first.items()
             raise InputError(

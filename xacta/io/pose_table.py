@@ -17,9 +17,7 @@ from xacta.mechanics.names import ANGLES, COORDINATES, LOADS
 from xacta.mechanics.recorded import Recorded, warn_of_doubts
 
 TIME = dict.fromkeys(("t", "time", "timestamp"), ("t", "time"))
-OTHER_ANGLES = re.compile(
-    r"roll|pitch|yaw|phi|theta|psi|alpha|beta|gamma|angle|[φθψ]|q[wxyz0-3]|quat.*|orient.*"
-)
+OTHER_ANGLES = re.compile(r"roll|pitch|yaw|phi|theta|psi|alpha|beta|gamma|angle|[φθψ]|q[wxyz0-3]|quat.*|orient.*")
 
 
 def _known_columns() -> dict[str, tuple[str, str]]:
@@ -47,11 +45,7 @@ def read_poses(path: Path, smooth: float | None) -> Trajectory:
         _check_columns(table)
     values, times = table.values, table.values["t"]
     for name in ANGLES:
-        if (
-            name in values
-            and not table.header.columns[name].unit
-            and np.abs(values[name]).max() > 2 * math.pi
-        ):
+        if name in values and not table.header.columns[name].unit and np.abs(values[name]).max() > 2 * math.pi:
             warnings.warn(
                 f"{path}: {name} reaches {np.abs(values[name]).max():g} and is read as radians."
                 f" Write `{name} [deg]` or `{name} [rad]` in the header.",
@@ -106,9 +100,7 @@ def _check_other_columns(path: Path, table: Table) -> None:
                 " rx, ry, rz, the angles in R = Rx(rx) Ry(ry) Rz(rz); a planar robot has rz alone."
             )
         if word.startswith("anchor"):
-            raise InputError(
-                f"unknown column {title!r}. Anchors are anchor_1_x, anchor_1_y, …, counted from 1."
-            )
+            raise InputError(f"unknown column {title!r}. Anchors are anchor_1_x, anchor_1_y, …, counted from 1.")
         if close := [stem] if stem in absent else get_close_matches(word, absent, n=1, cutoff=0.8):
             raise InputError(
                 f"unknown column {title!r}. Did you mean {KNOWN[close[0]][0]!r}? A unit goes in brackets;"

@@ -37,7 +37,7 @@ def write_table(
         "wrench_error": results.error_norm,
     }
     before, after = _columns(leading, count), _columns(extra_columns or {}, count)
-    titles = [*(title for title, _ in before), "status", *(_as_text(title) for title, _ in after)]
+    titles = [*(title for title, _ in before), "status", *(as_text(title) for title, _ in after)]
     if repeated := [title for title in titles if titles.count(title) > 1]:
         raise InputError(f"the table would have two columns named {repeated[0]!r}")
     statuses = np.array([status.name for status in Status], dtype=object)[results.status]
@@ -78,6 +78,6 @@ def _columns(entries: Mapping[str, ArrayLike], count: int) -> list[tuple[str, Ar
     return columns
 
 
-def _as_text(title: str) -> str:
+def as_text(title: str) -> str:
     """A spreadsheet runs a cell that begins with = + - or @, and may split at ; or a tab."""
     return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])", r"\1'", title)

@@ -61,9 +61,7 @@ def read_text(path: Path, limit: int) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
-            raise FileError(
-                f"{path} is not text, or is cut short: bad {encoding} at byte {error.start}"
-            ) from None
+            raise FileError(f"{path} is not text, or is cut short: bad {encoding} at byte {error.start}") from None
         text = _legacy(data)
     text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     if "\0" in text:

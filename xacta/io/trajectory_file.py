@@ -87,9 +87,7 @@ def _span(file: TrajectoryFile) -> tuple[float, float]:
     if file.waypoint:
         if file.duration is not None:
             raise InputError("duration must be left out, as the times of the waypoints set it")
-        for number, (before, point) in enumerate(
-            zip(file.waypoint, file.waypoint[1:], strict=False), start=2
-        ):
+        for number, (before, point) in enumerate(zip(file.waypoint, file.waypoint[1:], strict=False), start=2):
             if point.t <= before.t:
                 raise InputError(f"waypoint {number}: t must increase, but {point.t:g} follows {before.t:g}")
         return file.waypoint[0].t, file.waypoint[-1].t
@@ -117,9 +115,7 @@ def _waypoints(file: TrajectoryFile, points: list[Waypoint]) -> list[Curve]:
     if file.rotation == "angles":
         return [Waypoints(names, times, states)]
     if names != COORDINATES or any(state[:, 3:].any() for state in states[1:]):
-        raise InputError(
-            'rotation = "shortest" needs all six coordinates, with the angles at rest at each waypoint'
-        )
+        raise InputError('rotation = "shortest" needs all six coordinates, with the angles at rest at each waypoint')
     moves = Waypoints(POSITIONS, times, [state[:, :3] for state in states])
     return [moves, ShortestTurns(times, states[0][:, 3:], TIMING_LAWS[file.timing])]
 

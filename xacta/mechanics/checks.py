@@ -85,9 +85,7 @@ def inertia(value: ArrayLike | None, motion: str) -> Array:
 
 def gravity(value: ArrayLike | None, dimension: int) -> Array:
     if value is None and dimension == 2:
-        raise InputError(
-            "a robot in a plane needs gravity: [0, -9.81] if y is up, [0, 0] if the plane is level"
-        )
+        raise InputError("a robot in a plane needs gravity: [0, -9.81] if y is up, [0, 0] if the plane is level")
     return _frozen(as_finite("gravity", STANDARD_GRAVITY if value is None else value, (dimension,)))
 
 

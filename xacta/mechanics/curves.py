@@ -52,9 +52,7 @@ class Waypoints:
         # In the share u of a piece's time: what the coefficient of each uᵖ adds to each end's derivatives.
         at_start = [[factorial(order) * (power == order) for power in powers] for order in orders]
         at_end = [[perm(power, order) for power in powers] for order in orders]
-        self._origins = states[0][
-            :-1
-        ]  # kept apart, so that a coordinate at rest has derivatives of exactly 0
+        self._origins = states[0][:-1]  # kept apart, so that a coordinate at rest has derivatives of exactly 0
         ends = [
             (states[order][end] - (0 if order else self._origins)) * self._spans[:, None] ** order
             for end in (slice(None, -1), slice(1, None))

@@ -49,12 +49,8 @@ class Formulas:
         alpha = ca.jtimes(omega, ca.vertcat(q, qd), ca.vertcat(qd, qdd))
         inertia = robot.inertia if robot.inertia.ndim else np.diag([0.0, 0.0, float(robot.inertia)])
         center, gravity = _in_space(robot.center_of_mass), _in_space(robot.gravity)
-        wrench = newton_euler(
-            robot.mass, center, inertia, gravity, angles, self._spatial(qdd)[:3], omega, alpha
-        )
-        return _function(
-            "required_wrench", "w", wrench[self._rows] - external, q=q, qd=qd, qdd=qdd, external=external
-        )
+        wrench = newton_euler(robot.mass, center, inertia, gravity, angles, self._spatial(qdd)[:3], omega, alpha)
+        return _function("required_wrench", "w", wrench[self._rows] - external, q=q, qd=qd, qdd=qdd, external=external)
 
     @cached_property
     def wrench_matrix_rate(self) -> Expression:
@@ -112,9 +108,7 @@ def _function(name: str, output: str, value: Expression, **inputs: Expression) -
 def _rate(function: Expression, suffix: str = "rate") -> Expression:
     """The time derivative of a function, by the chain rule. It takes the arguments, then their rates."""
     values = {name: ca.SX.sym(name, *function.size_in(name)) for name in function.name_in()}
-    rates = {
-        f"{name}_{suffix}": ca.SX.sym(f"{name}_{suffix}", *value.shape) for name, value in values.items()
-    }
+    rates = {f"{name}_{suffix}": ca.SX.sym(f"{name}_{suffix}", *value.shape) for name, value in values.items()}
     result = function(*values.values())
     rate = ca.jtimes(ca.vec(result), ca.veccat(*values.values()), ca.veccat(*rates.values()))
     return _function(f"{function.name()}_rate", "rate", ca.reshape(rate, *result.shape), **values, **rates)

@@ -24,9 +24,7 @@ class Recorded:
     replaced by its least-squares spline with knots 1 / (2 smooth) apart, which acts as a low-pass filter.
     """
 
-    def __init__(
-        self, name: str, times: Array, columns: Sequence[Array | None], smooth: float | None = None
-    ) -> None:
+    def __init__(self, name: str, times: Array, columns: Sequence[Array | None], smooth: float | None = None) -> None:
         self.names: tuple[str, ...] = (name,)
         self._times, self._smooth = times, smooth
         self._given = {order: np.array(column) for order, column in enumerate(columns) if column is not None}

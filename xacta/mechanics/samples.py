@@ -52,18 +52,14 @@ class Samples:
     @cached_property
     def cable_speed(self) -> Array:
         """(N, m), in m/s: positive while a winch pays out."""
-        return self.robot.cable_speeds(
-            self.q, self.qd, self.anchors, _anchors(self.robot, self.trajectory, 1)
-        )
+        return self.robot.cable_speeds(self.q, self.qd, self.anchors, _anchors(self.robot, self.trajectory, 1))
 
     @cached_property
     def cable_acceleration(self) -> Array:
         """(N, m), in m/s²."""
         robot = self.robot
         poses = [("pose", each, (robot.dof,)) for each in (self.q, self.qd, self.qdd)]
-        anchors = [
-            ("anchors", _anchors(robot, self.trajectory, order), robot.anchors.shape) for order in range(3)
-        ]
+        anchors = [("anchors", _anchors(robot, self.trajectory, order), robot.anchors.shape) for order in range(3)]
         return evaluate(
             robot.formulas.cable_accelerations, *(each[k] for k in (0, 1, 1, 2) for each in (poses, anchors))
         )[:, 0]

@@ -15,17 +15,13 @@ def evaluate(function: Expression, *arguments: tuple[str, object, tuple[int, ...
     """
     arrays = [_one_or_stack(*argument) for argument in arguments]
     counts = {
-        name: len(array)
-        for (name, _, shape), array in zip(arguments, arrays, strict=True)
-        if array.ndim > len(shape)
+        name: len(array) for (name, _, shape), array in zip(arguments, arrays, strict=True) if array.ndim > len(shape)
     }
     if len(set(counts.values())) > 1:
         listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
         raise InputError(f"stacks must have the same number of rows, but {listed}")
     count = next(iter(counts.values()), 1)
-    stacks = [
-        np.broadcast_to(array, (count, *shape)) for array, (*_, shape) in zip(arrays, arguments, strict=True)
-    ]
+    stacks = [np.broadcast_to(array, (count, *shape)) for array, (*_, shape) in zip(arrays, arguments, strict=True)]
     result = np.empty((count, function.size2_out(0), function.size1_out(0)))
     for start in range(0, count, BLOCK):
         block = result[start : start + BLOCK]

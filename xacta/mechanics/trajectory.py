@@ -54,9 +54,7 @@ class Trajectory:
         others: dict[str, Array] = {}
         if external is not None:
             loads = as_finite("external", external)
-            loads = as_finite(
-                "external", np.tile(loads, (len(times), 1)) if loads.ndim == 1 else loads, poses.shape
-            )
+            loads = as_finite("external", np.tile(loads, (len(times), 1)) if loads.ndim == 1 else loads, poses.shape)
             others.update(zip((LOADS[label] for label in names), loads.T, strict=True))
         if anchors is not None:
             points = as_finite("anchors", anchors, (len(times), None, None))
@@ -134,8 +132,7 @@ class Trajectory:
         for row, column in np.argwhere(~np.isfinite(result))[:1]:
             what = ("value", "velocity", "acceleration", "jerk")[order]
             raise InputError(
-                f"trajectory {self.name!r}: the {what} of {names[column]} is not finite"
-                f" at t = {self.t[row]:g} s"
+                f"trajectory {self.name!r}: the {what} of {names[column]} is not finite at t = {self.t[row]:g} s"
             )
         return result
 
@@ -170,9 +167,7 @@ def even_times(start: float, end: float, rate: float) -> Array:
     """Equal steps with both ends included: 1 / rate, or slightly less if that does not divide the span."""
     steps = (end - start) * positive("rate", rate)
     if steps >= MAX_SAMPLES:
-        raise InputError(
-            f"{end - start:g} s at {rate:g} Hz is more than the limit of {MAX_SAMPLES:,} samples"
-        )
+        raise InputError(f"{end - start:g} s at {rate:g} Hz is more than the limit of {MAX_SAMPLES:,} samples")
     count = max(1, ceil(steps - 1e-6))
     exact = abs(count - steps) < 1e-6  # then dividing gives times that print as they would be typed
     times = start + np.arange(count + 1) / (rate if exact else count / (end - start))

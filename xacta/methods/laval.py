@@ -25,17 +25,11 @@ class Laval(DirectMethod):
 
     slack_weights: float = parameter(1e4, "diagonal of D1", per="dof", above=0)
     tension_weights: float = parameter(1.0, "diagonal of D2", per="cable", above=0)
-    preferred: float | None = parameter(
-        None, "preferred tension; mid-range if unset", per="cable", at_least=0
-    )
+    preferred: float | None = parameter(None, "preferred tension; mid-range if unset", per="cable", at_least=0)
 
-    def cost(
-        self, tension: Expression, error: Expression, lower: Expression, upper: Expression
-    ) -> Expression:
+    def cost(self, tension: Expression, error: Expression, lower: Expression, upper: Expression) -> Expression:
         preferred = ca.if_else(ca.SX(self.preferred) < 0, (lower + upper) / 2, self.preferred)
-        return ca.sum1(self.slack_weights * error**2) + ca.sum1(
-            self.tension_weights * (tension - preferred) ** 2
-        )
+        return ca.sum1(self.slack_weights * error**2) + ca.sum1(self.tension_weights * (tension - preferred) ** 2)
 
     def build(self, program: Program) -> None:
         declaration, precision = program.declaration, program.precision
@@ -49,9 +43,7 @@ class Laval(DirectMethod):
         block.go("count")
         program.add_counter("active_set")
 
-        block = program.block(
-            "active_set", "Go towards the free cables' optimum; then fix or release one cable."
-        )
+        block = program.block("active_set", "Go towards the free cables' optimum; then fix or release one cable.")
         cost = self.cost(declaration.tension, declaration.error, lower, upper)
         curvature, slope = ca.hessian(cost, declaration.tension)
         stiffness, slope = ca.diag(curvature), ca.substitute(slope, declaration.tension, tension)
@@ -65,13 +57,9 @@ class Laval(DirectMethod):
         length = smallest(lengths)
         blocked = length < 1
         fixed = both(blocked, first(lengths == length))
-        moved = ca.if_else(
-            fixed, ca.if_else(step > 0, upper, lower), clip(tension + length * step, lower, upper)
-        )
+        moved = ca.if_else(fixed, ca.if_else(step > 0, upper, lower), clip(tension + length * step, lower, upper))
 
-        noise = (
-            ROUNDING * precision.epsilon * (ca.fabs(W).T @ ca.fabs(solution.multiplier) + stiffness * upper)
-        )
+        noise = ROUNDING * precision.epsilon * (ca.fabs(W).T @ ca.fabs(solution.multiplier) + stiffness * upper)
         pull = side * (slope + W.T @ solution.multiplier) - noise  # positive: it wants to leave its limit
         improves = largest(pull) > 0
         released = both(ca.logic_not(blocked), improves, first(pull == largest(pull)))

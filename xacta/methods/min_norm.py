@@ -20,9 +20,7 @@ class MinNorm(LibraryMethod):
         return 1 < self.order < np.inf
 
 
-def linear_program(
-    cost: Array, W: Array, w: Array, lower: Array, upper: Array, cap: bool = False
-) -> Array | None:
+def linear_program(cost: Array, W: Array, w: Array, lower: Array, upper: Array, cap: bool = False) -> Array | None:
     """Minimise cost · τ, plus max τ with `cap`, by HiGHS. `None` if the wrench cannot be met."""
     from scipy.optimize import linprog
 

@@ -23,9 +23,7 @@ class NTNU(BarrierMethod):
     upper_weight: float = 0.1
     b: float = parameter(200.0, "weight of the wrench error's near 1-norm", per="dof", at_least=0)
     epsilon: float = parameter(1e-3, "smoothing of that 1-norm", per="dof", above=0)
-    preferred: float | None = parameter(
-        None, "preferred tension; mid-range if unset", per="cable", at_least=0
-    )
+    preferred: float | None = parameter(None, "preferred tension; mid-range if unset", per="cable", at_least=0)
     p: float = option(2.0, "order of the norm", above=1)
     slack: bool = option(True, "allow a wrench error", choices=(True, False))
 

@@ -3,13 +3,14 @@
 import casadi as ca
 
 from xacta.algebra import both, total
+from xacta.arrays import Expression
 from xacta.newton.iterate import Iterate
 from xacta.result import Status
 
 NO_ROOM = 64  # units of rounding: a feasible set thinner than this counts as empty
 
 
-def add_judge(iterate: Iterate) -> None:
+def add_judge(iterate: Iterate, rechecking: Expression) -> None:
     """For any z ≥ 0 and λ, concavity bounds Σ z_k g_k − λᵀ(W τ − w) over the box by its tangent's best corner.
 
     Divided by the multipliers' mass, that is an upper bound on the smallest margin, limits included, of any
@@ -37,10 +38,7 @@ def add_judge(iterate: Iterate) -> None:
     if iterate.two_stage:
         # The relaxed answer then falls short by at least this much, and μ is as good as known.
         shortfall = ca.fmax(declaration.formulas.threshold - rounding - bound / mass, 0)
-        block.go(
-            "saturate", when=both(iterate.relaxed, bound < 0, declaration.formulas.switch(shortfall) == 1)
-        )
-    block.go(
-        program.failure(Status.INFEASIBLE), when=both(ca.logic_not(iterate.relaxed), bound < rounding * mass)
-    )
+        block.go("saturate", when=both(iterate.relaxed, bound < 0, declaration.formulas.switch(shortfall) == 1))
+        block.go("cold_start", when=both(iterate.relaxed, rechecking))
+    block.go(program.failure(Status.INFEASIBLE), when=both(ca.logic_not(iterate.relaxed), bound < rounding * mass))
     block.go("choose")

@@ -11,7 +11,7 @@ LINEAR_RANGE = 0.25  # relative change of a gap or a push within which the linea
 ROUNDING = 8  # units of rounding allowed for in a sum
 
 
-def add_direction(iterate: Iterate) -> None:
+def add_direction(iterate: Iterate, otherwise: str) -> None:
     """Eliminate gaps, pushes and slack, which leaves H Δτ + Wᵀ Δλ = force and W Δτ − C Δλ = target."""
     declaration, precision = iterate.declaration, iterate.precision
     cables, W = declaration.cables, declaration.live_W
@@ -43,9 +43,7 @@ def add_direction(iterate: Iterate) -> None:
 
     compliance, slack_lead = _slack_model(iterate)
     target = declaration.w - W @ tension + slack_lead + (iterate.slack if iterate.has_slack else 0)
-    refine = (
-        compliance is None
-    )  # with no slack to fall back on, multipliers grow without bound at the boundary
+    refine = compliance is None  # with no slack to fall back on, multipliers grow without bound at the boundary
     solution = project(
         hessian.forward(W.T).T, freedom, unbalanced, target, compliance, iterate.independent, refine=refine
     )
@@ -79,9 +77,7 @@ def add_direction(iterate: Iterate) -> None:
         tests.append(largest(ca.fabs(step)) * largest(change[others]) <= tolerance)
     if iterate.curved_objective:
         missed = iterate.at(iterate.gradient, tension + step) - gradient - objective_hessian @ step
-        blur = (
-            ROUNDING * precision.epsilon * (ca.fabs(gradient) + ca.diag(objective_hessian) * ca.fabs(tension))
-        )
+        blur = ROUNDING * precision.epsilon * (ca.fabs(gradient) + ca.diag(objective_hessian) * ca.fabs(tension))
         tests.append(smallest(tolerance * diagonal + blur - ca.fabs(missed)) >= 0)
     if iterate.has_slack:
         slack_step = slack_lead + compliance * solution.multiplier
@@ -90,9 +86,7 @@ def add_direction(iterate: Iterate) -> None:
         slope = iterate.at_slack(iterate.slack_slope, iterate.slack + slack_step)
         curvature = iterate.at_slack(iterate.slack_curvature, iterate.slack + slack_step)
         blur = ROUNDING * precision.epsilon * (ca.fabs(slope) + ca.fabs(multiplier) + curvature * size)
-        tests.append(
-            smallest(tolerance * curvature + blur - ca.fabs(slope - multiplier - solution.multiplier)) >= 0
-        )
+        tests.append(smallest(tolerance * curvature + blur - ca.fabs(slope - multiplier - solution.multiplier)) >= 0)
 
     if not iterate.has_slack:
         # A weighted pivot is at most the unweighted one times the largest freedom.
@@ -108,7 +102,7 @@ def add_direction(iterate: Iterate) -> None:
     if iterate.two_stage:
         block.go("accept_second", when=both(converged, iterate.second))
     block.go("accept", when=converged)
-    block.go("judge" if "judge" in iterate.program.blocks else "choose")
+    block.go(otherwise)
 
 
 def _slack_model(iterate: Iterate) -> tuple[Expression, Expression]:

@@ -30,9 +30,7 @@ def add_begin(program: Program) -> Block:
     for register in (program.iterations, program.mu, program.deficient):
         block.set(register, 0)
     given = ca.vertcat(declaration.flat_W, declaration.w, declaration.parameters)
-    block.go(
-        "bad_input", when=ca.logic_not(both(finite(given, program.precision), parameters_allowed(program)))
-    )
+    block.go("bad_input", when=ca.logic_not(both(finite(given, program.precision), parameters_allowed(program))))
     return block
 
 
@@ -67,9 +65,7 @@ def add_finish(program: Program) -> None:
         within = both(holds, total(active * ca.fabs(answer - clipped)) == 0)
         status = ca.if_else(within, status, Status.OUT_OF_LIMITS.value)
     accepted = both(claimed, sound, ca.logic_or(met, program.status == Status.APPROXIMATE))
-    refusal = ca.if_else(
-        both(sound, program.deficient), Status.INFEASIBLE.value, Status.NUMERICAL_ERROR.value
-    )
+    refusal = ca.if_else(both(sound, program.deficient), Status.INFEASIBLE.value, Status.NUMERICAL_ERROR.value)
     block.set(program.status, ca.if_else(accepted, status, ca.if_else(claimed, refusal, program.status)))
     block.go("make_safe", when=ca.logic_not(accepted))
     block.go("deliver")

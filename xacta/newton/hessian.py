@@ -29,11 +29,7 @@ class Hessian:
     def __init__(self, diagonal: Expression, curvature: Expression) -> None:
         size = diagonal.numel()
         curvature = ca.sparsify(curvature)
-        rest = {
-            (i, j): curvature[i, j]
-            for i, j in zip(*curvature.sparsity().get_triplet(), strict=True)
-            if i >= j
-        }
+        rest = {(i, j): curvature[i, j] for i, j in zip(*curvature.sparsity().get_triplet(), strict=True) if i >= j}
         self.pivots = ca.vertsplit(diagonal)
         self._lower: dict[tuple[int, int], Expression] = {}
         self._updates: list[_RankOne] = []

@@ -24,10 +24,7 @@ def implicit_answer(declaration: Declaration, order: int) -> Any:
     iterate, first = add_stages(program, add_begin(program))
     add_finish(program)
     solved = program.memory
-    data = [
-        ca.SX.sym("data", each.numel())
-        for each in (declaration.flat_W, declaration.w, declaration.parameters)
-    ]
+    data = [ca.SX.sym("data", each.numel()) for each in (declaration.flat_W, declaration.w, declaration.parameters)]
     given = _Memory(program, solved).with_(
         (declaration.flat_W, data[0]), (declaration.w, data[1]), (declaration.parameters, data[2])
     )
@@ -45,15 +42,11 @@ def implicit_answer(declaration: Declaration, order: int) -> Any:
             (iterate.independent, known),
         )
         relaxed = _steps(iterate, relaxed, order, relax=True)
-        mu = ca.if_else(
-            known, relaxed.read(declaration.formulas.switch(declaration.shortfall(iterate.factors))), 1
-        )
+        mu = ca.if_else(known, relaxed.read(declaration.formulas.switch(declaration.shortfall(iterate.factors))), 1)
         final = given.with_((program.mu, mu))
         final = final.with_((iterate.compliance, final.read(declaration.formulas.compliance(program.mu))))
     final = _steps(iterate, final, order, relax=iterate.can_relax and not iterate.two_stage)
-    return ca.Function(
-        "implicit", [solved, *data], [final.read(declaration.active * iterate.tension)], {"cse": True}
-    )
+    return ca.Function("implicit", [solved, *data], [final.read(declaration.active * iterate.tension)], {"cse": True})
 
 
 class _Memory:

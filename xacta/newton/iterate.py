@@ -31,9 +31,7 @@ class Iterate:
         self.two_stage = isinstance(declaration.method, TwoStageMethod)
         self.has_slack = declaration.slack_cost is not None
         if self.can_relax and self.has_slack:
-            raise InputError(
-                f"{type(declaration.method).__name__}: a relaxed method cannot have a slack cost"
-            )
+            raise InputError(f"{type(declaration.method).__name__}: a relaxed method cannot have a slack cost")
 
         self.tension = program.tension
         self.multiplier = register("multiplier", dof)
@@ -68,9 +66,7 @@ class Iterate:
             self.slack_slope = ca.gradient(declaration.slack_cost, declaration.error)
             curvature = ca.sparsify(ca.jacobian(self.slack_slope, declaration.error))
             if curvature.nnz() != ca.diag(curvature).nnz():
-                raise InputError(
-                    "slack_cost must be a sum of terms that each depend on one component of the error"
-                )
+                raise InputError("slack_cost must be a sum of terms that each depend on one component of the error")
             self.slack_curvature = ca.densify(ca.diag(curvature))
         self.curved_slack = bool(ca.depends_on(self.slack_curvature, declaration.error))
 

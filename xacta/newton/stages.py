@@ -2,13 +2,13 @@
 
 import casadi as ca
 
-from xacta.algebra import finite, largest, project, rank_floor, smallest
+from xacta.algebra import largest, project, rank_floor, smallest
 from xacta.arrays import Expression
 from xacta.newton import update
 from xacta.newton.certificate import add_judge
 from xacta.newton.direction import add_direction
 from xacta.newton.iterate import Iterate
-from xacta.newton.warm_start import History
+from xacta.newton.warm_start import PROOF, History
 from xacta.program import FINISH, Block, Program
 from xacta.result import Status
 
@@ -16,11 +16,11 @@ from xacta.result import Status
 def add_stages(program: Program, begin: Block) -> tuple[Iterate, History]:
     """Add all Newton blocks. Returns the iterate and the first stage's history."""
     iterate = Iterate(program)
-    declaration = program.declaration
-    first = History(iterate, "first")
+    histories = [History(iterate, stage) for stage in ("first", "second")[: 1 + iterate.two_stage]]
+    first = histories[0]
     if iterate.two_stage:
-        begin.set(iterate.second, 0)
-        begin.set(iterate.compliance, 0)
+        begin.set(ca.vertcat(iterate.second, iterate.compliance), 0)
+        begin.go("recall_proof", when=first.known == PROOF)
     if not iterate.has_slack:
         begin.set(iterate.ranked, 0)
         begin.set(iterate.independent, 1)
@@ -28,38 +28,32 @@ def add_stages(program: Program, begin: Block) -> tuple[Iterate, History]:
     begin.go("cold_start")
 
     block = program.block("cold_start", "Start from mid-range.")
-    gap = update.middle_gaps(iterate)
-    block.set(iterate.tension, declaration.middle)
-    block.set(iterate.multiplier, 0)
-    block.set(iterate.slack, 0)
-    block.set(iterate.gap, gap)
+    gap = update.start_at_middle(iterate, block)
+    block.set(first.known, 0)
     _open(iterate, block, 1 / gap)
 
     block = program.block("warm_start", "Start from the earlier answers, extrapolated.")
     _open(iterate, block, first.recall(block))
 
-    can_be_infeasible = not iterate.can_relax and (declaration.margins or not iterate.has_slack)
-    if iterate.two_stage or can_be_infeasible:
-        add_judge(iterate)
-    add_direction(iterate)
+    can_be_infeasible = not iterate.can_relax and (program.declaration.margins or not iterate.has_slack)
+    judged = iterate.two_stage or bool(can_be_infeasible)
+    add_direction(iterate, otherwise="judge" if judged else "choose")
+    if judged:
+        add_judge(iterate, rechecking=first.known == PROOF)
     update.add_updates(iterate)
     if not iterate.has_slack:
         _add_rank(iterate)
 
     accept = program.block("accept", "Take the last step, and remember the answer.")
-    tension = _accept(iterate, accept, first)
-    accept.set(program.status, (Status.APPROXIMATE if iterate.has_slack else Status.EXACT).value)
-    pause = program.block(
-        "pause", "Out of iterations: keep the iterate, so that the next call goes on from it."
-    )
-    _pause(iterate, pause, first)
+    tension = _accept(iterate, accept, first, Status.APPROXIMATE if iterate.has_slack else Status.EXACT)
     if iterate.two_stage:
-        _add_second_stage(iterate, first, tension)
+        _add_second_stage(iterate, first, histories[1], tension)
     else:
         accept.go(FINISH)
+        _add_pause(iterate, "pause", first)
     for status in (Status.INFEASIBLE, Status.NUMERICAL_ERROR):
         if status.name.lower() in program.blocks:
-            program.blocks[status.name.lower()].set(first.known, 0)
+            program.blocks[status.name.lower()].set(ca.vertcat(*(history.known for history in histories)), 0)
     return iterate, first
 
 
@@ -70,21 +64,22 @@ def _open(iterate: Iterate, block: Block, push: Expression, relaxed: bool = True
     iterate.resume(block, push, largest(push) if relaxed else 0)
 
 
-def _accept(iterate: Iterate, block: Block, history: History) -> Expression:
+def _accept(iterate: Iterate, block: Block, history: History, status: Status) -> Expression:
     tension = iterate.tension + iterate.tension_step
     multiplier = iterate.multiplier + iterate.multiplier_step
     push = iterate.push * (1 + iterate.push_change)
     block.set(iterate.tension, tension)
     block.set(iterate.multiplier, multiplier)
     block.set(iterate.push, push)
+    block.set(iterate.slack, iterate.slack + iterate.slack_step)
+    block.set(iterate.program.status, status.value)
     history.record(block, tension, multiplier, push, iterate.slack + iterate.slack_step)
     return tension
 
 
-def _pause(iterate: Iterate, block: Block, history: History) -> None:
-    history.pause(
-        block, finite(ca.vertcat(iterate.tension, iterate.multiplier, iterate.push), iterate.precision)
-    )
+def _add_pause(iterate: Iterate, name: str, history: History) -> None:
+    block = iterate.program.block(name, "Out of iterations: keep the iterate, for the next call to go on from.")
+    history.pause(block)
     block.go(iterate.program.failure(Status.MAX_ITERATIONS))
 
 
@@ -106,9 +101,9 @@ def _add_rank(iterate: Iterate) -> None:
     block.go("direction")
 
 
-def _add_second_stage(iterate: Iterate, first: History, tension: Expression) -> None:
+def _add_second_stage(iterate: Iterate, first: History, second: History, tension: Expression) -> None:
     program, declaration = iterate.program, iterate.declaration
-    formulas, second = declaration.formulas, History(iterate, "second")
+    formulas = declaration.formulas
 
     accept = program.blocks["accept"]
     inside = smallest(iterate.at(declaration.factors, tension)) >= formulas.threshold
@@ -122,18 +117,19 @@ def _add_second_stage(iterate: Iterate, first: History, tension: Expression) -> 
     block.go(FINISH, when=mu == 0)
     block.go("open_second")
 
+    block = program.block("recall_proof", "The last sample was far outside: try its proof on this one.")
+    block.set(iterate.push, first.recall(block))
+    block.set(ca.vertcat(iterate.multiplier_step, iterate.push_change), 0)
+    block.go("judge")
+
     block = program.block("saturate", "The relaxed answer is not needed: mu is 1.")
-    gap = update.middle_gaps(iterate)
+    first.keep_proof(block)
     block.set(program.mu, 1)
-    block.set(first.known, 0)
-    block.set(iterate.tension, declaration.middle)
-    block.set(iterate.multiplier, 0)
-    block.set(iterate.push, 1 / gap)
+    block.set(iterate.push, 1 / update.start_at_middle(iterate, block))
     block.go("open_second")
 
     block = program.block("open_second", "Allow a wrench error, and put the true barrier in place.")
-    block.set(iterate.second, 1)
-    block.set(iterate.ranked, 1)
+    block.set(ca.vertcat(iterate.second, iterate.ranked), 1)
     block.set(iterate.compliance, formulas.compliance(program.mu))
     block.set(iterate.gap, 1 / iterate.push)
     block.go("warm_second", when=second.known > 0)
@@ -144,15 +140,11 @@ def _add_second_stage(iterate: Iterate, first: History, tension: Expression) -> 
     block.go("count")
 
     block = program.block("accept_second", "Take the second stage's last step, and remember the answer.")
-    _accept(iterate, block, second)
-    block.set(program.status, Status.APPROXIMATE.value)
+    _accept(iterate, block, second, Status.APPROXIMATE)
     block.go(FINISH)
 
-    program.blocks["pause"].name = "pause_first"
-    program.blocks["pause_first"] = program.blocks.pop("pause")
-    _pause(iterate, program.block("pause_second", program.blocks["pause_first"].purpose), second)
     block = program.block("pause", "Out of iterations, in one stage or the other.")
     block.go("pause_second", when=iterate.second)
     block.go("pause_first")
-    for status in (Status.INFEASIBLE, Status.NUMERICAL_ERROR):
-        program.blocks[status.name.lower()].set(second.known, 0)
+    _add_pause(iterate, "pause_first", first)
+    _add_pause(iterate, "pause_second", second)

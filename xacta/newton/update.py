@@ -99,9 +99,7 @@ def _add_search(iterate: Iterate, primal: Expression, dual: Expression) -> None:
     block = program.block("search", "Shorten a step that overshoots the objective or the slack cost.")
     step, tension = iterate.tension_step, iterate.tension
     modelled = ca.dot(step, iterate.at(iterate.hessian, tension) @ step)
-    actual = ca.dot(
-        step, iterate.at(iterate.gradient, tension + primal * step) - iterate.at(iterate.gradient, tension)
-    )
+    actual = ca.dot(step, iterate.at(iterate.gradient, tension + primal * step) - iterate.at(iterate.gradient, tension))
     if iterate.has_slack:
         slope = iterate.at_slack(iterate.slack_slope, iterate.slack)
         ahead = iterate.at_slack(iterate.slack_slope, iterate.slack + primal * iterate.slack_step)
@@ -116,16 +114,10 @@ def _add_search(iterate: Iterate, primal: Expression, dual: Expression) -> None:
 
 
 def _add_restart(iterate: Iterate) -> None:
-    declaration = iterate.declaration
     block = iterate.program.block("restart", "Start the stage again from mid-range, carefully.")
-    middle = declaration.middle
-    gap = middle_gaps(iterate)
+    gap = start_at_middle(iterate, block)
     centring = FIRST_CENTRING + _cost_at_middle(iterate) * (1 / gap.numel())
     block.set(iterate.patience, CAREFUL_STEPS)
-    block.set(iterate.tension, middle)
-    block.set(iterate.multiplier, 0)
-    block.set(iterate.slack, 0)
-    block.set(iterate.gap, gap)
     block.set(iterate.centring, centring)
     block.set(iterate.careful, 1)
     iterate.resume(block, centring / gap, centring / smallest(gap))
@@ -139,22 +131,24 @@ def _cost_at_middle(iterate: Iterate) -> Expression:
     miss = total(ca.fabs(error)) + total(ca.fmax(-iterate.at(declaration.factors, middle), 0))
     cost = ca.dot(ca.fabs(iterate.at(iterate.gradient, middle)), declaration.upper - middle)
     if iterate.has_slack:
-        return cost + miss * total(
-            ca.fabs(iterate.at_slack(iterate.slack_slope, ca.repmat(miss, declaration.dof)))
-        )
+        return cost + miss * total(ca.fabs(iterate.at_slack(iterate.slack_slope, ca.repmat(miss, declaration.dof))))
     if iterate.two_stage:
         return cost + miss**2 / smallest(formulas.compliance(1))
     return cost + (ca.fabs(formulas.barrier(-miss)) if iterate.can_relax else 0)
 
 
-def middle_gaps(iterate: Iterate) -> Expression:
-    """Gaps to start from at mid-range: each factor, or for a constraint at least a share of its swing over the box."""
+def start_at_middle(iterate: Iterate, block: Block) -> Expression:
+    """Set all but the pushes, and return the gaps. A constraint's is at least a share of its swing over the box."""
     declaration = iterate.declaration
     middle, half = declaration.middle, (declaration.upper - declaration.lower) / 2
     others = declaration.factors[2 * declaration.cables :, 0]
     swing = ca.fabs(ca.jacobian(others, declaration.tension)) @ half
     wide = ca.fmax(ca.fabs(others), 0.1 * swing) + iterate.precision.accuracy * total(half)
-    return ca.vertcat(half, half, iterate.at(wide, middle))
+    gap = ca.vertcat(half, half, iterate.at(wide, middle))
+    block.set(iterate.tension, middle)
+    block.set(ca.vertcat(iterate.multiplier, iterate.slack), 0)
+    block.set(iterate.gap, gap)
+    return gap
 
 
 def _add_relax(iterate: Iterate) -> None:
@@ -168,9 +162,7 @@ def _add_relax(iterate: Iterate) -> None:
         [ca.hessian(formulas.barrier(symbol), symbol)[0]],
     )
     margin = formulas.margin_at(push)
-    curvature = ca.vertcat(
-        *(stiffness(each, iterate.declaration.parameters) for each in ca.vertsplit(margin))
-    )
+    curvature = ca.vertcat(*(stiffness(each, iterate.declaration.parameters) for each in ca.vertsplit(margin)))
     yields, inverse = push * formulas.threshold > 1, 1 / push
     block.set(iterate.give, ca.if_else(yields, inverse - margin, 0))
     block.set(iterate.give_rate, ca.if_else(yields, ca.fmax(push / curvature - inverse, 0), 0))

@@ -2,13 +2,14 @@
 
 import casadi as ca
 
-from xacta.algebra import both, total
+from xacta.algebra import both, finite, total
 from xacta.arrays import Expression
 from xacta.newton.iterate import Iterate
 from xacta.program import Block
 
 SMOOTH = 0.5  # a backward difference is used if the next one is below this share of it
 LEAST_PUSH = 0.25  # share of the last push below which none is predicted
+PROOF, UNFINISHED = -1.0, 0.5  # values of `known`, beside the count of answers in a row
 
 
 class History:
@@ -23,8 +24,9 @@ class History:
         self._iterate = iterate
         register, declaration = iterate.program.register, iterate.declaration
         self._moves_tension = iterate.curved_margins or iterate.curved_objective
-        self._sizes = [iterate.push.numel(), declaration.cables * self._moves_tension, iterate.slack.numel()]
-        self.known = register(f"{stage}_known")  # answers in a row so far, up to 3
+        self._sizes = [declaration.cables * self._moves_tension, iterate.push.numel(), iterate.slack.numel()]
+        self._pushes = slice(self._sizes[0], sum(self._sizes[:2]))
+        self.known = register(f"{stage}_known")
         self._tension = register(f"{stage}_tension", 0 if self._moves_tension else declaration.cables)
         self._multiplier = register(f"{stage}_multiplier", declaration.dof)
         self._last, self._first, self._second, self._next = (
@@ -34,55 +36,70 @@ class History:
     @property
     def answer(self) -> tuple[Expression, Expression, Expression]:
         """The last tensions, multipliers and pushes."""
-        push, tension, _ = self._split(self._last)
+        tension, push, _ = self._split(self._last)
         return tension, self._multiplier, push
 
     def record(
         self, block: Block, tension: Expression, multiplier: Expression, push: Expression, slack: Expression
     ) -> None:
-        known, count = self.known, push.numel()
+        known = self.known
         answer = self._store(block, tension, multiplier, push, slack)
-        first = (answer - self._last) * (known >= 1)
-        second = (first - self._first) * (known >= 2)
-        third = (second - self._second) * (known >= 3)
-        size = [total(ca.fabs(each[:count]) * self._iterate.gap) for each in (first, second, third)]
+        first = ca.if_else(known >= 1, answer - self._last, 0)
+        second = ca.if_else(known >= 2, first - self._first, 0)
+        third = ca.if_else(known >= 3, second - self._second, 0)
+        size = [total(ca.fabs(each[self._pushes]) * self._iterate.gap) for each in (first, second, third)]
         linear = size[1] <= SMOOTH * size[0]
         cubic = both(linear, size[2] <= SMOOTH * size[1])
         ahead = answer + linear * first + cubic * (second + third)
-        block.set(self._next, ca.vertcat(ca.fmax(ahead[:count], LEAST_PUSH * push), ahead[count:, 0]))
+        ahead[self._pushes] = ca.fmax(ahead[self._pushes], LEAST_PUSH * push)
+        block.set(self._next, ahead)
         block.set(self._last, answer)
         block.set(self._first, first)
         block.set(self._second, second)
         block.set(known, ca.fmin(known * (known >= 1) + 1, 3))
 
-    def pause(self, block: Block, usable: Expression) -> None:
+    def pause(self, block: Block) -> None:
         """Keep an unfinished iterate to go on from, but not as an answer to extrapolate."""
         iterate = self._iterate
+        kept = self._store(block, iterate.tension, iterate.multiplier, iterate.push, iterate.slack)
+        block.set(self._next, kept)
+        block.set(self._last[self._pushes], iterate.gap)
         block.set(
-            self._next, self._store(block, iterate.tension, iterate.multiplier, iterate.push, iterate.slack)
+            self.known, UNFINISHED * finite(ca.vertcat(kept, iterate.tension, iterate.multiplier), iterate.precision)
         )
-        block.set(self.known, 0.5 * usable)
+
+    def keep_proof(self, block: Block) -> None:
+        """Keep the multipliers that the last direction led to. They may prove the same of the next sample."""
+        iterate = self._iterate
+        multiplier, push = (
+            iterate.multiplier + iterate.multiplier_step,
+            iterate.push * ca.fmax(1 + iterate.push_change, 0),
+        )
+        block.set(self._next, self._store(block, iterate.tension, multiplier, push, iterate.slack))
+        block.set(self.known, PROOF)
 
     def recall(self, block: Block) -> Expression:
         """Set the iterate to the prediction, except for the pushes, which are returned."""
-        iterate = self._iterate
-        push, tension, slack = self._split(self._next)
+        iterate, resumes = self._iterate, self.known < 1
+        tension, push, slack = self._split(self._next)
         block.set(iterate.tension, tension)
-        block.set(iterate.gap, 1 / push)
+        block.set(iterate.gap, ca.if_else(resumes, self._last[self._pushes], 1 / push))
         block.set(iterate.slack, slack)
-        slope = iterate.at_slack(iterate.slack_slope, slack) if iterate.has_slack else self._multiplier
-        block.set(iterate.multiplier, slope)
+        multiplier = self._multiplier
+        if iterate.has_slack:
+            multiplier = ca.if_else(resumes, multiplier, iterate.at_slack(iterate.slack_slope, slack))
+        block.set(iterate.multiplier, multiplier)
         return push
 
     def _split(self, values: Expression) -> tuple[Expression, Expression, Expression]:
-        push, tension, slack = ca.vertsplit(values, [sum(self._sizes[:k]) for k in range(4)])
-        return push, tension if self._moves_tension else self._tension, slack
+        tension, push, slack = ca.vertsplit(values, [sum(self._sizes[:k]) for k in range(4)])
+        return tension if self._moves_tension else self._tension, push, slack
 
     def _store(
         self, block: Block, tension: Expression, multiplier: Expression, push: Expression, slack: Expression
     ) -> Expression:
         block.set(self._multiplier, multiplier)
         if self._moves_tension:
-            return ca.vertcat(push, tension, slack)
+            return ca.vertcat(tension, push, slack)
         block.set(self._tension, tension)
         return ca.vertcat(push, slack)

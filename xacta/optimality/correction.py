@@ -20,9 +20,7 @@ MAX_STEPS = 200
 class Terms:
     """The derivatives of smooth(τ) − Σ weights log factors + slack_cost(error)."""
 
-    def __init__(
-        self, declaration: Declaration, smooth: Expression, factors: Expression, weights: Expression
-    ) -> None:
+    def __init__(self, declaration: Declaration, smooth: Expression, factors: Expression, weights: Expression) -> None:
         self.declaration, tension, error = declaration, declaration.tension, declaration.error
         self.has_slack_cost = declaration.slack_cost is not None and factors.numel() > 0
         slack = declaration.slack_cost if self.has_slack_cost else ca.SX(0)
@@ -42,9 +40,7 @@ class Correction:
     Each margin is a variable beside its multiplier, its `push`, so it keeps digits that τ − lower has lost.
     """
 
-    def __init__(
-        self, terms: Terms, W: Array, w: Array, values: Mapping[str, Array], compliance: Array | None
-    ) -> None:
+    def __init__(self, terms: Terms, W: Array, w: Array, values: Mapping[str, Array], compliance: Array | None) -> None:
         self.terms, self.data, self.compliance = terms, (W, w, terms.declaration.pack(values)), compliance
         self.W, self.w, self.span = W * values["active"], w, values["upper"] - values["lower"]
         self.scale = float(self.span.max())
@@ -67,9 +63,7 @@ class Correction:
             loose = (factors > 1e-4 * self.scale) & (np.abs(push * factors / weights - 1) < 0.1)
             margin, push = np.where(loose, factors, margin), np.where(loose, weights / factors, push)
             slopes, excess = slopes.reshape(-1, len(tension)), factors - weights / push
-            step, more_push, more_multiplier, bending = self._step(
-                tension, slopes, excess, margin, push, multiplier
-            )
+            step, more_push, more_multiplier, bending = self._step(tension, slopes, excess, margin, push, multiplier)
             if not np.isfinite(step).all():
                 break
             more_margin = (weights - margin * (push + more_push)) / push
@@ -107,9 +101,7 @@ class Correction:
         rest = np.concatenate([-balance, excess, -miss])
         solved = units * _solve(matrix * units * units[:, None], rest * units)
         step, last = freedom @ solved[:count], count + len(push)
-        bending = (
-            step @ hessian @ step + stiffness @ (self.W @ step) ** 2 + (push / margin) @ (slopes @ step) ** 2
-        )
+        bending = step @ hessian @ step + stiffness @ (self.W @ step) ** 2 + (push / margin) @ (slopes @ step) ** 2
         return step, solved[count:last], solved[last:], float(bending)
 
     def _damped(self, tension: Array, step: Array, length: float, bending: float) -> float:

@@ -9,6 +9,4 @@ FORMATS = (".png", ".pdf", ".svg")
 
 def check_format(path: Path) -> None:
     if path.suffix.lower() not in FORMATS:
-        raise FileError(
-            f"cannot draw {path}: the name must end in {', '.join(FORMATS[:-1])} or {FORMATS[-1]}"
-        )
+        raise FileError(f"cannot draw {path}: the name must end in {', '.join(FORMATS[:-1])} or {FORMATS[-1]}")

@@ -17,9 +17,7 @@ FLOOR = 1e-16  # an error of 0 is drawn here
 LABEL_WIDTH = 30
 
 
-def plot_comparison(
-    path: str | PathLike[str], comparison: Comparison, title: str, cable_names: Sequence[str]
-) -> None:
+def plot_comparison(path: str | PathLike[str], comparison: Comparison, title: str, cable_names: Sequence[str]) -> None:
     count = len(comparison.results)
     columns = 2 if count == 4 else min(count, 3)
     heights = [0.3 + 1.9 * ceil(count / columns), 2.1, 0.7 + 0.25 * count]
@@ -59,9 +57,7 @@ def _tensions(axes: Axes, comparison: Comparison, label: str, cable_names: Seque
 def _errors(axes: Axes, comparison: Comparison) -> None:
     for k, (label, results) in enumerate(comparison.results.items()):
         error = np.where(results.ok, np.maximum(results.error_norm, FLOOR), np.nan)
-        axes.plot(
-            comparison.t, error, label=fill(label, LABEL_WIDTH), lw=1, zorder=3 - k / 100, **line_style(k)
-        )
+        axes.plot(comparison.t, error, label=fill(label, LABEL_WIDTH), lw=1, zorder=3 - k / 100, **line_style(k))
     shade(axes, comparison.t, comparison.outside)
     if any(results.ok.any() for results in comparison.results.values()):
         axes.set_yscale("log")
@@ -83,9 +79,7 @@ def _metrics(panels: Sequence[Axes], comparison: Comparison) -> None:
         values = np.array([scale * getattr(metrics, name) for metrics in comparison.metrics.values()])
         for k, metrics in enumerate(comparison.metrics.values()):
             colour = line_style(k)["color"]
-            axes.plot(
-                values[k], k, "o", color=colour, mfc="white" if metrics.failures else colour, clip_on=False
-            )
+            axes.plot(values[k], k, "o", color=colour, mfc="white" if metrics.failures else colour, clip_on=False)
         known = values[np.isfinite(values)]
         if known.size and known.min() > 0 and known.max() > 20 * known.min():
             axes.set_xscale("log")
@@ -95,8 +89,7 @@ def _metrics(panels: Sequence[Axes], comparison: Comparison) -> None:
             axes.ticklabel_format(axis="x", scilimits=(-3, 4))
         axes.set_xlabel(label or f"largest {name.replace('_', ' ')}")
     labels = [
-        fill(label + " (fails)" * bool(metrics.failures), LABEL_WIDTH)
-        for label, metrics in comparison.metrics.items()
+        fill(label + " (fails)" * bool(metrics.failures), LABEL_WIDTH) for label, metrics in comparison.metrics.items()
     ]
     panels[0].set_yticks(range(len(labels)), labels, fontsize=8)
     panels[0].set_ylim(len(labels) - 0.5, -0.5)

@@ -33,9 +33,7 @@ def draw_robot(axes: Any, robot: Robot, pose: Array, lost: Collection[int]) -> N
         axes.plot(*anchor[:, None], "s", color=colour, ms=4)
         neighbours = np.linalg.norm(robot.anchors - anchor, axis=1) < 0.08 * np.linalg.norm(anchor - point)
         if not neighbours[:cable].any():  # anchors that stand together share one label
-            names = [
-                robot.cable_names[k] + " (lost)" * (k in lost) for k in np.flatnonzero(neighbours).tolist()
-            ]
+            names = [robot.cable_names[k] + " (lost)" * (k in lost) for k in np.flatnonzero(neighbours).tolist()]
             place = anchor + 0.08 * (anchor - point)
             place[-1] += np.copysign(0.06 * size, anchor[-1] - point[-1])
             axes.text(*place, ", ".join(names), ha="center", va="center", fontsize=8)

@@ -39,9 +39,7 @@ _NO_DATE = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
 
 @contextmanager
-def figure(
-    path: str | PathLike[str], width: float, height: float, layout: Any = "constrained"
-) -> Iterator[Figure]:
+def figure(path: str | PathLike[str], width: float, height: float, layout: Any = "constrained") -> Iterator[Figure]:
     """A figure of that size in inches, saved atomically when the block ends."""
     target = Path(path)
     check_format(target)
@@ -73,14 +71,10 @@ def plain_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def shade(
-    axes: Axes, t: Array, where: NDArray[np.bool_], label: str | None = None, colour: str = "0.86"
-) -> None:
+def shade(axes: Axes, t: Array, where: NDArray[np.bool_], label: str | None = None, colour: str = "0.86") -> None:
     """Shade each stretch of samples, out to halfway to its neighbours."""
     edges = np.concatenate([t[:1], (t[1:] + t[:-1]) / 2, t[-1:]])
     starts, stops = edges[np.flatnonzero(np.diff(where, prepend=False, append=False))].reshape(-1, 2).T
     if starts.size:
         spans = list(zip(starts, stops - starts, strict=True))
-        axes.broken_barh(
-            spans, (0, 1), transform=axes.get_xaxis_transform(), color=colour, lw=0, zorder=0, label=label
-        )
+        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color=colour, lw=0, zorder=0, label=label)

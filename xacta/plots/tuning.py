@@ -35,9 +35,7 @@ def plot_tuning(path: str | PathLike[str], advice: Advice, title: str) -> None:
     }
     with figure(path, 11.5, 5.6) as drawing:
         grey = "grey: failed samples" if any(each.failures for each in tuning.metrics) else ""
-        drawing.suptitle(
-            "; ".join(filter(None, (title, held and f"maps at {held}", grey))), x=0.01, ha="left"
-        )
+        drawing.suptitle("; ".join(filter(None, (title, held and f"maps at {held}", grey))), x=0.01, ha="left")
         grid = drawing.add_gridspec(2, 3, width_ratios=[1, 1, 1.3])
         for k, (label, values) in enumerate(maps.items()):
             axes = drawing.add_subplot(grid[divmod(k, 2)])
@@ -61,9 +59,7 @@ def _heat_map(axes: Axes, values: Array, sweep: dict[str, Array]) -> None:
     edges = (np.arange(size + 1) - 0.5 for size in values.shape[::-1])
     mesh = axes.pcolormesh(*edges, values, cmap=colours, norm=norm, rasterized=True)
     if np.isfinite(values).all() and high <= 1.001 * low:
-        axes.text(
-            0.5, 0.85, f"{short(high)} throughout", color="white", ha="center", transform=axes.transAxes
-        )
+        axes.text(0.5, 0.85, f"{short(high)} throughout", color="white", ha="center", transform=axes.transAxes)
     elif np.isfinite(values).any():
         bar = axes.figure.colorbar(mesh, ax=axes, pad=0.02)
         if isinstance(norm, LogNorm):
@@ -81,9 +77,7 @@ def _front(axes: Axes, advice: Advice) -> None:
     error, roughness, front, given = tuning._error, tuning._roughness, tuning.front, tuning.as_given
     slow = np.isnan(given.high_frequency_share)
     axes.plot(error, roughness, ".", color="0.7", ms=4, label="settings")
-    axes.plot(
-        error[front], roughness[front], "o-", color=COLOURS[0], ms=4, drawstyle="steps-post", label="front"
-    )
+    axes.plot(error[front], roughness[front], "o-", color=COLOURS[0], ms=4, drawstyle="steps-post", label="front")
     if not given.failures:
         point = (
             given.error * (given.error > tuning._rounding),

@@ -36,9 +36,7 @@ def plot_workspace(path: str | PathLike[str], workspace: Workspace, title: str) 
             _draw_slice(axes, workspace, plane, norm)
         if any(cut.inside.any() for cut in cuts):
             colours = mpl.cm.ScalarMappable(norm, "viridis")
-            drawing.colorbar(
-                colours, ax=panels, label="margin to the tension limits [N]", shrink=0.7, aspect=30
-            )
+            drawing.colorbar(colours, ax=panels, label="margin to the tension limits [N]", shrink=0.7, aspect=30)
         entries: list[Any] = [
             Patch(facecolor=OUTSIDE, edgecolor="0.7", label="outside the workspace"),
             Patch(color=BAND, label=f"inside, but {type(workspace.method).__name__} is not exact"),
@@ -76,9 +74,7 @@ def _draw_slice(axes: Axes, workspace: Workspace, plane: tuple[str, str], norm: 
     if plane[1] == "z" and robot.gravity[2] > 0:
         axes.invert_yaxis()
     held = zip(robot.coordinates, workspace.pose, strict=True)
-    fixed = [
-        f"{name} = {value:.3g}" for name, value in held if name not in plane and (value or name in POSITIONS)
-    ]
+    fixed = [f"{name} = {value:.3g}" for name, value in held if name not in plane and (value or name in POSITIONS)]
     axes.set_title(", ".join(fixed), loc="left", fontsize=9)
 
 

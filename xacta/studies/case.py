@@ -63,9 +63,7 @@ class Case:
             "max_iterations": self.max_iterations,
             "found": {name: rows[sample] for name, rows in found.items()},
         }
-        lines = [
-            f"  {json.dumps(name)}: {json.dumps(value, default=_plain)}" for name, value in fields.items()
-        ]
+        lines = [f"  {json.dumps(name)}: {json.dumps(value, default=_plain)}" for name, value in fields.items()]
         with write_atomically(path) as temporary:
             temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
@@ -126,9 +124,7 @@ def _revived(kind: type[Kind], field: str, described: Any) -> Kind:
     bundled_last = sorted(_descendants(kind), key=lambda cls: cls.__module__.startswith("xacta."))
     known = {cls.__name__: cls for cls in bundled_last}
     if described["class"] not in known:
-        raise InputError(
-            f"{field}: no class {described['class']!r} is defined; load the file that has it (--load)"
-        )
+        raise InputError(f"{field}: no class {described['class']!r} is defined; load the file that has it (--load)")
     return known[described["class"]](**described["options"])
 
 

@@ -69,9 +69,7 @@ def replay(path: str | PathLike[str]) -> Report:
         raise FileError(f"{path}: {error}") from None
     if not change > report.tolerance:
         return report
-    note = (
-        f"{subject} now answers {change:.3g} N from what was saved: it changed, or its warm start misled it"
-    )
+    note = f"{subject} now answers {change:.3g} N from what was saved: it changed, or its warm start misled it"
     return replace(report, notes=[*report.notes, note])
 
 

@@ -37,9 +37,7 @@ class Comparison:
         """Write the table as CSV, one row a method."""
         self._table().write(path)
 
-    def plot(
-        self, path: str | PathLike[str], *, title: str = "", cable_names: Sequence[str] | None = None
-    ) -> None:
+    def plot(self, path: str | PathLike[str], *, title: str = "", cable_names: Sequence[str] | None = None) -> None:
         """Draw each method's tensions, the wrench errors and the metrics, as PNG, PDF or SVG."""
         from xacta.plots.comparison import plot_comparison
 
@@ -107,9 +105,7 @@ def run_comparison(
         else:
             foreign = options - method.options.keys()
             own = {name: value for name, value in course.parameters.items() if name not in foreign}
-            comparison.results[label], comparison.metrics[label] = measure(
-                solver, replace(course, parameters=own)
-            )
+            comparison.results[label], comparison.metrics[label] = measure(solver, replace(course, parameters=own))
         if progress:
             progress(done, len(methods))
     if not comparison.results:
@@ -121,11 +117,7 @@ def label_methods(methods: Sequence[Method] | Mapping[str, Method]) -> dict[str,
     """A method of a list is labelled as it would be typed: `EAC`, or `EAC(gamma=10000.0)`."""
     if not isinstance(methods, Mapping | list | tuple) or not methods:
         raise InputError(f"methods must be a list such as [xacta.EAC(), xacta.NTNU()], got {methods!r}")
-    pairs = (
-        methods.items()
-        if isinstance(methods, Mapping)
-        else ((repr(m).removesuffix("()"), m) for m in methods)
-    )
+    pairs = methods.items() if isinstance(methods, Mapping) else ((repr(m).removesuffix("()"), m) for m in methods)
     labelled: dict[str, Method] = {}
     for label, method in pairs:
         check_method(method)

@@ -63,9 +63,7 @@ def checked_sweep(method: Method, sweep: Mapping[str, ArrayLike]) -> dict[str, A
         if name not in _tunable(method):
             kind = type(method).__name__
             if name in method.options:
-                raise InputError(
-                    f"sweep: {name} is fixed when {kind} is compiled; use compare for its values"
-                )
+                raise InputError(f"sweep: {name} is fixed when {kind} is compiled; use compare for its values")
             raise InputError(f"sweep: {unknown(f'parameter of {kind}', str(name), _tunable(method))}")
         values = as_finite(f"sweep: {name}", given)
         if values.ndim > 1 or not values.size:

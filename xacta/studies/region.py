@@ -28,9 +28,7 @@ def checked_ranges(robot: Robot, given: Mapping[str, ArrayLike] | None) -> dict[
     return ranges
 
 
-def checked_pose(
-    robot: Robot, given: Mapping[str, float] | None, ranges: Mapping[str, tuple[float, float]]
-) -> Array:
+def checked_pose(robot: Robot, given: Mapping[str, float] | None, ranges: Mapping[str, tuple[float, float]]) -> Array:
     """By default a round number in the middle of each position's range, with no rotation."""
     pose = dict.fromkeys(robot.coordinates, 0.0)
     for name in robot.coordinates[: robot.dimension]:
@@ -65,9 +63,7 @@ def _extent(low: float, high: float, gravity: float, size: float) -> tuple[float
     return low - size / 2, high + size / 2
 
 
-def _by_coordinate(
-    field: str, robot: Robot, given: Mapping[str, ArrayLike] | None
-) -> Mapping[str, ArrayLike]:
+def _by_coordinate(field: str, robot: Robot, given: Mapping[str, ArrayLike] | None) -> Mapping[str, ArrayLike]:
     if not isinstance(given, Mapping | None):
         raise InputError(f"{field} must be given by coordinate, as in {{'x': …}}, got {given!r}")
     for name in given or ():

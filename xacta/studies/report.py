@@ -50,9 +50,7 @@ class Report:
         series = {f"{first} against {second}": gaps for (first, second), gaps in self.disagreements.items()}
         series |= {f"{self.residual_kind} residual of {name}": each for name, each in self.residuals.items()}
         return [
-            (title, np.nan, None)
-            if np.isnan(each).all()
-            else (title, np.nanmax(each), int(np.nanargmax(each)))
+            (title, np.nan, None) if np.isnan(each).all() else (title, np.nanmax(each), int(np.nanargmax(each)))
             for title, each in series.items()
         ]
 
@@ -65,9 +63,7 @@ class Report:
 
     def __repr__(self) -> str:
         lines = [f"{self.verdict.name}: {self.tally()} (tolerance {self.tolerance:.3g} N)"]
-        lines += [
-            f"  {title}: {value:.2g} N at sample {at}" for title, value, at in self.rows() if at is not None
-        ]
+        lines += [f"  {title}: {value:.2g} N at sample {at}" for title, value, at in self.rows() if at is not None]
         if not self.passed:
             lines.append(f"  worst is sample {self.worst}: {self.reasons[self.worst]}")
         return "\n".join([*lines, *(f"  note: {note}" for note in self.notes)])

@@ -20,9 +20,7 @@ class Slice:
 
     across: Array
     up: Array
-    margin: (
-        Array  # the largest possible distance of the tensions to their limits, N; constraints play no part
-    )
+    margin: Array  # the largest possible distance of the tensions to their limits, N; constraints play no part
     inside: NDArray[np.bool_]  # some tensions meet the wrench strictly within the limits and the constraints
     band: NDArray[np.bool_]  # inside, and yet the method's answer is not exact
     error: Array  # the method's ‖W τ − w‖₂, or NaN where it is not ok
@@ -62,10 +60,7 @@ class Workspace:
             Column("plane", "plane"),
             Column("inside", "inside\n[% of slice]", scale=100),
             Column("margin", "largest\nmargin [N]"),
-            *(
-                [Column("barred", "lost to constraints\n[% of slice]", scale=100)]
-                * bool(self.problem.constraints)
-            ),
+            *([Column("barred", "lost to constraints\n[% of slice]", scale=100)] * bool(self.problem.constraints)),
             Column("band", "error band\n[% of inside]", scale=100),
             Column("error", "largest error\nin the band"),
         ]

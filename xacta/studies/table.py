@@ -36,19 +36,17 @@ class Table:
         """The first column is set to the left, and the others to the right."""
         blocks = []
         for k, column in enumerate(self.columns):
-            cells = ["", *column.title.split("\n")][-2:] + [
-                column.show(row[column.name]) for row in self.rows
-            ]
+            cells = ["", *column.title.split("\n")][-2:] + [column.show(row[column.name]) for row in self.rows]
             width = max(map(len, cells))
             blocks.append([cell.rjust(width) if k else cell.ljust(width) for cell in cells])
         return "\n".join("  ".join(line).rstrip() for line in zip(*blocks, strict=True))
 
     def write(self, path: str | PathLike[str]) -> None:
         """NaN becomes an empty cell."""
-        from xacta.io.results import _as_text
+        from xacta.io.results import as_text
 
         def cell(value: Any) -> Any:
-            return _as_text(value) if isinstance(value, str) else "" if math.isnan(value) else value
+            return as_text(value) if isinstance(value, str) else "" if math.isnan(value) else value
 
         with write_atomically(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")

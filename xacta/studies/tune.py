@@ -43,9 +43,7 @@ def tune(
     check_problem(problem)
     check_method(method)
     course = Course.of(problem, W, w, t, parameters, method.options, cutoff, runs)
-    axes = checked_sweep(
-        method, default_sweep(problem, method, course.parameters) if sweep is None else sweep
-    )
+    axes = checked_sweep(method, default_sweep(problem, method, course.parameters) if sweep is None else sweep)
     for name in axes.keys() & course.parameters.keys():
         raise InputError(f"{name} is both in sweep and in parameters")
     if executor is not None and not callable(getattr(executor, "submit", None)):
@@ -53,9 +51,7 @@ def tune(
 
     solver = Solver(problem, method)
     _, as_given = measure(solver, course)
-    settings = [
-        dict(zip(axes, values, strict=True)) for values in product(*(v.tolist() for v in axes.values()))
-    ]
+    settings = [dict(zip(axes, values, strict=True)) for values in product(*(v.tolist() for v in axes.values()))]
     measured: dict[int, Metrics] = {}
     for part in _parts(solver, course, settings, executor):
         measured |= part
@@ -75,9 +71,7 @@ def _parts(
         yield from (_measure_all(solver, course, [each]) for each in numbered)
         return
     tasks = min(MAX_TASKS, len(numbered))
-    futures = [
-        executor.submit(_measure_all, copy.copy(solver), course, numbered[k::tasks]) for k in range(tasks)
-    ]
+    futures = [executor.submit(_measure_all, copy.copy(solver), course, numbered[k::tasks]) for k in range(tasks)]
     try:
         yield from (future.result() for future in as_completed(futures))
     finally:
@@ -85,9 +79,7 @@ def _parts(
             future.cancel()
 
 
-def _measure_all(
-    solver: Solver, course: Course, settings: Sequence[tuple[int, Setting]]
-) -> dict[int, Metrics]:
+def _measure_all(solver: Solver, course: Course, settings: Sequence[tuple[int, Setting]]) -> dict[int, Metrics]:
     measured = {}
     for index, setting in settings:
         solver.set(**setting)

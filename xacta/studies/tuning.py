@@ -156,17 +156,11 @@ class Advice:
         setting = tuning.settings[self.index]
         lines = [f"Smoothest with {within}: {tuning.method.replace(**setting)!r}"]
         if np.isnan(tuning.as_given.high_frequency_share):
-            lines.append(
-                f"The samples cannot show {tuning.cutoff:g} Hz, so the largest rate stands for the share."
-            )
+            lines.append(f"The samples cannot show {tuning.cutoff:g} Hz, so the largest rate stands for the share.")
         if error[self.index] == 0 and not tuning.outside.any():
-            lines.append(
-                "This move stays inside the workspace. Tune on one that leaves it or loses a cable too."
-            )
+            lines.append("This move stays inside the workspace. Tune on one that leaves it or loses a cable too.")
         elif edges := [n for n, v in tuning.sweep.items() if len(v) > 2 and setting[n] in (v[0], v[-1])]:
-            lines.append(
-                f"That is at the edge of the sweep in {', '.join(edges)}; a wider one may do better."
-            )
+            lines.append(f"That is at the edge of the sweep in {', '.join(edges)}; a wider one may do better.")
         return lines
 
 

@@ -41,9 +41,7 @@ class Claim(NamedTuple):
         return self.status <= Status.INFEASIBLE
 
 
-def judge(
-    claims: Mapping[str, Claim], gaps: Mapping[tuple[str, str], float], tolerance: float, span: float
-) -> Finding:
+def judge(claims: Mapping[str, Claim], gaps: Mapping[tuple[str, str], float], tolerance: float, span: float) -> Finding:
     """The first claim is on trial, and the others are its references. `gaps` and `span` are in N."""
     (subject, claim), *references = claims.items()
     findings = [
@@ -61,9 +59,7 @@ def judge(
             findings.append(Finding(Verdict.FAILED, reason))
     for (first, second), gap in gaps.items():
         if gap > tolerance:
-            blurred = [
-                name for name in (first, second) if name != subject and _blurred(claims[name], gap, span)
-            ]
+            blurred = [name for name in (first, second) if name != subject and _blurred(claims[name], gap, span)]
             if blurred:
                 reason = f"{blurred[0]} is only accurate to {claims[blurred[0]].residual:.3g} N"
                 findings.append(Finding(Verdict.INCONCLUSIVE, reason))

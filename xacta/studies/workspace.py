@@ -77,9 +77,7 @@ def workspace(
     return Workspace(robot, problem, method, centre, tuple(np.flatnonzero(~active).tolist()), slices)
 
 
-def _survey(
-    robot: Robot, solver: Solver, poses: Array, active: NDArray[np.bool_], external: Array | None
-) -> Array:
+def _survey(robot: Robot, solver: Solver, poses: Array, active: NDArray[np.bool_], external: Array | None) -> Array:
     """The fields of `Slice` for some poses, one row a field."""
     problem, W, w = (
         solver.problem,
@@ -108,8 +106,7 @@ def _survey(
 
 def _active(robot: Robot, lost: Sequence[int]) -> NDArray[np.bool_]:
     valid = isinstance(lost, list | tuple) and all(
-        isinstance(cable, Integral) and not isinstance(cable, bool) and 0 <= int(cable) < robot.cables
-        for cable in lost
+        isinstance(cable, Integral) and not isinstance(cable, bool) and 0 <= int(cable) < robot.cables for cable in lost
     )
     if not valid:
         raise InputError(f"lost must list cables from 0 to {robot.cables - 1}, got {lost!r}")

@@ -45,9 +45,7 @@ class Relaxed(NamedTuple):
         depth = np.maximum(1 - margin / self.delta, 0)
         deep = (depth > 1) & (self.weights * depth**self.degree > 1e3 * unit)
         weight = self.weights / unit
-        near = (
-            [self._near(margin[~deep], matrix[~deep], size[~deep], weight[~deep])] if not deep.all() else []
-        )
+        near = [self._near(margin[~deep], matrix[~deep], size[~deep], weight[~deep])] if not deep.all() else []
         return near + ([self._deep(depth[deep], matrix[deep], weight[deep])] if deep.any() else [])
 
     def _near(self, margin: Array, matrix: Array, size: Array, weight: Array) -> Piece:

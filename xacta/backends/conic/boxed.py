@@ -36,9 +36,7 @@ def minimum_norm(programs: Programs, order: float, W: Array, w: Array, lower: Ar
     if ceiling < -1e-12 * scale:
         raise Unsolved(Status.INFEASIBLE)
     if freedom.size and order == 2:
-        tension = _least_squares(
-            programs, Squares(np.diag(ones), 0 * ones, ones), tension, freedom, lower, upper
-        )
+        tension = _least_squares(programs, Squares(np.diag(ones), 0 * ones, ones), tension, freedom, lower, upper)
     elif freedom.size:
         frame = Frame(tension, scale * freedom)
         cost = Piece(_norm, {"offset": tension / scale, "slope": freedom}, (order,))

@@ -88,9 +88,7 @@ class Sample:
                 return Attempt(relaxed)
             if margin.min() > 0:
                 start = relaxed
-        weight = (method.gamma + method.eta / np.square(mu)) * (
-            method.wrench_weights / method.force_scale
-        ) ** 2
+        weight = (method.gamma + method.eta / np.square(mu)) * (method.wrench_weights / method.force_scale) ** 2
         rigid = (1e11 / self.margins.span.max()) ** 2  # a larger weight moves no digit of the tensions
         costs = [*self.costs, Squares(self.W, self.w, np.minimum(weight, rigid))]
         return Attempt(self._with_slack(costs, start), mu=mu, slack=True)
@@ -99,9 +97,7 @@ class Sample:
         method, scale = self.method, 2 / self.margins.span
         preferred = np.where(method.preferred < 0, self.middle, method.preferred)
         costs: list[Cost] = [
-            Squares(np.eye(len(scale)), preferred, scale**2)
-            if method.p == 2
-            else Powers(scale, preferred, method.p)
+            Squares(np.eye(len(scale)), preferred, scale**2) if method.p == 2 else Powers(scale, preferred, method.p)
         ]
         if method.slack:
             costs.append(Squares(self.W, self.w, np.ones(len(self.w))))

@@ -53,8 +53,6 @@ class Norm:
         return Piece(_rotated_cone, data, (column,))
 
 
-def _rotated_cone(
-    x: Expression, column: int, offset: Expression, slope: Expression, across: Expression
-) -> Written:
+def _rotated_cone(x: Expression, column: int, offset: Expression, slope: Expression, across: Expression) -> Written:
     first, second = x[column], offset + slope @ x
     return 0, [cp.SOC(first + second, cp.hstack([2 * (across @ x), first - second]))]

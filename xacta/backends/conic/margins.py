@@ -23,9 +23,7 @@ class Twin:
         for item in self.items(cp.Variable(W.shape[1]), W):
             parts = [cp.Constant(0) + part for part in (item if isinstance(item, Cone) else [item])]
             if not all(part.is_affine() if isinstance(item, Cone) else part.is_concave() for part in parts):
-                raise InputError(
-                    f"{constraint.label}: a twin's margins must be concave, and its cones affine"
-                )
+                raise InputError(f"{constraint.label}: a twin's margins must be concave, and its cones affine")
             self.sizes += [parts[1].size] if isinstance(item, Cone) else [0] * parts[0].size
             self.curved += [not parts[0].is_affine()] * parts[0].size
 
@@ -48,9 +46,7 @@ class Twin:
         ]
 
     def column(self, tension: Expression, W: Array) -> list[Expression]:
-        return [
-            part for item in self.items(tension, W) for part in (item if isinstance(item, Cone) else [item])
-        ]
+        return [part for item in self.items(tension, W) for part in (item if isinstance(item, Cone) else [item])]
 
     def numbers(self, tension: Array, W: Array) -> Array:
         try:  # most twins work on plain arrays too, which is ten times as fast

@@ -40,9 +40,7 @@ class NormProgram:
         peak, tension = ca.SX.sym("peak"), start + basis @ x
         live = tension * declaration.active
         cost = peak if order == np.inf else ca.sum1(live**order) + (peak - 2) ** 2  # parks an unused peak
-        self._program = Program(
-            declaration, budget, [x, peak], cost, [tension, peak - live], [start, basis], **TIGHT
-        )
+        self._program = Program(declaration, budget, [x, peak], cost, [tension, peak - live], [start, basis], **TIGHT)
 
     def solve(
         self, W: Array, w: Array, values: Mapping[str, Array], start: Array, freedom: Array

@@ -32,15 +32,11 @@ def read_caspr(path: Path, cable_set: str | None) -> ForeignModel:
     with naming(files["cables"]):
         chosen, others = _cable_set(read_xml(files["cables"]), cable_set)
         cables = [_cable(element, count, center, origin) for count, element in enumerate(chosen, start=1)]
-    model = ForeignModel(
-        "CASPR", list(files.values()), name, joint.motion, joint.axes, mass, center, inertia, cables
-    )
+    model = ForeignModel("CASPR", list(files.values()), name, joint.motion, joint.axes, mass, center, inertia, cables)
     also = f"; --cable-set also offers {', '.join(others)}" if others else ""
     model.sources["cables"] = f"the set {chosen.get('id')!r}{also}"
     if origin.any():
-        model.notes.append(
-            f"The origin is now the joint's, at {origin.tolist()}, so that poses stay as they were."
-        )
+        model.notes.append(f"The origin is now the joint's, at {origin.tolist()}, so that poses stay as they were.")
     if joint.note:
         model.notes.append(joint.note)
     if "trajectories" in files:
@@ -67,9 +63,7 @@ def _find_files(path: Path) -> tuple[str, dict[str, Path]]:
         raise FileError(f"{path} holds several models ({', '.join(models)}): name one's *_bodies.xml")
     if not models:
         inside = [entry.name for entry in entries if entry.is_dir() or entry.suffix.lower() == ".wcrfx"]
-        hint = (
-            f"; perhaps one of these in it is: {', '.join(inside[:20])}" if inside and path.is_dir() else ""
-        )
+        hint = f"; perhaps one of these in it is: {', '.join(inside[:20])}" if inside and path.is_dir() else ""
         raise FileError(f"{path} is no CASPR model, which has NAME_bodies.xml and NAME_cables.xml{hint}")
     ((name, files),) = models.items()
     for needed in ("bodies", "cables"):
@@ -100,9 +94,7 @@ def _joint(link: Element) -> Joint:
 def _inertia(link: Element, mass: float, center: Array) -> Array:
     """About the centre of mass c. One about the joint exceeds it by mass (c·c 1 − c cᵀ)."""
     element = child(link, "physical/inertia", "the link")
-    tensor = np.array(
-        [[number(element, f"I{min(a, b)}{max(a, b)}", "<inertia>") for b in "xyz"] for a in "xyz"]
-    )
+    tensor = np.array([[number(element, f"I{min(a, b)}{max(a, b)}", "<inertia>") for b in "xyz"] for a in "xyz"])
     if choice(element, "ref", "<inertia>", ("com", "joint")) == "joint":
         tensor -= mass * (center @ center * np.eye(3) - np.outer(center, center))
     return tensor
@@ -119,9 +111,7 @@ def _cable_set(root: Element, wanted: str | None) -> tuple[Element, list[str]]:
         raise InputError(f"two cable sets are named {name!r}")
     chosen = sets[names.index(name)]
     if odd := [f"{item.get('name')!r} ({item.tag})" for item in chosen if item.tag != "cable_ideal"]:
-        ideal = [
-            id_ for id_, other in zip(names, sets, strict=True) if {c.tag for c in other} == {"cable_ideal"}
-        ]
+        ideal = [id_ for id_, other in zip(names, sets, strict=True) if {c.tag for c in other} == {"cable_ideal"}]
         raise UnsupportedError(
             f"the cable set {name!r} has springs or other cables that are not ideal: {', '.join(odd[:10])}."
             " xacta models cables whose tension a winch sets."
@@ -153,7 +143,5 @@ def _cable(element: Element, count: int, center: Array, origin: Array) -> Foreig
         attachment=vector(tip, "location", owner) + center * from_center,
         min_tension=number(element, "properties/force_min", owner, finite=False),
         max_tension=number(element, "properties/force_max", owner, finite=False),
-        pulley=(number(base, "pulley_radius", owner), vector(base, "cable_entry_vector", owner))
-        if is_pulley
-        else None,
+        pulley=(number(base, "pulley_radius", owner), vector(base, "cable_entry_vector", owner)) if is_pulley else None,
     )

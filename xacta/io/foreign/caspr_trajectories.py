@@ -22,9 +22,7 @@ TIMINGS = {f"{timing}_spline_trajectory": timing for timing in STATES} | {AVERAG
 def add_trajectories(model: ForeignModel, root: Element, joint: Joint) -> None:
     """Convert each trajectory, or record why it cannot be."""
     listed = [
-        (group.tag, element)
-        for group in root
-        for element in (group if group.tag.endswith("trajectories") else [group])
+        (group.tag, element) for group in root for element in (group if group.tag.endswith("trajectories") else [group])
     ]
     if len(listed) > MAX_TRAJECTORIES:
         raise InputError(f"a file may hold {MAX_TRAJECTORIES} trajectories, got {len(listed)}")
@@ -72,11 +70,7 @@ def _convert(element: Element, joint: Joint) -> dict[str, Any]:
         raise UnsupportedError("the platform turns in space without coming to rest at each point")
     waypoints = [
         {"t": t}
-        | {
-            key: state[k]
-            for key, state in zip(STATES[timing], states, strict=True)
-            if key == "pose" or state[k].any()
-        }
+        | {key: state[k] for key, state in zip(STATES[timing], states, strict=True) if key == "pose" or state[k].any()}
         for k, t in enumerate(times)
     ]
     document = {"rate": 1 / step, "timing": timing, "coordinates": list(MOTIONS[joint.motion])}

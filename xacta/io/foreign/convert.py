@@ -65,10 +65,7 @@ def convert(model: ForeignModel, overrides: Overrides) -> Conversion:
     with naming(model.files[0].parent if len(model.files) > 1 else model.files[0]):
         pulleys = model.uses_pulleys if overrides.pulleys is None else overrides.pulleys
         values = _values(model, overrides)
-        cables = [
-            _cable(model, cable, count, overrides, pulleys)
-            for count, cable in enumerate(model.cables, start=1)
-        ]
+        cables = [_cable(model, cable, count, overrides, pulleys) for count, cable in enumerate(model.cables, start=1)]
         names = [cable["name"] for cable in cables if "name" in cable]
         if len(set(names)) < len(names) or any(name.isdigit() for name in names):
             cables = [{key: cable[key] for key in cable if key != "name"} for cable in cables]
@@ -94,9 +91,7 @@ def convert(model: ForeignModel, overrides: Overrides) -> Conversion:
             files[name] = _as_toml(plain, [credit])
         except InputError as error:
             refused[name] = str(error)
-    return Conversion(
-        model, robot, _as_toml(document, [credit, *model.notes, *doubts]), files, refused, taken
-    )
+    return Conversion(model, robot, _as_toml(document, [credit, *model.notes, *doubts]), files, refused, taken)
 
 
 def _values(model: ForeignModel, overrides: Overrides) -> dict[str, Any]:
@@ -123,9 +118,7 @@ def _inertia(given: Sequence[float], motion: str) -> Any:
     return np.reshape(given, (3, 3)) if len(given) == 9 else given
 
 
-def _cable(
-    model: ForeignModel, cable: ForeignCable, count: int, overrides: Overrides, pulleys: bool
-) -> dict[str, Any]:
+def _cable(model: ForeignModel, cable: ForeignCable, count: int, overrides: Overrides, pulleys: bool) -> dict[str, Any]:
     axes = list(model.axes)
 
     def check_in_plane(direction: Array, subject: str, hint: str = "") -> None:
@@ -148,9 +141,7 @@ def _cable(
     return entry
 
 
-def _account(
-    model: ForeignModel, overrides: Overrides, document: dict[str, Any], pulleys: bool
-) -> list[Taken]:
+def _account(model: ForeignModel, overrides: Overrides, document: dict[str, Any], pulleys: bool) -> list[Taken]:
     cables = document["cable"]
     shown = {
         "motion": model.motion,
@@ -170,9 +161,7 @@ def _account(
     if radii := [cable.pulley[0] for cable in model.cables if cable.pulley]:
         size = f"radius {_range(radii)} m"
         taken.append(
-            Taken("pulleys", size, "")
-            if pulleys
-            else Taken("pulleys", "left out", f"--pulleys takes them ({size})")
+            Taken("pulleys", size, "") if pulleys else Taken("pulleys", "left out", f"--pulleys takes them ({size})")
         )
     return taken
 

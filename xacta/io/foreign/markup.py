@@ -21,9 +21,7 @@ def read_xml(path: Path) -> Element:
     try:
         root: Element = ElementTree.fromstring(text, forbid_entities=True, forbid_external=True)
     except DefusedXmlException:
-        raise FileError(
-            f"{path} declares an XML entity; xacta resolves none, so write its value out"
-        ) from None
+        raise FileError(f"{path} declares an XML entity; xacta resolves none, so write its value out") from None
     except (ParseError, ValueError) as error:
         raise FileError(f"{path} is not well-formed XML: {error}") from None
     for element in root.iter():
@@ -46,9 +44,7 @@ def numbers(text: str | None, count: int, label: str, *, finite: bool = True) ->
         if not finite or np.isfinite(values).all():
             return values
     wanted = "a number" if count == 1 else f"{count} numbers"
-    raise InputError(
-        f"{label} must be {wanted}, got {'nothing' if text is None else repr(text.strip()[:80])}"
-    )
+    raise InputError(f"{label} must be {wanted}, got {'nothing' if text is None else repr(text.strip()[:80])}")
 
 
 def vector(parent: Element, path: str, owner: str, count: int = 3) -> Array:

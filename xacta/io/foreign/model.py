@@ -42,6 +42,4 @@ class ForeignModel:
     def add_rest(self, name: str, description: str, pose: Array) -> None:
         """A trajectory of one second at rest, so that every model has something to solve."""
         path = dict(zip(MOTIONS[self.motion], pose, strict=False))
-        self.trajectories.setdefault(
-            name, {"description": description, "duration": 1, "rate": 100, "path": path}
-        )
+        self.trajectories.setdefault(name, {"description": description, "duration": 1, "rate": 100, "path": path})

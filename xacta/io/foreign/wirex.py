@@ -30,9 +30,7 @@ def read_wirex(path: Path, root: Element) -> ForeignModel:
         lowered = flat and motion == "spatial" and len(cables) < 6
         motion = "planar" if lowered else motion
         axes = (0, 1) if motion in ("planar", "point-2d") else (0, 1, 2)
-        model = ForeignModel(
-            "WireX", [path], name, motion, axes, None, np.zeros(3), None, cables, uses_pulleys=False
-        )
+        model = ForeignModel("WireX", [path], name, motion, axes, None, np.zeros(3), None, cables, uses_pulleys=False)
         if lowered:
             model.sources["motion"] = f"the file says 3R3T, but has only {len(cables)} cables, all in z = 0"
         model.sources["gravity"] = "assumed along −z, as the file does not say"
