@@ -114,5 +114,5 @@ def test_mistakes_are_one_line(run, line, message):
 
 def test_the_commands_import_nothing_heavy():
     modules = "xacta.cli.compare, xacta.cli.tune, xacta.cli.workspace"
-    script = f"import sys, {modules}; print(*{{'scipy', 'matplotlib', 'cvxpy', 'rich.progress'}} & set(sys.modules))"
+    script = f"import sys, {modules}; print(*{{'scipy', 'matplotlib', 'cvxpy', 'rich'}} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b""

@@ -105,6 +105,16 @@ class Program:
         self.blocks[name] = Block(name, purpose)
         return self.blocks[name]
 
+    def keep(self, block: Block, values: Expression) -> Expression:
+        """Have `block` store a matrix, and return it as later blocks read it. Constants need no storing."""
+        kept = ca.SX(values)
+        computed = [k for k, entry in enumerate(kept.nonzeros()) if not entry.is_constant()]
+        if computed:
+            register = self.register(f"kept_{len(self._registers)}", len(computed))
+            block.set(register, ca.vertcat(*(kept.nz[k] for k in computed)))
+            kept.nz[computed] = register
+        return kept
+
     def add_counter(self, then: str, at_cap: str | None = None) -> None:
         """Add the block "count", which leads into an iteration unless the cap is reached."""
         block = self.block("count", "Count an iteration, or stop at the cap.")

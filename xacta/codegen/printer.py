@@ -56,16 +56,17 @@ class Statements:
                 self._evaluate(key)
             self._loop(phase, wides[phase], reductions[phase])
         for store in (store for store in graph.stores if not store.wide):
-            cell, value = cells[store.address], c.number(self._texts[store.node], lanes)
-            self.lines.append(
-                f"{cell} = {(c.call('choose', Text('live'), value, Text(cell)) if lanes else value).bare};"
-            )
+            self._store(cells[store.address], c.number(self._texts[store.node], lanes))
         self.conditions = [c.condition(self._texts[key], lanes).bare for key in graph.conditions]
 
     def _is_unchanged_input(self, key: int) -> bool:
         node = self._graph.nodes[key]
         span = range(self._cables if node.wide else 1)
         return node.op == ca.OP_INPUT and not any(node.detail + k in self._set for k in span)
+
+    def _store(self, cell: str, value: Text) -> None:
+        stored = self._c.call("choose", Text("live"), value, Text(cell)) if self._lanes else value
+        self.lines.append(f"{cell} = {stored.bare};")
 
     def _at(self, first: str) -> Text:
         return self._c.call("at", Text(first), wide=True)
@@ -79,9 +80,9 @@ class Statements:
             text = self._at(self._cells[node.detail]) if node.wide else Text(self._cells[node.detail], wide=self._lanes)
             needs_name = not self._is_unchanged_input(key)
         elif node.op == LANE:
-            text, needs_name = Text(f"v{node.arguments[0]}[{node.detail}]"), False
+            text, needs_name = Text(f"v{node.arguments[0]}[{node.detail}]", wide=self._lanes), False
         elif node.op == REDUCE:
-            text, needs_name = c.call(_REDUCTIONS[node.detail], Text(f"r{key}")), True
+            text, needs_name = c.call(_REDUCTIONS[node.detail], Text(f"r{key}"), wide=self._lanes), True
         else:
             if node.op in (ca.OP_SQ, ca.OP_SIGN) and self._texts[node.arguments[0]].code[-1] == ")":
                 operand = self._texts[node.arguments[0]]  # spelt twice, so named first
@@ -113,12 +114,14 @@ class Statements:
             outer.append(f"{c.prefix}_wide r{key} = {c.number(c.constant(start), wide=True).bare};")
             for each in nodes[key].arguments:
                 self.lines.append(f"r{key} = {c.operation(op, [Text(f'r{key}', wide=True), self._texts[each]]).bare};")
-        targets = [(f"v{key}[0]", key) for key in kept] + [(self._cells[each.address], each.node) for each in stores]
-        for first, key in targets:
-            self.lines.append(f"{self._at(first).code} = {c.number(self._texts[key], wide=True).bare};")
+        for key in kept:
+            self.lines.append(f"{self._at(f'v{key}[0]').code} = {c.number(self._texts[key], wide=True).bare};")
+        for store in stores:
+            self._store(self._at(self._cells[store.address]).code, c.number(self._texts[store.node], wide=True))
         self._texts |= {key: self._at(f"v{key}[0]") for key in kept}
         if kept:
-            outer.append(f"{c.prefix}_real {', '.join(f'v{key}[{self._cables}]' for key in kept)};")
+            arrays = ", ".join(f"v{key}[{self._cables}]" for key in kept)
+            outer.append(f"{c.prefix}_{'wide' if self._lanes else 'real'} {arrays};")
         if self.lines:
             outer += [f"{c.prefix.upper()}_EACH_CABLE {{", *(f"    {line}" for line in self.lines), "}"]
         self.lines = outer

@@ -54,7 +54,7 @@ def print_blocks(program: Program, c: Expressions, lanes: bool) -> list[PrintedB
     for block in program.blocks.values():
         function, addresses = program.compile(block)
         graph = Graph.of(function, addresses.tolist())
-        code = Statements(graph if lanes else roll(graph, runs, cables), cells, c, cables, lanes)
+        code = Statements(roll(graph, runs, cables), cells, c, cables, lanes)
         jumps = [(target, condition) for (target, _), condition in zip(block.jumps, code.conditions, strict=True)]
         printed.append(PrintedBlock(block.name, block.purpose, code.lines, jumps, block.otherwise))
     return printed

@@ -1,108 +1,160 @@
 """The Newton direction, and the test of whether one full step along it is the answer."""
 
+from dataclasses import dataclass, fields
+
 import casadi as ca
 
-from xacta.algebra import both, finite, largest, project, rank_floor, smallest, total
+from xacta.algebra import Projection, both, finite, largest, project, rank_floor, smallest, total
 from xacta.arrays import Expression
 from xacta.newton.hessian import Hessian, margin_curvature
 from xacta.newton.iterate import Iterate
 
 LINEAR_RANGE = 0.25  # relative change of a gap or a push within which the linearisation is trusted
 ROUNDING = 8  # units of rounding allowed for in a sum
+BLOCKS = ("direction", "solve")  # the second exists only where the Hessian couples cables
 
 
-def add_direction(iterate: Iterate, otherwise: str) -> None:
-    """Eliminate gaps, pushes and slack, which leaves H Δτ + Wᵀ Δλ = force and W Δτ − C Δλ = target."""
-    declaration, precision = iterate.declaration, iterate.precision
-    cables, W = declaration.cables, declaration.live_W
-    tension, gap, push, multiplier = iterate.tension, iterate.gap, iterate.push, iterate.multiplier
-    block = iterate.program.block("direction", "Solve the Newton system, and test for convergence.")
+@dataclass(frozen=True)
+class _System:
+    """H Δτ + Wᵀ Δλ = force, with H = L diag(1 / freedom) Lᵀ. For each factor, Δu/u = drive − rate · normal Δτ."""
 
-    # Δu/u = drive − rate · ∇g Δτ, for each factor.
-    noise = _margin_noise(iterate)
-    reach = gap + iterate.give_rate
-    shared = 1 / (gap * push * reach)
-    inverse = shared * gap
-    rate = push * inverse
-    drive = (iterate.centring - push * (iterate.factors - noise + iterate.give)) * inverse
-    force = declaration.weights * push
-    stiffness = force * rate
+    columns: Expression  # L⁻¹ Wᵀ
+    freedom: Expression
+    force: Expression  # L⁻¹ force
+    drive: Expression
+    rate: Expression
+    centred: Expression  # t / (s u)
+    diagonal: Expression  # the part of H that comes from the limits
+    normals: Expression
+    factors: Expression
+    noise: Expression  # the factors' rounding error
 
-    # A cable is held at least so stiffly that the rounding of the forces cannot throw it out of its range.
-    room = total(declaration.upper - declaration.lower)
-    size = ca.fmin(room, total(ca.fabs(ca.vertcat(tension, declaration.w))) + 1e-6 * room) * (1 / cables)
-    least = precision.epsilon * total(force) / total(declaration.upper)
-    diagonal = ca.fmax(stiffness[:cables] + stiffness[cables : 2 * cables], least)
-    objective_hessian = iterate.at(iterate.hessian, tension)
-    hessian = Hessian(diagonal, objective_hessian + margin_curvature(iterate, stiffness))
-    for k in range(2 * cables, gap.numel()):
-        hessian.add(stiffness[k], iterate.normals[k, :].T)
-    gradient = iterate.at(iterate.gradient, tension)
-    unbalanced = hessian.forward(iterate.normals.T @ (force + force * drive) - gradient - W.T @ multiplier)
-    freedom = 1 / ca.vertcat(*hessian.pivots)
+
+def add_direction(iterate: Iterate, doubt: Expression) -> None:
+    """Eliminate gaps, pushes and slack, which leaves H Δτ + Wᵀ Δλ = force and W Δτ − C Δλ = target.
+
+    Where `doubt` holds and the step is not the last, the multipliers go to the judge.
+    """
+    program, declaration, precision = iterate.program, iterate.declaration, iterate.precision
+    block = program.block(BLOCKS[0], "Solve the Newton system, and test for convergence.")
+    system, hessian = _linearise(iterate)
+    if declaration.margins or not hessian.is_diagonal:
+        # Through memory, all cables look alike again, and the rest can be printed as loops.
+        system = _System(*(program.keep(block, getattr(system, each.name)) for each in fields(system)))
+        hessian.keep(lambda values: program.keep(program.blocks[BLOCKS[0]], values))
+        block.go(BLOCKS[1])
+        purpose, block.purpose = block.purpose, "Set up the Newton system."
+        block = program.block(BLOCKS[1], purpose)
 
     compliance, slack_lead = _slack_model(iterate)
-    target = declaration.w - W @ tension + slack_lead + (iterate.slack if iterate.has_slack else 0)
+    target = declaration.w - declaration.live_W @ iterate.tension + slack_lead
+    target += iterate.slack if iterate.has_slack else 0
     refine = compliance is None  # with no slack to fall back on, multipliers grow without bound at the boundary
     solution = project(
-        hessian.forward(W.T).T, freedom, unbalanced, target, compliance, iterate.independent, refine=refine
+        system.columns.T, system.freedom, system.force, target, compliance, iterate.independent, refine=refine
     )
     step = hessian.backward(solution.step)
-    push_change = drive - rate * (iterate.normals @ step)
-    gap_change = iterate.centring * shared * reach - 1 - push_change
+    push_change = system.drive - system.rate * (system.normals @ step)
+    gap_change = system.centred - 1 - push_change
+    slack_step = slack_lead + compliance * solution.multiplier if iterate.has_slack else iterate.slack_step
     block.set(iterate.tension_step, step)
     block.set(iterate.multiplier_step, solution.multiplier)
     block.set(iterate.push_change, push_change)
     block.set(iterate.gap_change, gap_change)
-
-    # After a full step, a margin is off by the product of the two changes times its gap.
-    tolerance = precision.accuracy * size
-    cancelled = total(ca.fabs(freedom * unbalanced))
-    if not refine:
-        cancelled = ca.fmax(cancelled, total(freedom) * total(ca.fabs(solution.multiplier)) * (1 / cables))
-    allows_error = 1 if iterate.has_slack else iterate.second
-    change = ca.fmax(ca.fabs(push_change), ca.fabs(gap_change))
-    tests = [
-        iterate.centring == 1,
-        largest(change) <= LINEAR_RANGE,
-        total(change**2 * reach) <= tolerance,
-        precision.epsilon * cancelled
-        <= size * ca.if_else(ca.SX(allows_error), precision.accuracy, precision.exact / 4),
-    ]
-    if iterate.curved_margins:
-        others = slice(2 * cables, None)
-        moved = iterate.at(declaration.factors, tension + step) - iterate.factors - iterate.normals @ step
-        allowed = ca.fmin(tolerance, LINEAR_RANGE * reach) + noise / 2
-        tests.append(smallest((allowed - ca.fabs(moved))[others]) >= 0)
-        tests.append(largest(ca.fabs(step)) * largest(change[others]) <= tolerance)
-    if iterate.curved_objective:
-        missed = iterate.at(iterate.gradient, tension + step) - gradient - objective_hessian @ step
-        blur = ROUNDING * precision.epsilon * (ca.fabs(gradient) + ca.diag(objective_hessian) * ca.fabs(tension))
-        tests.append(smallest(tolerance * diagonal + blur - ca.fabs(missed)) >= 0)
-    if iterate.has_slack:
-        slack_step = slack_lead + compliance * solution.multiplier
-        block.set(iterate.slack_step, slack_step)
-    if iterate.curved_slack:
-        slope = iterate.at_slack(iterate.slack_slope, iterate.slack + slack_step)
-        curvature = iterate.at_slack(iterate.slack_curvature, iterate.slack + slack_step)
-        blur = ROUNDING * precision.epsilon * (ca.fabs(slope) + ca.fabs(multiplier) + curvature * size)
-        tests.append(smallest(tolerance * curvature + blur - ca.fabs(slope - multiplier - solution.multiplier)) >= 0)
+    block.set(iterate.slack_step, slack_step)
 
     if not iterate.has_slack:
         # A weighted pivot is at most the unweighted one times the largest freedom.
-        full_rank = smallest(solution.pivots) > rank_floor(W, precision) * total(
-            1 / diagonal if declaration.margins else freedom
-        )
-        block.go("rank", when=ca.logic_not(ca.logic_or(iterate.ranked, full_rank)))
-    block.go(
-        "breakdown",
-        when=ca.logic_not(finite(ca.vertcat(total(push_change), total(solution.multiplier)), precision)),
-    )
-    converged = both(*tests)
+        floor = rank_floor(declaration.live_W, precision) * total(1 / system.diagonal)
+        block.go("rank", when=ca.logic_not(ca.logic_or(iterate.ranked, smallest(solution.pivots) > floor)))
+    sums = ca.vertcat(total(push_change), total(solution.multiplier))
+    block.go("breakdown", when=ca.logic_not(finite(sums, precision)))
+    change = ca.fmax(ca.fabs(push_change), ca.fabs(gap_change))
+    converged = _converged(iterate, system, solution, refine, step, slack_step, change)
     if iterate.two_stage:
         block.go("accept_second", when=both(converged, iterate.second))
     block.go("accept", when=converged)
-    block.go(otherwise)
+    block.go("judge", when=doubt)
+    block.go("choose")
+
+
+def _linearise(iterate: Iterate) -> tuple[_System, Hessian]:
+    declaration, gap, push = iterate.declaration, iterate.gap, iterate.push
+    cables, W = declaration.cables, declaration.live_W
+    noise, reach = _margin_noise(iterate), gap + iterate.give_rate
+    shared = 1 / (gap * push * reach)  # one division serves all three
+    rate = push * (shared * gap)
+    drive = (iterate.centring - push * (iterate.factors - noise + iterate.give)) * (shared * gap)
+    force = declaration.weights * push
+    stiffness = force * rate
+
+    # A cable is held at least so stiffly that the rounding of the forces cannot throw it out of its range.
+    least = iterate.precision.epsilon * total(force) / total(declaration.upper)
+    diagonal = ca.fmax(stiffness[:cables] + stiffness[cables : 2 * cables], least)
+    hessian = Hessian(diagonal, iterate.at(iterate.hessian, iterate.tension) + margin_curvature(iterate, stiffness))
+    for k in range(2 * cables, gap.numel()):
+        hessian.add(stiffness[k], iterate.normals[k, :].T)
+
+    gradient = iterate.at(iterate.gradient, iterate.tension)
+    unbalanced = iterate.normals.T @ (force + force * drive) - gradient - W.T @ iterate.multiplier
+    return _System(
+        columns=hessian.forward(W.T),
+        freedom=1 / ca.vertcat(*hessian.pivots),
+        force=hessian.forward(unbalanced),
+        drive=drive,
+        rate=rate,
+        centred=iterate.centring * shared * reach,
+        diagonal=diagonal,
+        normals=iterate.normals,
+        factors=iterate.factors,
+        noise=noise,
+    ), hessian
+
+
+def _converged(
+    iterate: Iterate,
+    system: _System,
+    solution: Projection,
+    refined: bool,
+    step: Expression,
+    slack_step: Expression,
+    change: Expression,
+) -> Expression:
+    """Whether all that a full step leaves behind, by linearising and by rounding, is within the tolerance."""
+    declaration, precision, tension = iterate.declaration, iterate.precision, iterate.tension
+    share, rounding = 1 / declaration.cables, ROUNDING * precision.epsilon
+    room = total(declaration.upper - declaration.lower)
+    size = ca.fmin(room, total(ca.fabs(ca.vertcat(tension, declaration.w))) + 1e-6 * room) * share
+    tolerance, reach = precision.accuracy * size, iterate.gap + iterate.give_rate
+
+    cancelled = total(ca.fabs(system.freedom * system.force))
+    if not refined:
+        cancelled = ca.fmax(cancelled, total(system.freedom) * total(ca.fabs(solution.multiplier)) * share)
+    allows_error = ca.SX(1) if iterate.has_slack else iterate.second
+    tests = [
+        iterate.centring == 1,
+        largest(change) <= LINEAR_RANGE,
+        total(change**2 * reach) <= tolerance,  # a margin is left off by the product of the two changes and its gap
+        precision.epsilon * cancelled <= size * ca.if_else(allows_error, precision.accuracy, precision.exact / 4),
+    ]
+    if iterate.curved_margins:
+        others = slice(2 * declaration.cables, None)
+        moved = iterate.at(declaration.factors, tension + step) - system.factors - system.normals @ step
+        allowed = ca.fmin(tolerance, LINEAR_RANGE * reach) + system.noise / 2
+        tests.append(smallest((allowed - ca.fabs(moved))[others]) >= 0)
+        tests.append(largest(ca.fabs(step)) * largest(change[others]) <= tolerance)
+    if iterate.curved_objective:
+        gradient, hessian = iterate.at(iterate.gradient, tension), iterate.at(iterate.hessian, tension)
+        missed = iterate.at(iterate.gradient, tension + step) - gradient - hessian @ step
+        blur = rounding * (ca.fabs(gradient) + ca.fabs(ca.diag(hessian) * tension))
+        tests.append(smallest(tolerance * system.diagonal + blur - ca.fabs(missed)) >= 0)
+    if iterate.curved_slack:
+        slope = iterate.at_slack(iterate.slack_slope, iterate.slack + slack_step)
+        curvature = iterate.at_slack(iterate.slack_curvature, iterate.slack + slack_step)
+        missed = slope - iterate.multiplier - solution.multiplier
+        blur = rounding * (ca.fabs(slope) + ca.fabs(iterate.multiplier) + curvature * size)
+        tests.append(smallest(tolerance * curvature + blur - ca.fabs(missed)) >= 0)
+    return both(*tests)
 
 
 def _slack_model(iterate: Iterate) -> tuple[Expression, Expression]:

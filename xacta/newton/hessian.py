@@ -1,5 +1,6 @@
 """The Hessian of the Newton system, factored so that a stiff margin cannot drown the soft directions."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import casadi as ca
@@ -41,6 +42,23 @@ class Hessian:
                 self._lower[i, j] = rest[i, j] * (1 / self.pivots[j])
                 for k in (k for k in below if k <= i):
                     rest[i, k] = rest.get((i, k), 0) - self._lower[i, j] * rest[k, j]
+
+    @property
+    def is_diagonal(self) -> bool:
+        return not self._lower and not self._updates
+
+    def keep(self, kept: Callable[[Expression], Expression]) -> None:
+        """Replace the entries of L by what `kept` makes of them."""
+
+        def each(entries: Iterable[Expression]) -> list[Expression]:
+            return list(map(ca.SX, kept(ca.vertcat(ca.SX(0, 1), *entries)).nonzeros()))
+
+        self._lower = dict(zip(self._lower, each(self._lower.values()), strict=True))
+        self._updates = [  # the first direction and the last share are never used
+            _RankOne(old.support, [0, *each(old.direction[1:])], [*each(old.share[:-1]), 0])
+            for old in self._updates
+            if len(old.support) > 1
+        ]
 
     def add(self, stiffness: Expression, normal: Expression) -> None:
         direction = ca.vertsplit(self.forward(normal))

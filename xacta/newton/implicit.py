@@ -11,7 +11,7 @@ import casadi as ca
 
 from xacta.arrays import Expression
 from xacta.declaration import Declaration
-from xacta.newton import PRECISIONS
+from xacta.newton import PRECISIONS, direction
 from xacta.newton.frame import add_begin, add_finish
 from xacta.newton.iterate import Iterate
 from xacta.newton.stages import add_stages
@@ -79,6 +79,7 @@ def _steps(iterate: Iterate, memory: _Memory, count: int, relax: bool) -> _Memor
     )
     for _ in range(count):
         memory = memory.with_((iterate.gap, memory.read(1 / iterate.push)))
-        memory = (memory.after("relax") if relax else memory).after("direction")
+        for name in ("relax",) * relax + direction.BLOCKS:
+            memory = memory.after(name) if name in iterate.program.blocks else memory
         memory = memory.with_((registers, memory.read(registers + steps)))
     return memory

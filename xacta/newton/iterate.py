@@ -40,6 +40,7 @@ class Iterate:
         self.slack = register("slack", dof if self.has_slack else 0)
         self.give = register("give", count) if self.can_relax else ca.SX.zeros(count)
         self.give_rate = register("give_rate", count) if self.can_relax else ca.SX.zeros(count)  # u dψ/du
+        self.yielding = register("yielding", None if self.can_relax else 0)  # 1 if any give is not 0
         self.compliance = register("compliance", dof) if self.two_stage else None
         self.second = register("second_stage") if self.two_stage else ca.SX(0)
         self.centring = register("centring")  # t
@@ -87,6 +88,7 @@ class Iterate:
         if self.can_relax:
             block.set(self.give, 0)
             block.set(self.give_rate, 0)
-            yields = largest_push * self.declaration.formulas.threshold > 1
-            block.go("relax", when=ca.logic_and(self.relaxed, yields))
+            yields = ca.logic_and(self.relaxed, largest_push * self.declaration.formulas.threshold > 1)
+            block.set(self.yielding, yields)
+            block.go("relax", when=yields)
         block.go("count")

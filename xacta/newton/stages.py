@@ -36,9 +36,11 @@ def add_stages(program: Program, begin: Block) -> tuple[Iterate, History]:
     _open(iterate, block, first.recall(block))
 
     can_be_infeasible = not iterate.can_relax and (program.declaration.margins or not iterate.has_slack)
-    judged = iterate.two_stage or bool(can_be_infeasible)
-    add_direction(iterate, otherwise="judge" if judged else "choose")
-    if judged:
+    doubt = ca.SX(bool(can_be_infeasible))
+    if iterate.two_stage:
+        doubt = ca.if_else(iterate.second, bool(program.declaration.margins), iterate.yielding)
+    add_direction(iterate, doubt)
+    if not doubt.is_zero():
         add_judge(iterate, rechecking=first.known == PROOF)
     update.add_updates(iterate)
     if not iterate.has_slack:
