@@ -1,6 +1,5 @@
 """The paper's claims that hold, by the rules of validation/paper on coarser grids. No test looks at a time."""
 
-import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,13 +7,12 @@ import numpy as np
 import pytest
 
 import xacta
+from validation.pages import renew
+from validation.paper import band, circles, differentiability, motivating, no_slip, pareto, sweeps
+from validation.paper.claims import number
+from validation.paper.common import stretches
 
 ROOT = Path(__file__).parents[1]
-sys.path.insert(0, str(ROOT))
-
-from validation.paper import band, circles, differentiability, motivating, no_slip, pareto, sweeps  # noqa: E402
-from validation.paper.claims import number, replace_section  # noqa: E402
-from validation.paper.common import stretches  # noqa: E402
 
 
 def test_errors_on_the_circles():
@@ -73,13 +71,16 @@ def test_a_verdict_follows_from_the_numbers(eac, verdict):
     assert circles.time_claim(circle).verdict == verdict
 
 
-def test_the_page_is_rewritten_between_its_markers_only():
+def test_the_page_is_rewritten_between_its_markers_only(tmp_path):
     page = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
     for name in ("claims", "spectra"):
         start, end = f"<!-- {name} -->", f"<!-- /{name} -->"
-        assert replace_section(page, name, "new") == f"{page.split(start)[0]}{start}\nnew\n{end}{page.split(end)[1]}"
+        (tmp_path / "page.md").write_text(page, encoding="utf-8")
+        renew(tmp_path / "page.md", {name: "new"})
+        renewed = (tmp_path / "page.md").read_text(encoding="utf-8")
+        assert renewed == f"{page.split(start)[0]}{start}\nnew\n{end}{page.split(end)[1]}"
     with pytest.raises(ValueError, match="lacks the markers"):
-        replace_section(page, "other", "new")
+        renew(tmp_path / "page.md", {"other": "new"})
 
 
 def test_numbers_read_well():

@@ -1,4 +1,4 @@
-"""python -m validation.convergence: solve seeded random problems cold and warm, and count what goes wrong."""
+"""python -m validation.convergence [--docs]: solve seeded random problems cold and warm, and count what goes wrong."""
 
 import sys
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import xacta
-from validation import random_problems
+from validation import pages, random_problems
 from validation.random_problems import Batch
 
 SIZES = [(dof, cables) for dof in range(2, 7) for cables in (dof, dof + 1, dof + 2, 12, 24)]  # 4,000 problems each
@@ -65,16 +65,16 @@ def main() -> int:
         "limits only": [random_problems.unconstrained(0, *size, 4000) for size in SIZES],
         "no-slip": [random_problems.no_slip(0, *bases, 2500) for bases in BASES],
     }
-    print("| Problems | Method | Count | Wrong or not ok | Warm against cold | Cold iterations: mean, worst |")
-    print("| --- | --- | --- | --- | --- | --- |")
-    passed = True
+    rows, passed = [], True
     for name, batches in sets.items():
         for method in (xacta.EAC(), xacta.NTNU()):
             found = Survey.of(batches, method)
             iterations = f"{found.iterations.mean():.1f}, {found.iterations.max()}"
-            cells = f"{found.wrong.sum()} | {found.difference.max():.0e} | {iterations}"
-            print(f"| {name} | {type(method).__name__} | {len(found.wrong):,} | {cells} |", flush=True)
+            counts = f"{len(found.wrong):,}", found.wrong.sum()
+            rows.append((name, type(method).__name__, *counts, f"{found.difference.max():.0e}", iterations))
             passed &= found.passed
+    heads = ("Problems", "Method", "Count", "Wrong or not ok", "Warm against cold", "Cold iterations: mean, most")
+    pages.report("performance.md", convergence=pages.table(heads, rows))
     return not passed
 
 

@@ -1,4 +1,4 @@
-"""python -m validation.single_precision: how far float exports are from the double solver on whole trajectories."""
+"""python -m validation.single_precision [--docs]: how far float exports are from the double solver."""
 
 import ctypes
 import subprocess
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import xacta
+from validation import pages
 
 CASES = (
     *(
@@ -58,6 +59,9 @@ def measure(robot_name: str, path: str, method: xacta.BarrierMethod | xacta.Lava
 
 
 if __name__ == "__main__":
-    print("| Robot | Trajectory | Method | Largest difference | Not ok |\n| --- | --- | --- | --- | --- |")
-    for case in CASES:
-        print("| {} | {} | `{}` | {:.1e} | {} |".format(*case, *measure(*case)), flush=True)
+    rows = []
+    for robot_name, path, method in CASES:
+        miss, not_ok = measure(robot_name, path, method)
+        rows.append((robot_name, path, f"`{method}`", f"{miss:.0e}", not_ok))
+    heads = ("Robot", "Trajectory", "Method", "Largest difference", "Samples not ok")
+    pages.report("embedding.md", single=pages.table(heads, rows))

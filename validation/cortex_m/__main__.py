@@ -1,11 +1,11 @@
-"""python -m validation.cortex_m: the footprint table of the embedding guide."""
+"""python -m validation.cortex_m [--docs]: the footprint table of the embedding guide."""
 
 import sys
 import tempfile
 from pathlib import Path
 
 import xacta
-from validation import cortex_m
+from validation import cortex_m, pages
 
 CASES = (
     ("ntnu", xacta.EAC(gamma=1e4), "single"),
@@ -18,9 +18,7 @@ CASES = (
 def main() -> int:
     if not cortex_m.available():
         sys.exit("Install gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm.")
-    print("| Robot | Method | Precision | Flash, solver | Flash, with mechanics | Stack | State | Self-test |")
-    print("| --- | --- | --- | --- | --- | --- | --- | --- |")
-    passed = True
+    rows, passed = [], True
     for name, method, precision in CASES:
         robot, trajectory = xacta.load_robot(name), xacta.load_trajectory("circle-outside")
         with tempfile.TemporaryDirectory() as folder:
@@ -28,12 +26,11 @@ def main() -> int:
                 folder, precision=precision, robot=robot, trajectory=trajectory
             )
             found = cortex_m.measure(Path(folder))
-        sizes = " | ".join(
-            f"{size / 1000:.1f} kB" for size in (found.solver_flash, found.step_flash, found.stack, found.state)
-        )
-        verdict = "passed" if found.passed else found.output
-        print(f"| {name} | {type(method).__name__} | {precision} | {sizes} | {verdict} |")
+        sizes = (f"{size / 1000:.1f} kB" for size in (found.solver_flash, found.step_flash, found.stack, found.state))
+        rows.append((name, type(method).__name__, precision, *sizes, "passed" if found.passed else found.output))
         passed &= found.passed
+    heads = ("Robot", "Method", "Precision", "Flash, solver", "With mechanics", "Stack", "State", "Self-test")
+    pages.report("embedding.md", footprint=pages.table(heads, rows))
     return not passed
 
 

@@ -1,15 +1,13 @@
 """Run every experiment of the paper: `python -m validation.paper [--out DIR | --docs]`."""
 
 import argparse
-import os
-import platform
-import re
 import time
-from importlib.metadata import version
 from pathlib import Path
 
+from validation.pages import hardware, renew
+
 from . import band, circles, differentiability, geometry, motivating, no_slip, pareto, sweeps
-from .claims import Claim, claims_table, replace_section
+from .claims import Claim, claims_table
 from .common import write
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -50,14 +48,6 @@ def reproduce(folder: Path) -> tuple[list[Claim], str]:
     return claims, pareto.spectra_table(clouds)
 
 
-def hardware() -> str:
-    listing = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*:\s*(.+)", listing.read_text()) if listing.exists() else None
-    processor = model[1] if model else platform.processor() or platform.machine()
-    software = f"Python {platform.python_version()}, xacta {version('xacta')}, CasADi {version('casadi')}"
-    return f"{processor} with {os.cpu_count()} cores, {platform.system()}, {software}"
-
-
 def main() -> None:
     parser = argparse.ArgumentParser("python -m validation.paper", description="Reproduce the X-ACTA paper.")
     target = parser.add_mutually_exclusive_group()
@@ -75,8 +65,7 @@ def main() -> None:
     minutes = (time.perf_counter() - began) / 60
     table = f"{claims_table(claims)}\n\nMeasured in {minutes:.1f} minutes on {hardware()}."
     if arguments.docs:
-        page = replace_section(PAGE.read_text(encoding="utf-8"), "claims", table)
-        write(report := PAGE, replace_section(page, "spectra", spectra).encode())
+        renew(report := PAGE, {"claims": table, "spectra": spectra})
     else:
         write(report := folder / "claims.md", f"{table}\n\n{spectra}\n".encode())
     for claim in claims:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from validation.pages import table
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -25,19 +27,6 @@ def number(value: float, digits: int = 2) -> str:
     return re.sub(r"^-", "−", re.sub(r"e\+?(-?)0*", r"e\1", text))
 
 
-def markdown(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [titles, ["---"] * len(titles), *rows])
-
-
 def claims_table(claims: Iterable[Claim]) -> str:
     rows = ((each.statement, each.rule, each.measured, f"**{each.verdict}**") for each in claims)
-    return markdown(("The paper's claim", "Our rule", "Measured", "Verdict"), rows)
-
-
-def replace_section(page: str, name: str, text: str) -> str:
-    """Put `text` between `<!-- name -->` and `<!-- /name -->`."""
-    before, start, rest = page.partition(f"<!-- {name} -->")
-    _, end, after = rest.partition(f"<!-- /{name} -->")
-    if not (start and end):
-        raise ValueError(f"the page lacks the markers <!-- {name} --> and <!-- /{name} -->")
-    return f"{before}{start}\n{text}\n{end}{after}"
+    return table(("The paper's claim", "Our rule", "Measured", "Verdict"), rows)

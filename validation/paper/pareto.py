@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 import xacta
+from validation.pages import table
 
-from .claims import Claim, markdown, number
+from .claims import Claim, number
 from .common import COLOURS, Array, figure, samples
 from .spectra import OURS, SPECTRA
 from .sweeps import METHODS, SWEEPS
@@ -125,7 +126,7 @@ def spectra_table(clouds: dict[str, Cloud]) -> str:
             for label in ("EAC", WIDER)
         )
         rows.append([spectrum, *(f"{one} ({other})" for one, other in zip(fixed, swept, strict=True))])
-    return markdown(["Spectrum", *titles], rows)
+    return table(["Spectrum", *titles], rows)
 
 
 def draw(folder: Path, clouds: dict[str, Cloud]) -> None:

@@ -55,9 +55,7 @@ class Hessian:
 
         self._lower = dict(zip(self._lower, each(self._lower.values()), strict=True))
         self._updates = [  # the first direction and the last share are never used
-            _RankOne(old.support, [0, *each(old.direction[1:])], [*each(old.share[:-1]), 0])
-            for old in self._updates
-            if len(old.support) > 1
+            _RankOne(old.support, [0, *each(old.direction[1:])], [*each(old.share[:-1]), 0]) for old in self._updates
         ]
 
     def add(self, stiffness: Expression, normal: Expression) -> None:
@@ -69,7 +67,12 @@ class Hessian:
             scaled = stiffness / pivot
             share.append(scaled * direction[i])
             stiffness, self.pivots[i] = scaled * self.pivots[i], pivot
-        self._updates.append(_RankOne(support, [direction[i] for i in support], share))
+        if len(support) == 2 and not self._updates and all(j != support[1] for _, j in self._lower):
+            j, i = support  # a pair of cables: the factor folds into one entry of L
+            self._lower[i, j] = self._lower.get((i, j), 0) + direction[i] * share[0]
+            self._lower = dict(sorted(self._lower.items()))
+        elif len(support) > 1:
+            self._updates.append(_RankOne(support, [direction[i] for i in support], share))
 
     def forward(self, columns: Expression) -> Expression:
         """L⁻¹ columns."""
