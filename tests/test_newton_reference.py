@@ -41,7 +41,7 @@ def test_random_problems_converge(size, method):
 
 
 @pytest.mark.parametrize("method", [xacta.EAC(), xacta.NTNU()], ids=repr)
-@pytest.mark.parametrize("bases", convergence.BASES[::2], ids=str)
+@pytest.mark.parametrize("bases", convergence.BASES[:3], ids=str)
 def test_random_problems_on_friction_converge(bases, method):
     batch = random_problems.no_slip(1, *bases, 1500)
     middle = (batch.parameters["lower"] + batch.parameters["upper"]) / 2
@@ -55,6 +55,32 @@ def test_random_problems_on_friction_converge(bases, method):
 )
 def test_hard_tunings_converge(method):
     assert convergence.Survey.of([random_problems.unconstrained(2, 6, 8, 1500)], method).passed
+
+
+@pytest.mark.parametrize("friction", [False, True])
+def test_twin_cables_share_their_load_on_the_largest_robots(friction):
+    """Equal columns and equal limits: by symmetry the tensions are equal, though only the barrier says so."""
+    batch = (
+        random_problems.no_slip(3, *convergence.BASES[1], 1500)
+        if friction
+        else random_problems.unconstrained(3, 6, 8, 1500)
+    )
+    twins = batch.kind == "no sideways load" if friction else np.full(1500, True)
+    for values in (batch.W, batch.parameters["lower"], batch.parameters["upper"]):
+        values[..., 1] = values[..., 0]
+    results = xacta.Solver(batch.problem).solve_many(batch.W, batch.w, batch.parameters, warm_start=True)
+    twins &= results.status != xacta.Status.INFEASIBLE
+    assert twins.sum() > 300
+    assert results.ok[twins].all()
+    assert (np.abs(results.tension[:, 0] - results.tension[:, 1]) / batch.parameters["upper"][:, 0])[twins].max() < 1e-8
+
+
+def test_rank_deficient_problems_converge_at_every_scale():
+    batch = random_problems.unconstrained(4, 6, 8, 1500)
+    batch.W[:, 5] = 0.3 * batch.W[:, 0] + 0.9 * batch.W[:, 1]
+    results = xacta.Solver(batch.problem).solve_many(batch.W, batch.w, batch.parameters, warm_start=False)
+    assert results.ok.all()
+    assert (results.mu == 1).all()
 
 
 @given(seed=st.integers(0, 2**32), scale=st.floats(0, 6))

@@ -76,7 +76,7 @@ class Program:
     def __init__(self, declaration: Declaration, precision: Precision) -> None:
         self.declaration, self.precision = declaration, precision
         self.blocks: dict[str, Block] = {}
-        self.default_max_iterations = 200
+        self.default_max_iterations = 300
         self._registers = [
             Register(name, "parameters", symbol, declaration.values[name].ndim == 0)
             for name, symbol in declaration.symbols.items()

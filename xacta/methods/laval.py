@@ -35,7 +35,7 @@ class Laval(DirectMethod):
         declaration, precision = program.declaration, program.precision
         lower, upper, W, tension = declaration.lower, declaration.upper, declaration.live_W, program.tension
         side = program.register("side", declaration.cables)  # −1 at the lower limit, 1 at the upper, 0 free
-        program.default_max_iterations = max(200, 10 * declaration.cables)
+        program.default_max_iterations = max(program.default_max_iterations, 10 * declaration.cables)
 
         block = program.block("start", "Start with the cables that were at their limits last time.")
         block.set(tension, ca.if_else(side < 0, lower, ca.if_else(side > 0, upper, declaration.middle)))

@@ -11,6 +11,7 @@ from xacta.newton.iterate import Iterate
 
 LINEAR_RANGE = 0.25  # relative change of a gap or a push within which the linearisation is trusted
 ROUNDING = 8  # units of rounding allowed for in a sum
+SLACK_SHARE = 1 / 16  # of the tolerance: an error in the slack reaches the tensions through W's inverse
 BLOCKS = ("direction", "solve")  # the second exists only where the Hessian couples cables
 
 
@@ -21,6 +22,7 @@ class _System:
     columns: Expression  # L⁻¹ Wᵀ
     freedom: Expression
     force: Expression  # L⁻¹ force
+    exposure: Expression  # how far the force would move the cables if none of it cancelled
     drive: Expression
     rate: Expression
     centred: Expression  # t / (s u)
@@ -84,7 +86,11 @@ def _linearise(iterate: Iterate) -> tuple[_System, Hessian]:
     noise, reach = _margin_noise(iterate), gap + iterate.give_rate
     shared = 1 / (gap * push * reach)  # one division serves all three
     rate = push * (shared * gap)
-    drive = (iterate.centring - push * (iterate.factors - noise + iterate.give)) * (shared * gap)
+    limits, others = slice(2 * cables), slice(2 * cables, None)
+    actual = iterate.factors - noise + iterate.give
+    settled = ca.fabs(actual - gap) <= noise / 4  # the rest is rounding, which a stiff margin would only amplify
+    actual[others, 0] = ca.if_else(settled, gap, actual)[others, 0]
+    drive = (iterate.centring - push * actual) * (shared * gap)
     force = declaration.weights * push
     stiffness = force * rate
 
@@ -95,12 +101,16 @@ def _linearise(iterate: Iterate) -> tuple[_System, Hessian]:
     for k in range(2 * cables, gap.numel()):
         hessian.add(stiffness[k], iterate.normals[k, :].T)
 
-    gradient = iterate.at(iterate.gradient, iterate.tension)
-    unbalanced = iterate.normals.T @ (force + force * drive) - gradient - W.T @ iterate.multiplier
+    # Large forces cancel first, or they would round away the small ones that share a load between twin cables.
+    pushed = force + force * drive
+    large = iterate.normals[others, :].T @ pushed[others, 0] - W.T @ iterate.multiplier
+    small = iterate.normals[limits, :].T @ pushed[limits] - iterate.at(iterate.gradient, iterate.tension)
+    unbalanced, freedom = large + small, 1 / ca.vertcat(*hessian.pivots)
     return _System(
         columns=hessian.forward(W.T),
-        freedom=1 / ca.vertcat(*hessian.pivots),
+        freedom=freedom,
         force=hessian.forward(unbalanced),
+        exposure=total(ca.fabs(freedom * unbalanced)),
         drive=drive,
         rate=rate,
         centred=iterate.centring * shared * reach,
@@ -127,7 +137,7 @@ def _converged(
     size = ca.fmin(room, total(ca.fabs(ca.vertcat(tension, declaration.w))) + 1e-6 * room) * share
     tolerance, reach = precision.accuracy * size, iterate.gap + iterate.give_rate
 
-    cancelled = total(ca.fabs(system.freedom * system.force))
+    cancelled = system.exposure
     if not refined:
         cancelled = ca.fmax(cancelled, total(system.freedom) * total(ca.fabs(solution.multiplier)) * share)
     allows_error = ca.SX(1) if iterate.has_slack else iterate.second
@@ -153,7 +163,7 @@ def _converged(
         curvature = iterate.at_slack(iterate.slack_curvature, iterate.slack + slack_step)
         missed = slope - iterate.multiplier - solution.multiplier
         blur = rounding * (ca.fabs(slope) + ca.fabs(iterate.multiplier) + curvature * size)
-        tests.append(smallest(tolerance * curvature + blur - ca.fabs(missed)) >= 0)
+        tests.append(smallest(SLACK_SHARE * tolerance * curvature + blur - ca.fabs(missed)) >= 0)
     return both(*tests)
 
 

@@ -11,11 +11,12 @@ from xacta.result import Status
 BOLD_STEPS = 30  # before a stage starts again, carefully
 BOLD_FLOOR = 0.05  # a bold step leaves at least this share of a gap or a push
 CAREFUL_FLOOR = 0.02  # the same for a careful step
-CAREFUL_STEPS = 20  # at t = 1, before that floor starts to rise, which breaks any cycle
-CAUTION = 0.01  # its rise a step
+CAREFUL_STEPS = 20  # at t = 1, before the steps are damped, which breaks a cycle
+CAUTION = 0.01  # the floor's rise a step from then on
 FIRST_CENTRING = 1e4  # the least t to start from
 FASTEST_CENTRING, SLOWEST_CENTRING = 0.05, 0.8  # factors on t, after a full step and after a short one
 SHORTEST_STEP = 1e-12
+SETTLED = 256  # units of rounding
 
 
 def add_updates(iterate: Iterate) -> None:
@@ -45,7 +46,11 @@ def _move(iterate: Iterate, block: Block, primal: Expression, dual: Expression, 
     inset = ca.fmin(gap, ca.repmat(upper - lower, 2)) * BOLD_FLOOR
     inside = clip(tension, lower + inset[:cables], upper - inset[cables : 2 * cables])
     block.set(iterate.tension, ca.if_else(iterate.relaxed, tension, inside))
-    block.set(iterate.multiplier, iterate.multiplier + dual * iterate.multiplier_step)
+    # A direction depends on λ only through the rounding of Wᵀλ. Once λ has settled, that is kept the same.
+    moves = total(ca.fabs(iterate.multiplier_step)) > SETTLED * iterate.precision.epsilon * total(
+        ca.fabs(iterate.multiplier)
+    )
+    block.set(iterate.multiplier, iterate.multiplier + dual * moves * iterate.multiplier_step)
     if iterate.has_slack:
         block.set(iterate.slack, iterate.slack + primal * iterate.slack_step)
 
@@ -72,8 +77,10 @@ def _add_careful_step(iterate: Iterate) -> None:
 
     block = program.block("careful_length", "Find the longest steps that keep all gaps and pushes positive.")
     floor = clip(-iterate.patience * CAUTION, CAREFUL_FLOOR, 0.5)
+    changes = ca.vertcat(iterate.gap_change, iterate.push_change)
+    shared = ca.if_else(iterate.patience < 0, largest(ca.fabs(changes)), 0)  # one length, and no large rise either
     for length, change in ((primal, iterate.gap_change), (dual, iterate.push_change)):
-        block.set(length, (1 - floor) / ca.fmax(-smallest(change), 1 - floor))
+        block.set(length, (1 - floor) / ca.fmax(ca.fmax(-smallest(change), shared), 1 - floor))
     block.set(iterate.patience, iterate.patience - (iterate.centring == 1))
     block.go("search" if searches else "careful_step")
     if searches:
