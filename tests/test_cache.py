@@ -39,6 +39,20 @@ def test_a_second_process_compiles_nothing(cache, tmp_path, monkeypatch):
     assert (tmp_path / "calls").read_text() == "\n"
 
 
+def test_a_solver_is_compiled_again_only_when_its_formulas_change(cache):
+    script = (
+        "import sys, xacta\n"
+        "class Mine(xacta.RAC):\n"
+        "    threshold = property(lambda self: self.delta * float(sys.argv[1]))\n"
+        "xacta.Solver(xacta.Problem(1, 0, float(sys.argv[2]), cables=2), Mine())"
+    )
+    counts = []
+    for arguments in (("3", "9"), ("3", "7"), ("4", "9")):
+        subprocess.run([sys.executable, "-c", script, *arguments], check=True)
+        counts.append(len(list(cache.iterdir())))
+    assert counts == [1, 1, 2]
+
+
 def test_processes_that_build_at_once(cache, tmp_path, monkeypatch):
     wait_for_all = (
         f'echo >> {tmp_path}/calls; while [ $(wc -l < {tmp_path}/calls) -lt 3 ]; do sleep 0.05; done; exec cc "$@"'

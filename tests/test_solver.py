@@ -25,7 +25,7 @@ def test_import_is_light():
 
 def test_changing_numbers_compiles_nothing(ntnu, circle, monkeypatch):
     solver = xacta.Solver(ntnu.problem())
-    monkeypatch.setattr(newton, "load_library", lambda _: pytest.fail("compiled again"))
+    monkeypatch.setattr(newton, "load_program", lambda _: pytest.fail("compiled again"))
     tuning = {"gamma": 7.0, "delta": 0.5, "eta": 1e-2, "force_scale": 2, "wrench_weights": [1, 1, 1, 9, 9, 9]}
     other = xacta.Solver(xacta.Problem(6, 6, 33, cables=8), xacta.EAC(**tuning))
     before = solver.solve(circle.W[170], circle.w[170])

@@ -155,6 +155,16 @@ class Program:
         start = int(self.addresses(symbols)[0])
         return slice(start, start + symbols.numel())
 
+    def describe(self) -> str:
+        """Text that is equal for two programs only if they compute the same, in the same memory."""
+        blocks = self.blocks.values()
+        formulas = [
+            ca.vertcat(ca.SX(0, 1), *each.targets, *each.values, *(test for _, test in each.jumps)) for each in blocks
+        ]
+        flow = [(each.name, [target for target, _ in each.jumps], each.otherwise) for each in blocks]
+        layout = [(register.name, register.section, register.size, register.scalar) for register in self.registers]
+        return f"{flow} {layout} {ca.Function('program', [self.memory], formulas).serialize()}"
+
     def compile(self, block: Block) -> tuple[Any, Any]:
         """A CasADi function from the memory to the block's values and then its conditions, and the addresses set."""
         outputs = ca.vertcat(ca.SX(0, 1), *block.values, *(condition for _, condition in block.jumps))

@@ -14,8 +14,8 @@ import numpy as np
 from xacta import newton
 from xacta.arrays import Array
 from xacta.backends.base import Backend
-from xacta.codegen.compiler import CompilerError, load_library
-from xacta.codegen.source import host_source, lanes_source
+from xacta.codegen import load_program
+from xacta.codegen.compiler import CompilerError
 from xacta.declaration import Declaration
 from xacta.errors import XactaWarning
 from xacta.program import STOP, Program
@@ -54,7 +54,7 @@ class Kernel:
         self.cap = program.span(program.max_iterations).start
         self.library: ctypes.CDLL | None = None
         try:
-            self.library = load_library(host_source(program))
+            self.library = load_program(program)
         except CompilerError as error:
             if not Kernel._warned:
                 Kernel._warned = True
@@ -68,7 +68,7 @@ class Kernel:
     def lanes(self) -> Any:
         """The SIMD batch solver, or `None` if this compiler cannot build it."""
         try:
-            function = load_library(lanes_source(self.program)).lanes_solve_many
+            function = load_program(self.program, lanes=True).lanes_solve_many
         except CompilerError:
             return None
         function.argtypes = _BATCH

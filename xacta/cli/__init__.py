@@ -1,5 +1,7 @@
 """The `xacta` command."""
 
+import atexit
+import gc
 import sys
 import warnings
 from importlib.metadata import version
@@ -49,6 +51,9 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Errors and warnings come out as one line each."""
+    if arguments is None:  # the process is ours, and collecting garbage among imports would cost a fifth of a run
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     said: set[str] = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:

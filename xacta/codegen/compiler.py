@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -22,13 +23,18 @@ class CompilerError(Exception):
     """No library could be made. The message says why."""
 
 
-def load_library(source: str) -> ctypes.CDLL:
+def load_library(source: str | Callable[[], str], identity: str = "") -> ctypes.CDLL:
     """The library for `source`: from the cache, else compiled into it, else compiled for this process only.
 
     A library enters the cache by an atomic rename, under a name that ends with its own checksum. So two
     processes may build at once, and neither an interrupted build nor a damaged file is ever loaded.
+    A source that is slow to print can be a function, with an `identity` that changes whenever its text would.
     """
-    key = _digest("\0".join([source, *FLAGS, os.environ.get("CC", ""), _processor()]).encode())
+    key = _digest(
+        "\0".join(
+            [source if isinstance(source, str) else identity, *FLAGS, os.environ.get("CC", ""), _processor()]
+        ).encode()
+    )
     folder = Path(os.environ.get("XACTA_CACHE") or user_cache_path("xacta"))
     with suppress(OSError):
         for path in folder.glob(f"{key}-*.so"):
@@ -36,7 +42,7 @@ def load_library(source: str) -> ctypes.CDLL:
                 return ctypes.CDLL(str(path))
     try:
         with tempfile.TemporaryDirectory(prefix="xacta-", ignore_cleanup_errors=True) as scratch:
-            built = _compile(source, Path(scratch))
+            built = _compile(source if isinstance(source, str) else source(), Path(scratch))
             with suppress(OSError):
                 return ctypes.CDLL(str(_store(built, folder, key)))
             return ctypes.CDLL(str(built))
