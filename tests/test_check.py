@@ -168,7 +168,7 @@ def test_a_missing_twin_is_reported():
 
 def test_parameters_reach_every_back_end_and_progress_is_told():
     told, upper, active = [], np.linspace(30, 38, len(W)), np.arange(8) != 2
-    parameters = {"upper": upper, "active": active, "preferred": None}
+    parameters = {"upper": upper[:, None], "active": active, "preferred": None}
     report = xacta.check(
         PROBLEM, xacta.NTNU(preferred=9), W, w, parameters=parameters, progress=lambda *a: told.append(a)
     )
@@ -221,7 +221,7 @@ def test_mistakes_in_the_call_are_named(arguments, message):
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     problem, method = constrained(xacta.NoSlip(**BASES)), xacta.EAC(gamma=1e4, k2=3)
-    parameters = {"friction": np.linspace(0.4, 0.6, 5)}
+    parameters = {"friction": np.linspace(0.4, 0.6, 5)[:, None]}
     table = xacta.Solver(problem, method).solve_many(W, w, parameters).tension.copy()
     table[2, 0] += 0.01
     report = xacta.check(problem, method, W, w, tensions=table, parameters=parameters)

@@ -113,6 +113,48 @@ def test_a_margin_that_is_not_concave_is_reported(circle):
     assert (results.margins["ring"][results.ok] > 0).all()
 
 
+@pytest.mark.parametrize(
+    "margin",
+    [lambda t: ca.fabs(t[0] - 20) - 2, lambda t: 38 - ca.mmax(t), lambda t: 3 - ca.norm_2(t[:2] - t[2:4])],
+    ids=["fabs", "maximum", "norm"],
+)
+def test_a_kink_is_reported(ntnu, margin):
+    with pytest.warns(xacta.XactaWarning, match="'custom' is not smooth.*xacta.Cone"):
+        xacta.Solver(ntnu.problem([custom(lambda self, tension, W: margin(tension))]), backend="ipopt")
+
+
+def test_a_rounded_kink_is_not(ntnu):
+    smooth = custom(lambda self, tension, W: 9 - ca.fmax(tension[0] - 20, 0) ** 3 - ca.fabs(W[0, 0]) * tension[1])
+    assert xacta.Solver(ntnu.problem([smooth]), backend="ipopt").backend == "ipopt"  # a warning would be an error
+
+
+def test_bases_take_the_robots_gravity(ntnu, circle, run):
+    bases = xacta.NoSlip(structures=BASES, mass=4, friction=0.5)
+    expected = xacta.Solver(xacta.load_robot("ntnu-mobile").problem()).solve(circle.W[0], circle.w[0]).tension
+    np.testing.assert_array_equal(xacta.Solver(ntnu.problem([bases])).solve(circle.W[0], circle.w[0]).tension, expected)
+    settings = [
+        "--set",
+        f"structures={BASES}",
+        "--set",
+        "mass=4",
+        "--set",
+        "friction=0.5",
+        "--rate",
+        1,
+        "--out",
+        "t.csv",
+    ]
+    assert run("solve", "ntnu", "circle-outside", "--constraint", "no-slip", *settings)[0] == 0
+    np.testing.assert_array_equal(np.loadtxt("t.csv", delimiter=",", skiprows=1, usecols=range(1, 9))[0], expected)
+    with pytest.raises(xacta.XactaError, match=r"but the robot's is \[0.0, 0.0, 9.81\]"):
+        ntnu.problem([bases.replace(gravity=[0, 0, -9.81])])
+
+
+def test_a_misspelt_formula_is_reported():
+    with pytest.warns(xacta.XactaWarning, match="Did you mean slack_cost"):
+        type("Mine", (xacta.BarrierMethod,), {"slackcost": lambda self, error: ca.sumsqr(error)})
+
+
 def test_a_cost_that_is_not_convex_is_reported():
     class Hump(xacta.BarrierMethod):
         def objective(self, tension, lower, upper):
@@ -128,8 +170,8 @@ def test_other_methods_refuse_constraints(circle, method):
         solve([Norm()], circle, method)
 
 
-def custom(margin):
-    return type("Custom", (xacta.Constraint,), {"margin": margin})()
+def custom(margin, **attributes):
+    return type("Custom", (xacta.Constraint,), {"margin": margin, **attributes})()
 
 
 @pytest.mark.parametrize(
@@ -143,6 +185,11 @@ def custom(margin):
         (lambda: xacta.NoSlip(structures=BASES, mass=1), "needs the argument 'friction'"),
         (lambda: xacta.NoSlip(structures=BASES, mass=1, friction=1, gravity=[0, 0, 0]), "non-zero vector"),
         (lambda: xacta.NoTipping(structures=BASES, mass=1, radius=1, exits=[[0, 0, 1]]), r"shape \(8, 3\)"),
+        (lambda: xacta.PowerLimit(max_power=5), "needs the argument 'speed'.*cable_speed"),
+        (lambda: custom(lambda self, tension, W: 1, upper=xacta.parameter(3.0)), "both have a parameter 'upper'"),
+        (lambda: custom(lambda self, tension, W: 1, gamma=xacta.parameter(3.0)), "EAC both have a parameter 'gamma'"),
+        (lambda: custom(lambda self, tension, W: self.weight - tension[0]), "the weight of the barrier"),
+        (lambda: custom(lambda self, tension, W: 1, __init__=lambda self: None), "no __init__ and no @dataclass"),
         (lambda: custom(lambda self, tension, W: None), "must give a CasADi SX expression"),
         (lambda: custom(lambda self, tension, W: tension[8]), "failed"),
         (lambda: custom(lambda self, tension, W: tension[0] < 30), "not an inequality"),

@@ -76,6 +76,13 @@ def test_every_kind_of_robot_exports(tmp_path, name):
     self_test(tmp_path, "gcc", *STRICT)
 
 
+def test_float_sees_the_same_dependent_columns_as_double(tmp_path, ntnu):
+    """Four cables of this robot share a point, so the improved closed form meets singular matrices."""
+    need("gcc")
+    xacta.Solver(ntnu.problem(), xacta.Puncture()).export(tmp_path, precision="single", robot=ntnu)
+    self_test(tmp_path, "gcc")
+
+
 def test_sanitizers_find_nothing(exported):
     need("gcc")
     for width in (1, 2):
@@ -148,6 +155,15 @@ def test_single_precision_on_the_bundled_trajectories(path):
     miss, not_ok = single_precision.measure("ntnu", path, xacta.EAC(gamma=1e4))
     assert not_ok == 0
     assert 1e-9 < miss < 1e-4
+
+
+def test_the_control_step_fills_in_the_cable_speeds(circle):
+    solver = xacta.Solver(circle.robot.problem([xacta.PowerLimit(max_power=15, speed=0)]))
+    tension, status = single_precision.FloatSolver(solver, circle.robot).follow(circle.trajectory, warm=True)
+    assert status.max() == xacta.Status.APPROXIMATE
+    assert 14 < (tension * np.maximum(-circle.cable_speed, 0)).sum(axis=1).max() < 15
+    expected = solver.solve_many(circle.W, circle.w, {"speed": circle.cable_speed}).tension
+    np.testing.assert_allclose(tension, expected, atol=35e-3, rtol=0)
 
 
 def test_two_exports_in_threads_of_one_cpp_program(tmp_path):

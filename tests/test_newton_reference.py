@@ -1,5 +1,6 @@
 """The generated solver against answers from elsewhere."""
 
+import casadi as ca
 import numpy as np
 import pytest
 import reference
@@ -73,6 +74,14 @@ def test_twin_cables_share_their_load_on_the_largest_robots(friction):
     assert twins.sum() > 300
     assert results.ok[twins].all()
     assert (np.abs(results.tension[:, 0] - results.tension[:, 1]) / batch.parameters["upper"][:, 0])[twins].max() < 1e-8
+
+
+def test_a_slack_cost_with_no_curvature_at_zero(ntnu, circle):
+    class Quartic(xacta.BarrierMethod):
+        def slack_cost(self, error):
+            return 100 * ca.sum1(error**4)
+
+    assert xacta.check(ntnu.problem(), Quartic(), circle.W[::350], circle.w[::350], backends=["newton", "ipopt"]).passed
 
 
 def test_rank_deficient_problems_converge_at_every_scale():

@@ -78,7 +78,7 @@ def test_no_answer_has_no_derivative(ntnu, circle):
 
 
 def test_tension_rates_with_a_parameter_that_follows_the_path(ntnu, circle):
-    solver = xacta.Solver(ntnu.problem([xacta.PowerLimit(max_power=25)]))
+    solver = xacta.Solver(ntnu.problem([xacta.PowerLimit(max_power=25, speed=0)]))
     now, later, earlier = (ntnu.along(circle.trajectory.at(circle.t[1:-1:3] + h)) for h in (0, 1e-7, -1e-7))
     ahead, behind = (
         solver.solve_many(each.W, each.w, {"speed": each.cable_speed}).tension for each in (later, earlier)

@@ -54,7 +54,9 @@ def test_twice_differentiable_where_only_a_constraint_trips_the_switch(ntnu, cir
 
     def solve(times):
         count = len(times)
-        return solver.solve_many(np.tile(W, (count, 1, 1)), np.tile(w, (count, 1)), {"max_load": 12 - 4 * times})
+        return solver.solve_many(
+            np.tile(W, (count, 1, 1)), np.tile(w, (count, 1)), {"max_load": 12 - 4 * times[:, None]}
+        )
 
     ends = solve(np.array([0.0, 1.0]))
     assert ends.ok.all()

@@ -95,6 +95,25 @@ def test_a_loaded_files_list_of_constraints(run):
     assert "mast" in run(*JOB, "--load", "mine.py", "--set", "mast_max_load=15", "--rate", 10)[1]
 
 
+def test_a_constraint_that_a_loaded_file_makes_is_the_one_applied(run):
+    Path("mine.py").write_text(
+        "import casadi, xacta\nclass Total(xacta.Constraint):\n    most: float = 5000.0\n"
+        "    def margin(self, tension, W):\n        return self.most - casadi.sum1(tension)\nmine = Total(most=100)"
+    )
+    assert run(*JOB, "--load", "mine.py", "--rate", 10, "--out", "t.csv")[0] == 0
+    assert 99 < cables(table(), "tension").sum(axis=1).max() < 100
+
+
+def test_a_loaded_method_that_is_not_used_is_reported(run):
+    with pytest.raises(xacta.XactaWarning, match="the method is EAC; to use the loaded one, say --method even-load"):
+        run(*JOB, "--load", Path(__file__).parents[1] / "docs/examples/new_method.py")
+
+
+def test_millimetres_are_suspected(ntnu):
+    with pytest.warns(xacta.XactaWarning, match="positions in metres"):
+        ntnu.along(xacta.Trajectory([0, 1, 2], [[100, 0, 0, 0, 0, 0]] * 3))
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -108,6 +127,7 @@ def test_a_loaded_files_list_of_constraints(run):
         ([*JOB, "--fail", "9@1"], "unknown cable '9'"),
         ([*JOB, "--fail", "1@5"], "ends at 1.4 s"),
         ([*JOB, "--fail", "1"], "CABLE@TIME"),
+        ([*JOB, "--out", "t.mat"], "name it t.csv"),
         ([*JOB, "--plot", "t.bmp"], ".png, .pdf or .svg"),
         ([*JOB, "--out", "missing/t.csv"], "does not exist"),
         ([*JOB, "--load", "broken.py", "--out", "broken.py"], "also an input"),

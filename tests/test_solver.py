@@ -46,12 +46,26 @@ def test_force_scale_is_a_change_of_unit(ntnu, circle):
 def test_parameters_of_one_call_do_not_stay(ntnu, circle):
     solver = xacta.Solver(ntnu.problem())
     upper = np.linspace(20, 30, 5)
-    many = solver.solve_many(circle.W[:5], circle.w[:5], {"upper": upper, "gamma": 3})
+    many = solver.solve_many(circle.W[:5], circle.w[:5], {"upper": upper[:, None], "gamma": 3})
     for k, result in enumerate(many):
         one = solver.solve(circle.W[k], circle.w[k], {"upper": upper[k], "gamma": 3})
         np.testing.assert_allclose(one.tension, result.tension, atol=1e-8)
         assert result.tension.max() < upper[k]
     assert (solver.parameters["gamma"], solver.parameters["upper"].min()) == (500, 40)
+
+
+def test_parameters_cannot_be_changed_by_mistake(ntnu):
+    solver = xacta.Solver(ntnu.problem())
+    with pytest.raises(TypeError):
+        solver.parameters["upper"] = 30
+    with pytest.raises(ValueError, match="read-only"):
+        solver.parameters["upper"][:] = 30
+
+
+def test_a_result_is_true_only_if_it_is_ok(ntnu, circle):
+    solver = xacta.Solver(ntnu.problem(), xacta.AC())
+    assert solver.solve(circle.W[700], circle.w[700][:, None])
+    assert not solver.solve(circle.W[170], circle.w[170])
 
 
 def test_results_keep_their_values_and_have_the_same_fields(ntnu, circle):
@@ -152,6 +166,11 @@ PROBLEM, ONES = xacta.Problem(2, 1, 9, cables=3), np.ones((2, 3))
         (lambda: xacta.Solver(PROBLEM).solve_many([ONES], np.ones((2, 2))), r"w must have shape \(1, 2\)"),
         (lambda: xacta.Solver(PROBLEM).set(upper=0.5), "lower must be below upper"),
         (lambda: xacta.Solver(PROBLEM).set(gamma=np.nan), "gamma must be finite"),
+        (
+            lambda: xacta.Solver(PROBLEM).solve_many([ONES] * 4, np.ones((4, 2)), {"upper": [9] * 4}),
+            r"\(4, 1\), got \(4,\)",
+        ),
+        (lambda: setattr(xacta.Solver(PROBLEM), "upper", 5), "solver.set"),
         (lambda: xacta.Solver(PROBLEM).set(k2=3), "fixed when a solver is built"),
         (lambda: xacta.Solver(PROBLEM).set(active=[1, 0.5, 1]), "0 or 1, got 0.5"),
     ],

@@ -51,7 +51,7 @@ def test_compare_honours_a_robots_bases(run):
 
 def test_compare_includes_a_loaded_method(run):
     Path("mine.py").write_text("import xacta\nclass Gentle(xacta.NTNU):\n    b: float = 2.0\n")
-    code, text = run("compare tug.npz --load mine.py --constraint power-limit --set max_power=100")
+    code, text = run("compare tug.npz --load mine.py --constraint power-limit --set max_power=100 --set speed=0")
     assert code == 0
     assert "\nGentle " in text
     assert "Left out: Puncture" in text

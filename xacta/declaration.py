@@ -143,8 +143,12 @@ class Declaration:
             return candidates[0]
         if candidates:
             raise InputError(f"parameter {name!r} is ambiguous: say {' or '.join(candidates)}")
-        if name in self.method.options:
-            raise InputError(f"{name} is fixed when a solver is built: use {type(self.method).__name__}({name}=…)")
+        for owner in (self.method, *self.problem.constraints):
+            if name in owner.options:
+                raise InputError(
+                    f"{name} is fixed when a solver is built: use {type(owner).__name__}({name}=…)."
+                    " An attribute of your own can change if it is annotated `float`, or is an xacta.parameter(…)"
+                )
         raise InputError(unknown("parameter", name, self.symbols))
 
     def with_values(self, values: Mapping[str, Array]) -> tuple[Any, list[Constraint]]:
@@ -179,6 +183,9 @@ class Declaration:
     def _symbolic(self, owner: Owner, prefix: str) -> Owner:
         symbols = {}
         for name, value in owner.parameter_values(self.dof, self.cables).items():
+            if prefix and name in self.symbols:
+                other = "the problem" if name in ("lower", "upper", "active") else type(self.method).__name__
+                raise InputError(f"{type(owner).__name__} and {other} both have a parameter {name!r}; rename the first")
             symbols[name] = self._add(prefix + name, value, owner.options[name])
             self._short_names.setdefault(name, []).append(prefix + name)
         return owner.bind(symbols)
@@ -198,6 +205,8 @@ class Declaration:
                 parts.append((bound, vector))
             else:
                 parts += [(bound, None) for bound in ca.vertsplit(_column(label, item))]
+        if any(ca.depends_on(part, symbolic.weight) for pair in parts for part in pair if part is not None):
+            raise InputError(f"{label}: `weight` is the weight of the barrier; give your own parameter another name")
         return [
             Margin(label if len(parts) == 1 else f"{label}_{k}", symbolic.weight, bound, vector)
             for k, (bound, vector) in enumerate(parts, start=1)

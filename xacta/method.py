@@ -1,8 +1,11 @@
 """The kinds of method. A back end serves a kind, so a new method needs no change to any solver."""
 
+import warnings
+from difflib import get_close_matches
 from typing import TYPE_CHECKING, ClassVar
 
 from xacta.arrays import Array, Expression
+from xacta.errors import XactaWarning
 from xacta.options import Configurable, parameter
 
 if TYPE_CHECKING:
@@ -29,6 +32,14 @@ class BarrierMethod(Method):
 
     lower_weight: float = parameter(1.0, "barrier weight of the lower limits", per="cable", above=0)
     upper_weight: float = parameter(1.0, "barrier weight of the upper limits", per="cable", above=0)
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        own = [name for name, item in vars(cls).items() if callable(item)]
+        for hook in ("objective", "slack_cost"):
+            if hook not in own and (close := get_close_matches(hook, own, n=1, cutoff=0.8)):
+                message = f"xacta never calls {cls.__name__}.{close[0]}. Did you mean {hook}?"
+                warnings.warn(message, XactaWarning, stacklevel=2)
 
     def objective(self, tension: Expression, lower: Expression, upper: Expression) -> Expression:
         """The cost of the tensions, apart from the barrier."""

@@ -62,11 +62,11 @@ def parameter(
     """Declare a number or an array that can change at every sample without compiling.
 
     `per` is "cable", "dof" or the name of a list-valued option: one number then stands for all of them.
-    `source` is "cable_speed" or "cable_length": the commands then fill it in along the trajectory.
+    `source` is "cable_speed" or "cable_length": the commands and the exported control step then fill it in.
     """
     if source not in (None, *SOURCES):
         raise InputError(unknown("source", str(source), SOURCES))
-    return Option(default, doc, True, per, above, at_least, source=source)
+    return Option(default, doc, True, "cable" if source else per, above, at_least, source=source)
 
 
 def option(default: Any = REQUIRED, doc: str = "", *, choices: tuple[Any, ...] = (), above: float | None = None) -> Any:
@@ -92,6 +92,14 @@ class Configurable:
                 cls.options[name] = Option(**{**vars(inherited), "default": default})
         cls.options.update({name: item for name, item in vars(cls).items() if isinstance(item, Option)})
 
+    def __new__(cls, *_: object, **__: object) -> Self:
+        if cls.__init__ is not Configurable.__init__:
+            raise InputError(
+                f"{cls.__name__} must have no __init__ and no @dataclass: annotated attributes, such as"
+                " `most: float = 100.0`, become its keyword arguments"
+            )
+        return super().__new__(cls)
+
     def __init__(self, *positional: object, **values: Any) -> None:
         owner = type(self).__name__
         if positional:
@@ -101,7 +109,8 @@ class Configurable:
         for name, declared in self.options.items():
             value = values.get(name, declared.default)
             if value is REQUIRED:
-                raise InputError(f"{owner} needs the argument {name!r}")
+                hint = f": give its first value, and then each sample's `{declared.source}` as a parameter of solve"
+                raise InputError(f"{owner} needs the argument {name!r}{hint if declared.source else ''}")
             vars(self)[name] = declared.check(f"{owner}: {name}", value)
 
     def __setattr__(self, name: str, value: object) -> None:

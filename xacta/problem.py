@@ -41,6 +41,10 @@ class Constraint(Configurable):
         """Optional: the same margins in CVXPY, for the `clarabel` back end. `W` and `self` hold numbers."""
         return None
 
+    def under(self, gravity: Array) -> "Constraint":
+        """This constraint on a robot with that gravity. Most do not depend on it."""
+        return self
+
     @property
     def has_twin(self) -> bool:
         return type(self).twin is not Constraint.twin

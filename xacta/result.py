@@ -102,6 +102,9 @@ class Result(_Rows):
         """After `INFEASIBLE`, the margins that no tensions within the limits can satisfy together."""
         return self._explain(0) if self._explain and self.status == Status.INFEASIBLE else ()
 
+    def __bool__(self) -> bool:
+        return self.ok
+
     def __repr__(self) -> str:
         conflicts = f", conflicts={names}" if (names := self.conflicts) else ""
         return (

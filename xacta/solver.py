@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -66,9 +67,12 @@ class Solver:
         self._shapes = (problem.dof, problem.cables), (problem.dof,)
 
     @property
-    def parameters(self) -> dict[str, Array]:
-        """A copy of every run-time parameter, by name."""
-        return {name: value.copy() for name, value in self._engine.values.items()}
+    def parameters(self) -> MappingProxyType[str, Array]:
+        """A read-only copy of every run-time parameter, by name. `set` changes them."""
+        values = {name: value.copy() for name, value in self._engine.values.items()}
+        for value in values.values():
+            value.flags.writeable = False
+        return MappingProxyType(values)
 
     @property
     def max_iterations(self) -> int | None:
@@ -103,7 +107,7 @@ class Solver:
         if not (
             type(W) is type(w) is np.ndarray and (W.shape, w.shape) == self._shapes and W.dtype is w.dtype is FLOAT
         ):
-            W, w = as_array("W", W, self._shapes[0]), as_array("w", w, self._shapes[1])
+            W, w = self._sample(W, w)
         row = self._engine.solve(W, w)
         if self._layout.margin_names and row[0] == Status.INFEASIBLE:
             return Result(row, self._layout, self._explainer(W[None], {}))
@@ -151,8 +155,7 @@ class Solver:
 
     def sensitivity(self, W: ArrayLike, w: ArrayLike, parameters: Parameters | None = None) -> "Sensitivity":
         """The exact derivatives of one sample's tensions with respect to W, w and every parameter."""
-        W, w = as_array("W", W, self._shapes[0]), as_array("w", w, self._shapes[1])
-        return self._derivatives.at(W, w, self.parameters | self._checked(parameters or {}))
+        return self._derivatives.at(*self._sample(W, w), self.parameters | self._checked(parameters or {}))
 
     def tension_rates(
         self,
@@ -204,13 +207,24 @@ class Solver:
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the definition and the parameters. The copy starts cold."""
         build = partial(Solver, max_iterations=self._max_iterations)
-        return build, (self.problem, self.method, self.backend), self.parameters
+        return build, (self.problem, self.method, self.backend), dict(self.parameters)
 
     def __setstate__(self, parameters: Mapping[str, Array]) -> None:
         self._store(parameters)
 
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_") and "_engine" in vars(self):
+            raise InputError(f"a Solver's {name} cannot be assigned: change parameters with solver.set(name=value)")
+        vars(self)[name] = value
+
     def __repr__(self) -> str:
         return f"Solver({self.method!r}, backend={self.backend!r}, {self.problem.cables} cables)"
+
+    def _sample(self, W: ArrayLike, w: ArrayLike) -> tuple[Array, Array]:
+        """W and w, checked. w may be a column, as CasADi and MATLAB have it."""
+        wrench = as_array("w", w)
+        wrench = wrench[:, 0] if wrench.shape == (self.problem.dof, 1) else wrench
+        return as_array("W", W, self._shapes[0]), as_array("w", wrench, self._shapes[1])
 
     @contextmanager
     def _batch(
@@ -248,10 +262,12 @@ class Solver:
                 checked[name] = np.full(shape, AUTOMATIC)
                 continue
             value = as_array(name, given)
-            if value.shape == (samples,) != shape:
-                value = np.broadcast_to(value.reshape(-1, *[1] * len(shape)), (len(value), *shape))
+            column = (samples, *[1] * len(shape))  # never (N,), which would change its meaning where N = m
+            if value.shape == column != shape:
+                value = np.broadcast_to(value, (len(value), *shape))
             elif value.shape not in ((), shape, (samples, *shape)):
-                each = f", or {(samples, *shape)} with one row a sample" if samples is not None else ""
+                rows = " or ".join(map(str, dict.fromkeys([(samples, *shape), column])))
+                each = f"; with one row a sample, {rows}" if samples is not None else ""
                 raise InputError(f"{name} must be one number or have shape {shape}{each}, got {value.shape}")
             is_limit = name in ("lower", "upper", "active")
             given_values = value[value != AUTOMATIC] if declared.default is None else value.ravel()
@@ -265,7 +281,7 @@ class Solver:
 
     def _explainer(self, W: Array, varying: Mapping[str, Array]) -> Callable[[int], tuple[str, ...]]:
         columns = {name: column.copy() for name, column in varying.items()}
-        return partial(_conflicts, self.problem, self.method, W.copy(), self.parameters, columns)
+        return partial(_conflicts, self.problem, self.method, W.copy(), dict(self.parameters), columns)
 
 
 def _conflicts(

@@ -51,7 +51,7 @@ def compare(
     chosen, typed = _methods(names, catalogue, given)
     options = {name for method in chosen.values() for name in method.options}
     others = [each for each in settings or () if not parse_settings([each]).keys() & options]
-    job = Job.load(source, trajectory, "closed-form", others, files, constraints, failures, rate, smooth)
+    job = Job.load(source, trajectory, None, others, files, constraints, failures, rate, smooth)
     parameters = job.problem_parameters
     if job.samples is not None:
         for method in chosen.values():

@@ -26,7 +26,7 @@ def export(
 ) -> None:
     """Write the solver and the robot's mechanics as C99, with an example and a self-test."""
     robot = load_robot(robot_name)
-    solver = Solver(*shared.configure(robot.problem(), method, settings, files, constraints))
+    solver = Solver(*shared.configure(robot, method, settings, files, constraints))
     path = None if trajectory is None else load_trajectory(trajectory)
     written = solver.export(out, name, precision=precision, robot=robot, trajectory=path)
     print(f"{solver.method!r} for {robot.name}, in {precision} precision")

@@ -40,17 +40,19 @@ class Catalogue:
         return self.constraints[_match("constraint", name, list(self.constraints))]
 
     def _add(self, path: Path, module: ModuleType) -> None:
-        """A file's list `constraints` applies if it has one; otherwise each constraint class that it defines."""
+        """What applies: the list `constraints`; else each constraint that the file makes; else each class in it."""
         own = [item for item in vars(module).values() if isinstance(item, type) and item.__module__ == module.__name__]
         own_methods = [item for item in own if issubclass(item, Method)]
         own_constraints = [item for item in own if issubclass(item, Constraint)]
-        listed = getattr(module, "constraints", own_constraints)
+        lists = (item if isinstance(item, list | tuple) else [item] for item in vars(module).values())
+        made = {id(item): item for items in lists for item in items if isinstance(item, Constraint)}
+        listed = getattr(module, "constraints", list(made.values()) or own_constraints)
         if listed is not own_constraints and not (
             isinstance(listed, list | tuple) and all(isinstance(item, Constraint) for item in listed)
         ):
             raise FileError(f"{path}: `constraints` must be a list of constraints, such as [MyLimit()], got {listed!r}")
         if not (own_methods or own_constraints or listed):
-            raise FileError(f"{path} defines no subclass of xacta.BarrierMethod or xacta.Constraint")
+            raise FileError(f"{path} has no constraint, and no subclass of xacta.Constraint or xacta.BarrierMethod")
         self.methods |= {item.command_name(): item for item in own_methods}
         self.constraints |= {item.command_name(): item for item in own_constraints}
         self.applied += listed

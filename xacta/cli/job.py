@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,12 +13,14 @@ import typer
 
 from xacta.arrays import Array
 from xacta.cli.extensions import Catalogue
-from xacta.errors import InputError, unknown
+from xacta.errors import InputError, XactaWarning, unknown
 from xacta.io import load_robot, load_trajectory
 from xacta.io.matrices import SUFFIXES, read_matrices
 from xacta.mechanics import Robot
 from xacta.mechanics.samples import Samples
 from xacta.method import Method
+from xacta.methods import BUNDLED, ClosedForm
+from xacta.options import REQUIRED, Configurable
 from xacta.problem import Constraint, Problem
 
 RobotName = Annotated[str, typer.Argument(metavar="ROBOT", help="A bundled name or a robot file.")]
@@ -72,15 +75,23 @@ def _value(text: str) -> Any:
 
 
 def configure(
-    base: Problem,
-    method: str,
+    subject: Robot | Problem,
+    method: str | None,
     settings: Sequence[str] | None = None,
     files: Sequence[Path] | None = None,
     constraints: Sequence[str] | None = None,
 ) -> tuple[Problem, Method]:
-    """Apply --method, --set, --load and --constraint to a problem. Every setting must find exactly one owner."""
+    """Apply --method, --set, --load and --constraint to a problem. Each setting must find exactly one owner.
+
+    `method` is None for a command that chooses its own.
+    """
+    base = subject.problem() if isinstance(subject, Robot) else subject
     catalogue, given = Catalogue.of(files), parse_settings(settings)
-    kind = catalogue.method(method)
+    kind = ClosedForm if method is None else catalogue.method(method)
+    loaded = [name for name, each in catalogue.methods.items() if each not in BUNDLED]
+    if method is not None and loaded and kind in BUNDLED:
+        message = f"the method is {kind.__name__}; to use the loaded one, say --method {' or '.join(loaded)}"
+        warnings.warn(message, XactaWarning, stacklevel=2)
     owners = [*base.constraints, *catalogue.applied]
     owners += [each for each in map(catalogue.constraint, constraints or ()) if each not in owners]
     labels = [owner.label if isinstance(owner, Constraint) else "_".join(owner.words()) for owner in owners]
@@ -104,10 +115,19 @@ def configure(
         values[key] = value
 
     built = [
-        owner.replace(**values) if isinstance(owner, Constraint) else owner(**values)
+        owner.replace(**values) if isinstance(owner, Constraint) else owner(**_first_values(owner, subject) | values)
         for owner, values in zip(owners, constraint_values, strict=True)
     ]
+    if isinstance(subject, Robot):
+        built = [each.under(subject.gravity) for each in built]
+        method_values = _first_values(kind, subject) | method_values
     return Problem(base.dof, limits["lower"], limits["upper"], built, cables=base.cables), kind(**method_values)
+
+
+def _first_values(kind: type[Configurable], subject: Robot | Problem) -> dict[str, Any]:
+    """Stand-ins for required parameters that a robot's motion will fill in."""
+    required = (name for name, each in kind.options.items() if each.source and each.default is REQUIRED)
+    return dict.fromkeys(required, 1.0) if isinstance(subject, Robot) else {}
 
 
 def cable_index(word: str, names: Sequence[str]) -> int:
@@ -139,7 +159,7 @@ class Job:
         cls,
         source: str,
         trajectory: str | None,
-        method: str = "eac",
+        method: str | None = "eac",
         settings: Sequence[str] | None = None,
         files: Sequence[Path] | None = None,
         constraints: Sequence[str] | None = None,
@@ -162,9 +182,9 @@ class Job:
             if trajectory is None:
                 raise InputError(f"name a trajectory after {source}; `xacta list` shows the bundled ones")
             samples = robot.along(load_trajectory(trajectory, rate=rate, smooth=smooth))
-            W, w, t, base = samples.W, samples.w, samples.t, robot.problem()
+            W, w, t = samples.W, samples.w, samples.t
             title, names = f"{robot.name} on {Path(trajectory).stem}", tuple(robot.cable_names)
-        problem, chosen = configure(base, method, settings, files, constraints)
+        problem, chosen = configure(robot or base, method, settings, files, constraints)
         parameters = {"active": _active(failures, names, t)} if failures else {}
         if samples is not None:
             parameters |= sourced_parameters(problem, chosen, samples, parse_settings(settings))

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from xacta.errors import FileError
-from xacta.plots import check_format
+from xacta.plots import FORMATS, check_format
 
 Plot = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Draw a figure: .png, .pdf or .svg.")]
 
@@ -25,3 +25,5 @@ def check_outputs(inputs: Sequence[str | Path | None], table: Path | None = None
         if path.resolve() in taken:
             raise FileError(f"{path} is also {taken[path.resolve()]}; name another file")
         taken[path.resolve()] = "the table"
+    if table and table.suffix.lower() in (".mat", ".npz", ".npy", ".xlsx", ".xls", ".toml", *FORMATS):
+        raise FileError(f"cannot write {table}: the table is CSV text, so name it {table.with_suffix('.csv').name}")

@@ -48,7 +48,7 @@ def workspace(
     """Slice the poses that the robot can hold at rest, with the margin to the limits and the error band."""
     check_outputs([robot_name, *(files or ())], table=out, plot=plot)
     robot = load_robot(robot_name)
-    problem, chosen = configure(robot.problem(), method, settings, files, constraints)
+    problem, chosen = configure(robot, method, settings, files, constraints)
     pose = dict(named("--at", text, POSE_FORM) for text in at or ())
     spans = dict(named("--range", text, RANGE_FORM) for text in ranges or ())
     wrench_form = f"{robot.dof} numbers between commas"

@@ -16,6 +16,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 FLAGS = ("-O2", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math")
+LONGEST_OPTIMISED = 10_000  # lines: beyond that, optimising takes minutes
 NATIVE = ("-march=native",)
 
 
@@ -56,8 +57,9 @@ def _compile(source: str, folder: Path) -> Path:
     if compiler is None:
         raise CompilerError(f"no C compiler was found (tried {', '.join(names)})")
     (folder / "solver.c").write_text(source, encoding="utf-8")
+    effort = ["-O0"] if source.count("\n") > LONGEST_OPTIMISED else []
     for tuning in (NATIVE, ()):
-        command = [*compiler, *FLAGS, *tuning, "-shared", "-fPIC", "solver.c", "-o", "solver.so", "-lm"]
+        command = [*compiler, *FLAGS, *effort, *tuning, "-shared", "-fPIC", "solver.c", "-o", "solver.so", "-lm"]
         run = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", check=False)
         if run.returncode == 0 and (folder / "solver.so").exists():
             return folder / "solver.so"

@@ -8,6 +8,7 @@ import numpy as np
 
 from xacta.arrays import Array, Expression, as_finite
 from xacta.errors import InputError
+from xacta.options import option
 from xacta.problem import Constraint
 
 
@@ -31,16 +32,32 @@ def check_cables(constraint: Constraint, cables: Sequence[int], W: Expression) -
     return [int(cable) for cable in listed]
 
 
-def check_gravity(constraint: Constraint, gravity: Sequence[float], W: Expression) -> Array:
-    """Gravity as an array, if it is not zero and has as many components as a force in W."""
-    vector = as_finite(f"{constraint.label}: gravity", gravity)
-    sizes = {2: [2], 6: [3]}.get(W.shape[0], [size for size in (2, 3) if size <= W.shape[0]])
-    if vector.ndim != 1 or len(vector) not in sizes or not vector.any():
-        raise InputError(
-            f"{constraint.label}: gravity must be a non-zero vector with"
-            f" {' or '.join(map(str, sizes))} components, got {vector.tolist()}"
-        )
-    return vector
+class OnTheGround(Constraint):
+    """A constraint on bases that stand under gravity: the robot's, or with no robot −9.81 along the last axis."""
+
+    gravity: Sequence[float] | None = option(
+        None, "m/s², with 2 components for a robot in a plane; the robot's if unset"
+    )
+
+    def under(self, gravity: Array) -> Constraint:
+        if self.gravity is None:
+            return self.replace(gravity=gravity.tolist())
+        own = as_finite(f"{self.label}: gravity", self.gravity)
+        if own.shape != gravity.shape or not np.allclose(own, gravity, rtol=0, atol=0.01 * np.linalg.norm(gravity)):
+            raise InputError(f"{self.label}: gravity is {own.tolist()}, but the robot's is {gravity.tolist()}")
+        return self
+
+    def gravity_for(self, W: Expression) -> Array:
+        """Gravity as an array, if it is not zero and has as many components as a force in W."""
+        sizes = {2: [2], 6: [3]}.get(W.shape[0], [size for size in (2, 3) if size <= W.shape[0]])
+        given = [0, 0, -9.81][-sizes[0] :] if self.gravity is None and len(sizes) == 1 else self.gravity
+        vector = np.zeros(0) if given is None else as_finite(f"{self.label}: gravity", given)
+        if vector.ndim != 1 or len(vector) not in sizes or not vector.any():
+            raise InputError(
+                f"{self.label}: gravity must be a non-zero vector with"
+                f" {' or '.join(map(str, sizes))} components, got {self.gravity}"
+            )
+        return vector
 
 
 def ground_frame(gravity: Array) -> tuple[float, Expression, Expression]:

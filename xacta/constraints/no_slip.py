@@ -6,12 +6,12 @@ import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array, Expression
-from xacta.constraints.bases import check_cables, check_gravity, check_structures, ground_frame, pull
+from xacta.constraints.bases import OnTheGround, check_cables, check_structures, ground_frame, pull
 from xacta.options import option, parameter
-from xacta.problem import Cone, Constraint
+from xacta.problem import Cone
 
 
-class NoSlip(Constraint):
+class NoSlip(OnTheGround):
     """Keep each base inside its friction cone. One margin a base, in N:
 
         friction · n − ‖f‖ > 0,   n = mass ‖gravity‖ + Σ (up · u_i) τ_i
@@ -23,10 +23,9 @@ class NoSlip(Constraint):
     structures: Sequence[Sequence[int]] = option(doc="the cables of each base, counted from 0")
     mass: float = parameter(doc="mass of each base, kg", per="structures", above=0)
     friction: float = parameter(doc="coefficient of static friction", per="structures", above=0)
-    gravity: Sequence[float] = option((0.0, 0.0, -9.81), "m/s², with 2 components for a robot in a plane")
 
     def margin(self, tension: Expression, W: Expression) -> list[Cone]:
-        strength, up, level = ground_frame(check_gravity(self, self.gravity, W))
+        strength, up, level = ground_frame(self.gravity_for(W))
         cones = []
         for k, cables in enumerate(check_structures(self, self.structures)):
             force = pull(W, tension, check_cables(self, cables, W), up.numel())
@@ -35,7 +34,7 @@ class NoSlip(Constraint):
         return cones
 
     def twin(self, tension: Expression, W: Array) -> list[Cone]:
-        gravity = np.asarray(self.gravity, dtype=float)
+        gravity = self.gravity_for(W)
         down = gravity / np.linalg.norm(gravity)
         cones = []
         for cables, mass, friction in zip(self.structures, np.ravel(self.mass), np.ravel(self.friction), strict=True):

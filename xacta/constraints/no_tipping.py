@@ -6,13 +6,13 @@ import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array, Expression
-from xacta.constraints.bases import check_cables, check_gravity, check_structures, ground_frame
+from xacta.constraints.bases import OnTheGround, check_cables, check_structures, ground_frame
 from xacta.errors import InputError
 from xacta.options import option, parameter
-from xacta.problem import Cone, Constraint
+from xacta.problem import Cone
 
 
-class NoTipping(Constraint):
+class NoTipping(OnTheGround):
     """Keep each base's centre of pressure within `radius` of the centre of its footprint. One margin a base, in N:
 
         n − ‖Σ (o_i n_i − h_i f_i)‖ / radius > 0,   n = mass ‖gravity‖ + Σ n_i
@@ -26,10 +26,9 @@ class NoTipping(Constraint):
     mass: float = parameter(doc="mass of each base, kg", per="structures", above=0)
     radius: float = parameter(doc="radius of each footprint, m", per="structures", above=0)
     exits: Array = parameter(doc="one row a cable: from the footprint's centre to its anchor, m")
-    gravity: Sequence[float] = option((0.0, 0.0, -9.81), "m/s², with 2 components for a robot in a plane")
 
     def margin(self, tension: Expression, W: Expression) -> list[Cone]:
-        strength, up, level = ground_frame(check_gravity(self, self.gravity, W))
+        strength, up, level = ground_frame(self.gravity_for(W))
         exits, shape = ca.SX(self.exits), (W.shape[1], up.numel())
         if exits.shape != shape:
             raise InputError(f"{self.label}: exits must have shape {shape}, one row a cable, got {exits.shape}")
@@ -44,8 +43,10 @@ class NoTipping(Constraint):
         return cones
 
     def twin(self, tension: Expression, W: Array) -> list[Cone]:
-        size = len(self.gravity)
-        gravity, exits, pulls = (np.pad(x, [(0, 0), (0, 3 - size)]) for x in ([self.gravity], self.exits, -W[:size].T))
+        size = len(self.gravity_for(W))
+        gravity, exits, pulls = (
+            np.pad(x, [(0, 0), (0, 3 - size)]) for x in ([self.gravity_for(W)], self.exits, -W[:size].T)
+        )
         down = gravity[0] / np.linalg.norm(gravity)
         tilts = np.cross(down, np.cross(exits, pulls))
         return [

@@ -20,7 +20,7 @@ class PowerLimit(Constraint):
     """
 
     max_power: float = parameter(doc="W", above=0)
-    speed: float = parameter(0.0, "cable speeds, m/s, positive when paying out", per="cable", source="cable_speed")
+    speed: float = parameter(doc="cable speeds, m/s, positive when paying out", per="cable", source="cable_speed")
     regeneration: float = parameter(0.0, "share of braking power that returns to the supply", at_least=0)
     loss: float = parameter(0.0, "copper loss of each motor, W/N²", per="cable", at_least=0)
     smoothing: float = parameter(0.01, "speed over which a reversal is rounded off, m/s", above=0)

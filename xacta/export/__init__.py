@@ -88,14 +88,18 @@ def _literals(c: Expressions, name: str, values: Array) -> list[str]:
 
 
 def _mechanics(robot: Robot, c: Expressions) -> dict[str, Any]:
-    """The statements of the robot's two functions, from the formulas that Python evaluates."""
+    """The statements of the robot's functions, from the formulas that Python evaluates."""
     sizes = dict.fromkeys(("pose", "velocity", "acceleration", "external"), robot.dof) | {"anchors": robot.anchors.size}
+    sizes["anchor_velocities"] = robot.anchors.size
     symbols = {name: ca.SX.sym(name, size) for name, size in sizes.items()}
-    pose, velocity, acceleration, external, anchors = symbols.values()
+    pose, velocity, acceleration, external, *flat = symbols.values()
+    anchors, drift = (ca.reshape(each, robot.dimension, robot.cables) for each in flat)
     inputs = [f"{name}[{index}]" for name, size in sizes.items() for index in range(size)]
     results = {
-        "W": ca.vec(robot.formulas.wrench_matrix(pose, ca.reshape(anchors, robot.dimension, robot.cables)).T),
+        "W": ca.vec(robot.formulas.wrench_matrix(pose, anchors).T),
         "w": robot.formulas.required_wrench(pose, velocity, acceleration, external),
+        "length": robot.formulas.cable_lengths(pose, anchors),
+        "speed": robot.formulas.cable_speeds(pose, anchors, velocity, drift),
     }
     statements = {}
     for name, result in results.items():

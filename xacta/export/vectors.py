@@ -25,7 +25,7 @@ def rounded(values: Array, digits: int) -> Array:
 
 @dataclass(frozen=True)
 class Vectors:
-    """One row a sample. A row of `motions` is pose, velocity, acceleration, external wrench, then W and w."""
+    """One row a sample. A motion is pose, velocity, acceleration, external wrench, then W, w, lengths and speeds."""
 
     W: Array
     w: Array
@@ -47,7 +47,8 @@ class Vectors:
             W = robot.wrench_matrix(poses)
             for pose in poses[_spread(MADE_UP, MOTIONS)]:
                 state = rounded(np.vstack([pose, rng.uniform(-1, 1, (3, robot.dof))]), 6)
-                answers = robot.wrench_matrix(state[0]), robot.required_wrench(*state)
+                answers = [robot.wrench_matrix(state[0]), robot.required_wrench(*state)]
+                answers += robot.cable_lengths(state[0]), robot.cable_speeds(*state[:2])
                 motions.append((*state, *(rounded(answer, 10) for answer in answers)))
         reach = np.linspace(0.1, 1.5, MADE_UP)[:, None] * rng.uniform(-1, 1, (MADE_UP, problem.cables))
         w = np.einsum("sij,sj->si", W, values["active"] * ((lower + upper) / 2 + reach * (upper - lower)))
@@ -55,7 +56,7 @@ class Vectors:
             picked = _spread(len(samples.t), min(len(samples.t), MOST_FROM_A_TRAJECTORY))
             W, w = np.concatenate([samples.W[picked], W]), np.concatenate([samples.w[picked], w])
 
-        W, w = rounded(W, 7), rounded(w, 7)
+        W, w = rounded(W, 12), rounded(w, 7)  # W keeps enough digits for dependent columns to stay so
         reference = type(solver)(problem, solver.method)
         results = reference.solve_many(W, w, values, warm_start=False)
         quantum = int(np.ceil(8 - np.log10((upper - lower).min())))

@@ -55,19 +55,22 @@ class Robot:
         self.cables = len(self.anchors)
         self.cable_names = checks.cable_names(cable_names, self.cables)
         problem = Problem(self.dof, lower, upper, constraints, cables=self.cables)
-        self.lower, self.upper, self.constraints = problem.lower, problem.upper, tuple(constraints)
+        self.lower, self.upper = problem.lower, problem.upper
         self.mass = checks.mass(mass)
         self.attachments = checks.attachments(attachments, self.anchors.shape, motion)
         self.center_of_mass = checks.offset("center_of_mass", center_of_mass, (self.dimension,), motion)
         self.inertia = checks.inertia(inertia, motion)
         self.gravity = checks.gravity(gravity, self.dimension)
+        self.constraints = tuple(constraints)
+        self.problem()  # refuses a constraint that assumes another gravity
         self.pulley_radii, self.pulley_axes = checks.pulleys(pulley_radii, pulley_axes, self.anchors.shape)
 
     def problem(self, extra_constraints: Sequence[Constraint] = ()) -> Problem:
         """The tension limits and the robot's own constraints, with any others."""
         if not isinstance(extra_constraints, Sequence):
             raise InputError(f"extra_constraints must be a list, got {extra_constraints!r}")
-        return Problem(self.dof, self.lower, self.upper, [*self.constraints, *extra_constraints])
+        given = Problem(self.dof, self.lower, self.upper, [*self.constraints, *extra_constraints])
+        return Problem(self.dof, self.lower, self.upper, [each.under(self.gravity) for each in given.constraints])
 
     @cached_property
     def formulas(self) -> Formulas:

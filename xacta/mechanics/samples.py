@@ -1,5 +1,6 @@
 """A robot on a trajectory: everything that a solver needs, one row a sample."""
 
+import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.errors import InputError
+from xacta.errors import InputError, XactaWarning
 from xacta.mechanics.names import ANCHOR, LOADS, POSITIONS, anchor_names
 from xacta.mechanics.stacks import evaluate
 from xacta.mechanics.trajectory import Trajectory
@@ -15,6 +16,7 @@ from xacta.mechanics.trajectory import Trajectory
 if TYPE_CHECKING:
     from xacta.mechanics.robot import Robot
 
+FAR_AWAY = 10  # frame sizes
 NEGLIGIBLE = 1e-12  # rounding noise in a coordinate that is meant to be 0
 
 
@@ -41,6 +43,7 @@ class Samples:
         _check_fit(robot, trajectory)
         q, qd, qdd = (trajectory.values(robot.coordinates, order) for order in range(3))
         external, anchors = _external(robot, trajectory, 0), _anchors(robot, trajectory, 0)
+        _warn_if_far_away(robot, trajectory, q, anchors)
         W, w = robot.wrench_matrix(q, anchors), robot.required_wrench(q, qd, qdd, external)
         return cls(trajectory.t, q, qd, qdd, external, anchors, W, w, robot=robot, trajectory=trajectory)
 
@@ -95,6 +98,15 @@ def _anchors(robot: "Robot", trajectory: Trajectory, order: int) -> Array:
     if not given.any():
         return resting
     return np.where(given, trajectory.values(names, order), resting.ravel()).reshape(-1, *resting.shape)
+
+
+def _warn_if_far_away(robot: "Robot", trajectory: Trajectory, q: Array, anchors: Array) -> None:
+    """Such a pose is most likely in millimetres."""
+    frame = float(np.linalg.norm(np.ptp(anchors, axis=-2), axis=-1).max())
+    distance = float(np.linalg.norm(q[:, : robot.dimension] - anchors.mean(axis=-2), axis=-1).max())
+    if distance > FAR_AWAY * frame > 0:
+        message = f"trajectory {trajectory.name!r} goes {distance:.3g} m from anchors that span {frame:.3g} m."
+        warnings.warn(f"{message} Are its positions in metres?", XactaWarning, stacklevel=4)
 
 
 def _check_fit(robot: "Robot", trajectory: Trajectory) -> None:

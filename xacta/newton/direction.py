@@ -88,8 +88,9 @@ def _linearise(iterate: Iterate) -> tuple[_System, Hessian]:
     rate = push * (shared * gap)
     limits, others = slice(2 * cables), slice(2 * cables, None)
     actual = iterate.factors - noise + iterate.give
-    settled = ca.fabs(actual - gap) <= noise / 4  # the rest is rounding, which a stiff margin would only amplify
-    actual[others, 0] = ca.if_else(settled, gap, actual)[others, 0]
+    if not iterate.differentiable:
+        settled = ca.fabs(actual - gap) <= noise / 4  # the rest is rounding, which a stiff margin would only amplify
+        actual[others, 0] = ca.if_else(settled, gap, actual)[others, 0]
     drive = (iterate.centring - push * actual) * (shared * gap)
     force = declaration.weights * push
     stiffness = force * rate
@@ -161,6 +162,7 @@ def _converged(
     if iterate.curved_slack:
         slope = iterate.at_slack(iterate.slack_slope, iterate.slack + slack_step)
         curvature = iterate.at_slack(iterate.slack_curvature, iterate.slack + slack_step)
+        curvature = ca.fmax(curvature, precision.epsilon**2)  # as in the step: e⁴ has none at 0
         missed = slope - iterate.multiplier - solution.multiplier
         blur = rounding * (ca.fabs(slope) + ca.fabs(iterate.multiplier) + curvature * size)
         tests.append(smallest(SLACK_SHARE * tolerance * curvature + blur - ca.fabs(missed)) >= 0)

@@ -21,7 +21,7 @@ from xacta.program import Program
 def implicit_answer(declaration: Declaration, order: int) -> Any:
     """(a solver's memory after a solve, W flat, w, packed parameters) → tensions, with `order` exact derivatives."""
     program = Program(declaration, PRECISIONS["double"])
-    iterate, first = add_stages(program, add_begin(program))
+    iterate, first = add_stages(program, add_begin(program), differentiable=True)
     add_finish(program)
     solved = program.memory
     data = [ca.SX.sym("data", each.numel()) for each in (declaration.flat_W, declaration.w, declaration.parameters)]

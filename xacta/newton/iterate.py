@@ -21,7 +21,8 @@ from xacta.program import Block, Program
 class Iterate:
     """The registers that the Newton blocks share. Both stages of a two-stage method use the same ones."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, differentiable: bool) -> None:
+        self.differentiable = differentiable  # no residual is then dropped as rounding, for its slope is not
         self.program = program
         self.declaration = declaration = program.declaration
         self.precision = program.precision

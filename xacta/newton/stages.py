@@ -13,9 +13,9 @@ from xacta.program import FINISH, Block, Program
 from xacta.result import Status
 
 
-def add_stages(program: Program, begin: Block) -> tuple[Iterate, History]:
+def add_stages(program: Program, begin: Block, differentiable: bool = False) -> tuple[Iterate, History]:
     """Add all Newton blocks. Returns the iterate and the first stage's history."""
-    iterate = Iterate(program)
+    iterate = Iterate(program, differentiable)
     histories = [History(iterate, stage) for stage in ("first", "second")[: 1 + iterate.two_stage]]
     first = histories[0]
     if iterate.two_stage:

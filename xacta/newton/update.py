@@ -16,7 +16,7 @@ CAUTION = 0.01  # the floor's rise a step from then on
 FIRST_CENTRING = 1e4  # the least t to start from
 FASTEST_CENTRING, SLOWEST_CENTRING = 0.05, 0.8  # factors on t, after a full step and after a short one
 SHORTEST_STEP = 1e-12
-SETTLED = 256  # units of rounding
+SETTLED = 0.005  # of the precision's `exact`: a smaller relative change of λ is not made
 
 
 def add_updates(iterate: Iterate) -> None:
@@ -47,7 +47,7 @@ def _move(iterate: Iterate, block: Block, primal: Expression, dual: Expression, 
     inside = clip(tension, lower + inset[:cables], upper - inset[cables : 2 * cables])
     block.set(iterate.tension, ca.if_else(iterate.relaxed, tension, inside))
     # A direction depends on λ only through the rounding of Wᵀλ. Once λ has settled, that is kept the same.
-    moves = total(ca.fabs(iterate.multiplier_step)) > SETTLED * iterate.precision.epsilon * total(
+    moves = total(ca.fabs(iterate.multiplier_step)) > SETTLED * iterate.precision.exact * total(
         ca.fabs(iterate.multiplier)
     )
     block.set(iterate.multiplier, iterate.multiplier + dual * moves * iterate.multiplier_step)

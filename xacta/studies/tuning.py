@@ -110,7 +110,7 @@ class Advice:
 
     @classmethod
     def of(cls, tuning: Tuning, budget: float | None, inside_budget: float | None) -> "Advice":
-        """Of the settings that are about as smooth as the smoothest, take the nearest to the method as given."""
+        """Of the smoothest settings, and of those the most exact inside, take the nearest to the method as given."""
         error, allowed = tuning._error, ~np.isnan(tuning._error)
         if inside_budget is not None:
             inside = tuning.grid("error_inside").ravel()
@@ -124,7 +124,10 @@ class Advice:
         if not allowed.any():
             return cls(tuning, budget, inside_budget, None)
         roughness = np.nan_to_num(tuning._roughness)
-        ties = np.flatnonzero(allowed & (roughness <= CLOSE * roughness[allowed].min())).tolist()
+        allowed &= roughness <= CLOSE * roughness[allowed].min()
+        inside = np.nan_to_num(tuning.grid("error_inside").ravel())
+        allowed &= inside <= CLOSE * inside[allowed].min() + ALLOWANCE * tension_range(tuning.problem)
+        ties = np.flatnonzero(allowed).tolist()
         return cls(tuning, budget, inside_budget, min(ties, key=lambda k: _distance(tuning, k)))
 
     def __str__(self) -> str:
