@@ -48,7 +48,8 @@ def from_python(call: dict[str, float], batch: dict[str, float]) -> str:
         "`solver.solve`, warm, on circle-outside": call["solve"],
         "`numpy.linalg.solve`, 6 × 6": call["numpy"],
         "A loop of cold C calls on unrelated poses": batch["loop"],
-        "The same with `-DTDA_WIDTH=1`: no SIMD across the cables": batch["plain loop"],
+        "The same, split between two independent threads": batch["two loops"],
+        "One loop with `-DTDA_WIDTH=1`: no SIMD across the cables": batch["plain loop"],
         "`solve_many` on those poses": batch["one thread"],
         "The same with `threads=2`": batch["two threads"],
     }

@@ -5,6 +5,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import numpy as np
@@ -55,7 +56,15 @@ def batch(flags: str) -> dict[str, float]:
     solver, (W, w) = _solver(), unrelated_poses(BATCH)
     loop, plain = contenders.exported(solver, flags), contenders.exported(solver, f"{flags} -DTDA_WIDTH=1")
     np.testing.assert_allclose(solver.solve_many(W, w).tension, loop.cold_loop(W, w), atol=1e-6, rtol=0)
+    pair = [loop, contenders.exported(solver, flags)]
+
+    def two_loops() -> object:
+        """They share nothing, so they show what a second core is worth on this machine."""
+        with ThreadPoolExecutor(2) as pool:
+            return list(pool.map(contenders.Compiled.cold_loop, pair, np.split(W, 2), np.split(w, 2)))
+
     jobs: dict[str, Callable[[], object]] = {
+        "two loops": two_loops,
         "loop": lambda: loop.cold_loop(W, w),
         "plain loop": lambda: plain.cold_loop(W, w),
         "one thread": lambda: solver.solve_many(W, w),
