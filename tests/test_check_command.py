@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 
-from xacta.cli import main
-
 JOB = ["ntnu", "circle-outside", "--rate", "10"]
 PLANTED = """
 import xacta
@@ -13,18 +11,6 @@ class Flipped(xacta.NTNU):
     def objective(self, tension, lower, upper):
         return super().objective(-tension, lower, upper)
 """
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as ended:
-            main(list(arguments))
-        return ended.value.code, "".join(capsys.readouterr())
-
-    return run
 
 
 @pytest.fixture

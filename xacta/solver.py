@@ -19,15 +19,14 @@ from xacta.declaration import Declaration
 from xacta.errors import InputError, UnsupportedError, unknown
 from xacta.method import Method
 from xacta.methods import EAC
-from xacta.options import AUTOMATIC
-from xacta.problem import Problem, check_limits
+from xacta.parameters import Parameters, checked_parameters
+from xacta.problem import Problem
 from xacta.result import Result, Results, Status
 
 if TYPE_CHECKING:
     from xacta.mechanics import Robot, Trajectory
     from xacta.sensitivity import Derivatives, Sensitivity
 
-Parameters = Mapping[str, ArrayLike | None]
 FLOAT = np.dtype(np.float64)
 
 
@@ -253,31 +252,7 @@ class Solver:
             self._engine.values[name][...] = value
 
     def _checked(self, parameters: Parameters, samples: int | None = None, finite: bool = False) -> dict[str, Array]:
-        """Parameters by full name and at full shape. NaN passes unless `finite`: it makes a sample BAD_INPUT."""
-        current, checked = self._engine.values, {}
-        for given_name, given in parameters.items():
-            name = self._declaration.full_name(given_name)
-            declared, shape = self._declaration.options[name], current[name].shape
-            if given is None and declared.default is None:
-                checked[name] = np.full(shape, AUTOMATIC)
-                continue
-            value = as_array(name, given)
-            column = (samples, *[1] * len(shape))  # never (N,), which would change its meaning where N = m
-            if value.shape == column != shape:
-                value = np.broadcast_to(value, (len(value), *shape))
-            elif value.shape not in ((), shape, (samples, *shape)):
-                rows = " or ".join(map(str, dict.fromkeys([(samples, *shape), column])))
-                each = f"; with one row a sample, {rows}" if samples is not None else ""
-                raise InputError(f"{name} must be one number or have shape {shape}{each}, got {value.shape}")
-            is_limit = name in ("lower", "upper", "active")
-            given_values = value[value != AUTOMATIC] if declared.default is None else value.ravel()
-            declared.check(name, given_values if finite or is_limit else given_values[np.isfinite(given_values)])
-            if name == "active" and not np.isin(value, (0, 1)).all():
-                raise InputError(f"active must hold 0 or 1, got {value[~np.isin(value, (0, 1))][0]:g}")
-            checked[name] = np.full(shape, value) if value.ndim == 0 else value
-        if "lower" in checked or "upper" in checked:
-            check_limits(checked.get("lower", current["lower"]), checked.get("upper", current["upper"]))
-        return checked
+        return checked_parameters(self._declaration, self._engine.values, parameters, samples, finite)
 
     def _explainer(self, W: Array, varying: Mapping[str, Array]) -> Callable[[int], tuple[str, ...]]:
         columns = {name: column.copy() for name, column in varying.items()}

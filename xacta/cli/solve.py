@@ -50,13 +50,9 @@ def solve(
     results = solver.solve_many(job.W, job.w, job.parameters, warm_start=True)
     seconds = time.perf_counter() - began
 
-    print(f"{job.title}: {job.method!r} on {solver.backend}{' (compiled)' if solver.compiled else ''}")
-    for label, text in _summary(job, results, seconds):
-        print(f"  {label:<16}{text}")
     if out:
         margins = {f"margin_{name}": values for name, values in results.margins.items()}
         write_table(out, job.t, results, margins | columns)
-        print(f"Wrote {out}")
     if plot:
         from xacta.plots.tensions import plot_tensions
         from xacta.studies.feasibility import outside_workspace
@@ -64,7 +60,12 @@ def solve(
         outside = outside_workspace(job.problem, job.W, job.w, job.problem_parameters, results)
         title = f"{job.title}: {job.method!r}"
         plot_tensions(plot, job.t, results, job.problem, outside=outside, cable_names=job.cable_names, title=title)
-        print(f"Wrote {plot}")
+
+    print(f"{job.title}: {job.method!r} on {solver.backend}{' (compiled)' if solver.compiled else ''}")
+    for label, text in _summary(job, results, seconds):
+        print(f"  {label:<16}{text}")
+    for path in filter(None, (out, plot)):
+        print(f"Wrote {path}")
     if not results.ok.all():
         raise typer.Exit(1)
 

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from xacta.arrays import Array, as_array, as_finite
 from xacta.errors import FileError, InputError
 from xacta.method import Method
+from xacta.parameters import Parameters
 from xacta.problem import Problem
 from xacta.result import Results, Status
-from xacta.solver import Parameters, Solver
+from xacta.solver import Solver
 from xacta.studies.case import Case, read_sample
 from xacta.studies.panel import assemble
 from xacta.studies.report import Report

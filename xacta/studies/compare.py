@@ -11,9 +11,10 @@ from xacta.arrays import Array
 from xacta.errors import InputError, UnsupportedError
 from xacta.method import Method
 from xacta.methods import AC, EAC, NTNU, Laval, NearestCorner, Puncture
+from xacta.parameters import Parameters
 from xacta.problem import Problem
 from xacta.result import Results
-from xacta.solver import Parameters, Solver
+from xacta.solver import Solver
 from xacta.studies.course import Course, Progress, check_method, check_problem
 from xacta.studies.metrics import Metrics, columns, measure
 from xacta.studies.table import Column, Table

@@ -12,8 +12,8 @@ from xacta.arrays import Array, as_array
 from xacta.errors import InputError
 from xacta.mechanics.trajectory import increasing_times, positive
 from xacta.method import Method
+from xacta.parameters import Parameters
 from xacta.problem import Problem
-from xacta.solver import Parameters
 from xacta.studies.feasibility import outside_workspace
 
 Progress = Callable[[int, int], object]  # is told (done, total)

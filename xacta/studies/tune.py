@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from xacta.errors import InputError
 from xacta.method import Method
+from xacta.parameters import Parameters
 from xacta.problem import Problem
-from xacta.solver import Parameters, Solver
+from xacta.solver import Solver
 from xacta.studies.course import Course, Progress, check_method, check_problem
 from xacta.studies.metrics import Metrics, measure
 from xacta.studies.ranges import checked_sweep, default_sweep
