@@ -1,6 +1,7 @@
 """Array types, and the conversion that every numeric argument goes through."""
 
 import reprlib
+from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,3 +35,9 @@ def as_finite(name: str, value: object, shape: tuple[int | None, ...] | None = N
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be finite, got {array[~np.isfinite(array)][0]}")
     return array
+
+
+def as_count(name: str, value: object, least: int = 1) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}")
+    return int(value)

@@ -1,13 +1,12 @@
 """What is to be solved, apart from W and w: the size, the tension limits and any further constraints."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xacta.arrays import Array, Expression, as_finite
+from xacta.arrays import Array, Expression, as_count, as_finite
 from xacta.errors import InputError
 from xacta.options import Configurable, option, parameter
 
@@ -46,10 +45,6 @@ class Constraint(Configurable):
         return self
 
     @property
-    def has_twin(self) -> bool:
-        return type(self).twin is not Constraint.twin
-
-    @property
     def label(self) -> str:
         return self.name or "_".join(self.words())
 
@@ -86,13 +81,11 @@ class Problem:
             cables = next((len(limit) for limit in limits.values() if limit.ndim), None)
         if cables is None:
             raise InputError("lower and upper are single numbers, so give the count too: Problem(…, cables=8)")
-        for name, count in (("dof", dof), ("the number of cables", cables)):
-            if not isinstance(count, Integral) or isinstance(count, bool) or count < 1:
-                raise InputError(f"{name} must be a whole number of at least 1, got {count!r}")
+        dof, cables = as_count("dof", dof), as_count("the number of cables", cables)
         for name, limit in limits.items():
             if limit.shape not in ((), (cables,)):
                 raise InputError(f"{name} needs one number, or {cables} (one per cable), got shape {limit.shape}")
-        self.dof, self.cables = int(dof), int(cables)
+        self.dof, self.cables = dof, cables
         self.lower: Array = np.full(cables, limits["lower"])
         self.upper: Array = np.full(cables, limits["upper"])
         self.lower.flags.writeable = self.upper.flags.writeable = False

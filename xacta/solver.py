@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property, partial
-from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xacta import backends
-from xacta.arrays import Array, as_array
+from xacta.arrays import Array, as_array, as_count
 from xacta.convexity import warn_if_not_convex
 from xacta.declaration import Declaration
 from xacta.errors import InputError, UnsupportedError, unknown
@@ -56,7 +55,7 @@ class Solver:
         if backend not in method.backends:
             raise UnsupportedError(f"{type(method).__name__} runs on {', '.join(method.backends)}, not on {backend}")
         if max_iterations is not None:
-            _check_count("max_iterations", max_iterations)
+            as_count("max_iterations", max_iterations)
         self.problem, self.method, self.backend = problem, method, backend
         self._max_iterations = max_iterations
         self._declaration = Declaration(problem, method)
@@ -97,8 +96,9 @@ class Solver:
     def solve(self, W: ArrayLike, w: ArrayLike, parameters: Parameters | None = None) -> Result:
         """Solve one sample, starting from the previous solution. `parameters` hold for this sample only."""
         if parameters:
-            before = self.parameters
-            self._store(self._checked(parameters))
+            given = self._checked(parameters)
+            before = {name: self._engine.values[name].copy() for name in given}
+            self._store(given)
             try:
                 return self.solve(W, w)
             finally:
@@ -127,7 +127,7 @@ class Solver:
         With `warm_start`, each sample starts from the one before; without, samples are solved side by side,
         on `threads` threads. By default the data decide. The answers are the same either way.
         """
-        _check_count("threads", threads)
+        as_count("threads", threads)
         with self._batch(W, w, parameters) as (W, w, varying):
             warm = _follows_a_path(W, w) if warm_start is None else bool(warm_start)
             rows = self._engine.solve_many(W, w, varying, warm, threads)
@@ -144,7 +144,7 @@ class Solver:
         runs: int = 1,
     ) -> Array:
         """The seconds that each sample takes, shaped (runs, N). Each run starts cold. Generated C is timed in C."""
-        _check_count("runs", runs)
+        as_count("runs", runs)
         with self._batch(W, w, parameters) as (W, w, varying):
             seconds = np.empty((runs, len(W)))
             for run in seconds if len(W) else ():
@@ -271,11 +271,6 @@ def _conflicts(
 
     at_sample = values | {name: column[sample] for name, column in varying.items()}
     return conflicting_margins(Declaration(problem, method), W[sample], at_sample)
-
-
-def _check_count(name: str, value: object) -> None:
-    if not isinstance(value, Integral) or isinstance(value, bool) or value < 1:
-        raise InputError(f"{name} must be a whole number of at least 1, got {value!r}")
 
 
 def _follows_a_path(W: Array, w: Array) -> bool:

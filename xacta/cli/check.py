@@ -1,8 +1,6 @@
 """`xacta check`: cross-check a method, or a table of tensions, against independent solvers."""
 
 import csv
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +12,7 @@ from xacta.cli import job as shared
 from xacta.cli.extensions import Catalogue
 from xacta.cli.job import Job
 from xacta.cli.outputs import check_outputs
+from xacta.cli.study import progress_bar
 from xacta.errors import FileError, InputError
 from xacta.io.results import read_tensions
 from xacta.result import Status
@@ -69,7 +68,7 @@ def check(
     check_outputs([source, trajectory, tensions, *(files or ())], table=save_worst)
     job = Job.load(source, trajectory, method, settings, files, constraints, failures, rate, smooth)
     table = _table(tensions, job)[::every] if tensions else None
-    with _progress_bar() as progress:
+    with progress_bar("Checking") as progress:
         report = study.check(
             job.problem,
             job.method,
@@ -111,17 +110,6 @@ def _says_infeasible(path: Path, count: int) -> Array:
     except (OSError, UnicodeError, csv.Error):
         words = []
     return np.array([word == Status.INFEASIBLE.name for word in words] if len(words) == count else [False] * count)
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[int, int], object]]:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Checking", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _show(report: Report, title: str, t: Array | None) -> None:

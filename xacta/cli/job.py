@@ -151,7 +151,6 @@ class Job:
     w: Array
     cable_names: tuple[str, ...]
     parameters: dict[str, Array] = field(default_factory=dict)
-    robot: Robot | None = None
     samples: Samples | None = None
 
     @classmethod
@@ -188,7 +187,7 @@ class Job:
         parameters = {"active": _active(failures, names, t)} if failures else {}
         if samples is not None:
             parameters |= sourced_parameters(problem, chosen, samples, parse_settings(settings))
-        return cls(title, problem, chosen, t, W, w, names, parameters, robot, samples)
+        return cls(title, problem, chosen, t, W, w, names, parameters, samples)
 
     @property
     def parameter_rates(self) -> dict[str, Array]:

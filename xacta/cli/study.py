@@ -1,4 +1,4 @@
-"""What `compare`, `tune` and `workspace` share: options, and the progress bar."""
+"""What `check`, `compare`, `tune` and `workspace` share: options, and the progress bar."""
 
 import math
 from collections.abc import Callable, Iterator

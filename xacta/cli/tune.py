@@ -9,14 +9,13 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from xacta.arrays import Array
+from xacta.arrays import Array, as_count
 from xacta.cli import job as shared
 from xacta.cli.job import Job, parse_settings
 from xacta.cli.outputs import Plot, check_outputs
 from xacta.cli.study import Cutoff, Runs, named, numbers, progress_bar
 from xacta.errors import InputError
 from xacta.mechanics.trajectory import positive
-from xacta.studies.course import count
 from xacta.studies.ranges import MAX_SETTINGS, default_sweep
 from xacta.studies.tune import tune as run_sweep
 from xacta.studies.tuning import Advice
@@ -60,7 +59,7 @@ def tune(
     for option, value in (("--budget", budget), ("--inside-budget", inside_budget)):
         if value is not None:
             positive(option, value)
-    count("--threads", threads, 1)
+    as_count("--threads", threads)
     job = Job.load(source, trajectory, method, settings, files, constraints, failures, rate, smooth)
     sweep = _sweep(sweeps) if sweeps else default_sweep(job.problem, job.method, parse_settings(settings))
     with (

@@ -3,6 +3,7 @@
 import numpy as np
 
 from xacta.declaration import Declaration
+from xacta.equilibrium import RANK_TOLERANCE
 from xacta.errors import UnsupportedError
 from xacta.method import BarrierMethod, DirectMethod
 from xacta.newton.frame import add_begin, add_finish
@@ -11,7 +12,7 @@ from xacta.program import Precision, Program
 from xacta.result import EXACT_TOLERANCE
 
 PRECISIONS = {
-    "double": Precision("double", 2.0**-52, float(np.finfo(np.float64).max), 1e-10, EXACT_TOLERANCE, 1e-10),
+    "double": Precision("double", 2.0**-52, float(np.finfo(np.float64).max), 1e-10, EXACT_TOLERANCE, RANK_TOLERANCE),
     "single": Precision("float", 2.0**-23, float(np.finfo(np.float32).max), 1e-5, 2e-6, 1e-5),
 }
 MAX_CABLES = 64

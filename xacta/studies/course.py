@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xacta.arrays import Array, as_array
+from xacta.arrays import Array, as_array, as_count
 from xacta.errors import InputError
 from xacta.mechanics.trajectory import increasing_times, positive
 from xacta.method import Method
@@ -47,7 +46,7 @@ class Course:
         """`method_options` name the parameters that belong to a method, and so do not shape the workspace."""
         if not isinstance(parameters, Mapping | None):
             raise InputError(f"parameters must map names to numbers, got {parameters!r}")
-        cutoff, runs = positive("cutoff", cutoff), count("runs", runs, 1)
+        cutoff, runs = positive("cutoff", cutoff), as_count("runs", runs)
         times = increasing_times(t)
         given: dict[str, Any] = dict(parameters or {})
         W = as_array("W", W, (len(times), problem.dof, problem.cables))
@@ -57,12 +56,6 @@ class Course:
         active = as_array("active", given.get("active", 1))
         changes = np.diff(active, axis=0).any(axis=1) if active.ndim == 2 else np.zeros(0)
         return cls(times, W, w, given, outside, (np.flatnonzero(changes) + 1).tolist(), cutoff, runs)
-
-
-def count(name: str, value: object, least: int) -> int:
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}")
-    return int(value)
 
 
 def check_problem(problem: object) -> None:

@@ -7,7 +7,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xacta.arrays import Array, as_finite
+from xacta.arrays import Array, as_count, as_finite
 from xacta.errors import InputError
 from xacta.mechanics import Robot
 from xacta.method import Method
@@ -15,7 +15,7 @@ from xacta.methods import EAC
 from xacta.problem import Problem
 from xacta.result import Status
 from xacta.solver import Solver
-from xacta.studies.course import Progress, check_method, check_problem, count
+from xacta.studies.course import Progress, check_method, check_problem
 from xacta.studies.feasibility import outside_workspace
 from xacta.studies.margin import limit_margin
 from xacta.studies.region import checked_planes, checked_pose, checked_ranges
@@ -55,7 +55,7 @@ def workspace(
             f"problem has {problem.dof} degrees of freedom and {problem.cables} cables,"
             f" but {robot.name!r} has {robot.dof} and {robot.cables}"
         )
-    if count("resolution", resolution, 2) > MAX_RESOLUTION:
+    if as_count("resolution", resolution, 2) > MAX_RESOLUTION:
         raise InputError(f"resolution must be at most {MAX_RESOLUTION}, got {resolution}")
     spans, active = checked_ranges(robot, ranges), _active(robot, lost)
     centre, pairs = checked_pose(robot, pose, spans), checked_planes(robot, planes)
