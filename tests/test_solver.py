@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import xacta
 from validation import random_problems
 from xacta import Status
-from xacta.backends import newton
+from xacta.backends.newton import backend as newton
 
 COMPILED = [xacta.EAC(), xacta.RAC(), xacta.AC(), xacta.NTNU(), xacta.Laval(), xacta.ClosedForm()]
 COMPILED += [xacta.ImprovedClosedForm(), xacta.Puncture(), xacta.NearestCorner()]

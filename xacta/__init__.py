@@ -27,9 +27,9 @@ from xacta.problem import Cone, Constraint, Problem
 from xacta.result import Result, Results, Status
 from xacta.solver import Solver
 from xacta.studies.check import check
-from xacta.studies.compare import compare
-from xacta.studies.tune import tune
-from xacta.studies.workspace import workspace
+from xacta.studies.compare.comparison import compare
+from xacta.studies.tune.sweep import tune
+from xacta.studies.workspace.survey import workspace
 
 __all__ = [
     "AC",

@@ -2,14 +2,11 @@
 
 import warnings
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, ClassVar
+from typing import Any, ClassVar
 
 from xacta.arrays import Array, Expression
 from xacta.errors import XactaWarning
 from xacta.options import Configurable, parameter
-
-if TYPE_CHECKING:
-    from xacta.program import Program
 
 
 class Method(Configurable):
@@ -68,8 +65,8 @@ class RelaxedMethod(BarrierMethod):
         """What stands in for −log(margin), element by element."""
         raise NotImplementedError
 
-    def margin_at(self, push: Expression) -> Expression:
-        """The margin, below the threshold, at which the barrier's slope is −push."""
+    def margin_at(self, dual: Expression) -> Expression:
+        """The margin, below the threshold, at which the barrier's slope is −dual."""
         raise NotImplementedError
 
 
@@ -92,8 +89,8 @@ class DirectMethod(Method):
 
     backends: ClassVar[tuple[str, ...]] = ("newton",)
 
-    def build(self, program: "Program") -> None:
-        """Add the algorithm's blocks. The first one added is entered first."""
+    def build(self, program: Any) -> None:
+        """Add the algorithm's blocks to a `symbolic.program.Program`. The first one added is entered first."""
         raise NotImplementedError
 
 

@@ -13,18 +13,18 @@ from numpy.typing import ArrayLike
 
 from xacta import backends
 from xacta.arrays import Array, as_array, as_count
-from xacta.convexity import warn_if_not_convex
-from xacta.declaration import Declaration
 from xacta.errors import InputError, UnsupportedError, unknown
 from xacta.method import Method
 from xacta.methods import EAC
-from xacta.parameters import Parameters, checked_parameters
 from xacta.problem import Problem
 from xacta.result import Result, Results, Status
+from xacta.symbolic.convexity import warn_if_not_convex
+from xacta.symbolic.declaration import Declaration
+from xacta.symbolic.parameters import Parameters, checked_parameters
 
 if TYPE_CHECKING:
+    from xacta.backends.newton.sensitivity import Derivatives, Sensitivity
     from xacta.mechanics import Robot, Trajectory
-    from xacta.sensitivity import Derivatives, Sensitivity
 
 FLOAT = np.dtype(np.float64)
 
@@ -87,7 +87,7 @@ class Solver:
         They are `lower`, `upper`, `active` (0 switches a cable off), the method's tuning numbers, and the
         constraints' parameters, as `no_slip_friction` or, where that is clear, `friction`.
         """
-        self._store(self._checked(parameters, finite=True))
+        self._engine.store(self._checked(parameters, finite=True))
 
     def reset(self) -> None:
         """Forget the previous solution, so that the next solve starts cold."""
@@ -98,11 +98,11 @@ class Solver:
         if parameters:
             given = self._checked(parameters)
             before = {name: self._engine.values[name].copy() for name in given}
-            self._store(given)
+            self._engine.store(given)
             try:
                 return self.solve(W, w)
             finally:
-                self._store(before)
+                self._engine.store(before)
         if not (
             type(W) is type(w) is np.ndarray and (W.shape, w.shape) == self._shapes and W.dtype is w.dtype is FLOAT
         ):
@@ -201,7 +201,7 @@ class Solver:
         """
         from xacta.export import export
 
-        return export(self, folder, name, precision, robot, trajectory)
+        return export(self._engine, folder, name, precision, robot, trajectory)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the definition and the parameters. The copy starts cold."""
@@ -209,7 +209,7 @@ class Solver:
         return build, (self.problem, self.method, self.backend), dict(self.parameters)
 
     def __setstate__(self, parameters: Mapping[str, Array]) -> None:
-        self._store(parameters)
+        self._engine.store(parameters)
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_") and "_engine" in vars(self):
@@ -236,20 +236,16 @@ class Solver:
         given = self._checked(parameters or {}, samples=len(W))
         varying = {name: value for name, value in given.items() if value.ndim > before[name].ndim}
         try:
-            self._store({name: value for name, value in given.items() if name not in varying})
+            self._engine.store({name: value for name, value in given.items() if name not in varying})
             yield W, w, varying
         finally:
-            self._store(before)
+            self._engine.store(before)
 
     @cached_property
     def _derivatives(self) -> "Derivatives":
-        from xacta.sensitivity import Derivatives
+        from xacta.backends.newton.sensitivity import Derivatives
 
         return Derivatives(self._declaration, self._max_iterations)
-
-    def _store(self, values: Mapping[str, Array]) -> None:
-        for name, value in values.items():
-            self._engine.values[name][...] = value
 
     def _checked(self, parameters: Parameters, samples: int | None = None, finite: bool = False) -> dict[str, Array]:
         return checked_parameters(self._declaration, self._engine.values, parameters, samples, finite)
@@ -267,7 +263,7 @@ def _conflicts(
     varying: dict[str, Array],
     sample: int,
 ) -> tuple[str, ...]:
-    from xacta.diagnosis import conflicting_margins
+    from xacta.backends.ipopt.conflicts import conflicting_margins
 
     at_sample = values | {name: column[sample] for name, column in varying.items()}
     return conflicting_margins(Declaration(problem, method), W[sample], at_sample)

@@ -9,5 +9,5 @@ NAMES = tuple(_CLASSES)
 
 
 def load(name: str) -> type[Backend]:
-    backend: type[Backend] = getattr(import_module(f"xacta.backends.{name}"), _CLASSES[name])
+    backend: type[Backend] = getattr(import_module(f"xacta.backends.{name}.backend"), _CLASSES[name])
     return backend

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.declaration import Declaration
-from xacta.equilibrium import meets
+from xacta.mechanics.equilibrium import meets
 from xacta.result import Status
+from xacta.symbolic.declaration import Declaration
 
 
 class Backend(ABC):
@@ -30,6 +30,11 @@ class Backend(ABC):
     @abstractmethod
     def reset(self) -> None:
         """Forget the warm start and the last good tensions."""
+
+    def store(self, values: Mapping[str, Array]) -> None:
+        """Change parameters, which the caller has checked."""
+        for name, value in values.items():
+            self.values[name][...] = value
 
     def solve_many(self, W: Array, w: Array, varying: Mapping[str, Array], warm: bool, threads: int) -> Array:
         """One row a sample. `varying` holds a value a sample for some parameters; `Solver` restores them."""

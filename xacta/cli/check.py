@@ -13,12 +13,12 @@ from xacta.cli.extensions import Catalogue
 from xacta.cli.job import Job
 from xacta.cli.outputs import check_outputs
 from xacta.cli.study import progress_bar
+from xacta.crosscheck import check as study
+from xacta.crosscheck.report import Report
+from xacta.crosscheck.verdict import Verdict
 from xacta.errors import FileError, InputError
 from xacta.io.results import read_tensions
 from xacta.result import Status
-from xacta.studies import check as study
-from xacta.studies.report import Report
-from xacta.studies.verdict import Verdict
 
 EXIT_CODES = {Verdict.PASSED: 0, Verdict.FAILED: 1, Verdict.INCONCLUSIVE: 3}  # 2 is a mistake in the call
 TIME_TOLERANCE = 0.01  # share of the time step by which a table's times may be rounded
@@ -36,7 +36,7 @@ def check(
         Path | None, typer.Option(metavar="FILE.csv", help="Judge this table, one row a sample.")
     ] = None,
     backends: Annotated[
-        str | None, typer.Option(metavar="A,B", help="By default all that apply. The first is on trial.")
+        str | None, typer.Option(metavar="A,B", help="By default all that apply. The first is under test.")
     ] = None,
     tolerance: Annotated[
         float | None, typer.Option(metavar="NEWTONS", help="By default 1e-5 of the range, at most 0.005.")

@@ -15,7 +15,7 @@ from xacta.cli.study import Cutoff, Runs, named, progress_bar
 from xacta.errors import InputError
 from xacta.method import Method
 from xacta.methods import BUNDLED
-from xacta.studies.compare import DEFAULT_METHODS, run_comparison
+from xacta.studies.compare.comparison import DEFAULT_METHODS, run_comparison
 
 NEXT_OPTION = re.compile(r",(?=\s*[A-Za-z_][\w-]*\s*=)")  # other commas are inside a list of numbers
 

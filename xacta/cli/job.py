@@ -151,7 +151,7 @@ class Job:
     w: Array
     cable_names: tuple[str, ...]
     parameters: dict[str, Array] = field(default_factory=dict)
-    samples: Samples | None = None
+    samples: Samples[Robot] | None = None
 
     @classmethod
     def load(
@@ -217,7 +217,9 @@ def _active(failures: Sequence[str], names: Sequence[str], t: Array) -> Array:
     return active
 
 
-def sourced_parameters(problem: Problem, method: Method, samples: Samples, given: dict[str, Any]) -> dict[str, Array]:
+def sourced_parameters(
+    problem: Problem, method: Method, samples: Samples[Robot], given: dict[str, Any]
+) -> dict[str, Array]:
     """The values of those parameters along the trajectory, except the ones that --set gave."""
     sources = _sources(problem, method).items()
     return {name: getattr(samples, source) for name, (short, source) in sources if not {name, short} & given.keys()}

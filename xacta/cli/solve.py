@@ -55,7 +55,7 @@ def solve(
         write_table(out, job.t, results, margins | columns)
     if plot:
         from xacta.plots.tensions import plot_tensions
-        from xacta.studies.feasibility import outside_workspace
+        from xacta.runs.feasibility import outside_workspace
 
         outside = outside_workspace(job.problem, job.W, job.w, job.problem_parameters, results)
         title = f"{job.title}: {job.method!r}"

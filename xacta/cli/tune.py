@@ -16,9 +16,9 @@ from xacta.cli.outputs import Plot, check_outputs
 from xacta.cli.study import Cutoff, Runs, named, numbers, progress_bar
 from xacta.errors import InputError
 from xacta.mechanics.trajectory import positive
-from xacta.studies.ranges import MAX_SETTINGS, default_sweep
-from xacta.studies.tune import tune as run_sweep
-from xacta.studies.tuning import Advice
+from xacta.studies.tune.ranges import MAX_SETTINGS, default_sweep
+from xacta.studies.tune.sweep import tune as run_sweep
+from xacta.studies.tune.tuning import Advice
 
 SWEEP_FORM = "NAME=FROM:TO:COUNT or NAME=A,B,C, such as gamma=1:1e6:13"
 

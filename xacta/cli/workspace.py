@@ -11,7 +11,7 @@ from xacta.cli.job import cable_index, configure
 from xacta.cli.outputs import Plot, check_outputs
 from xacta.cli.study import named, numbers, progress_bar
 from xacta.io import load_robot
-from xacta.studies.workspace import workspace as slice_workspace
+from xacta.studies.workspace.survey import workspace as slice_workspace
 
 POSE_FORM, RANGE_FORM = "NAME=VALUE, such as z=1.5", "NAME=FROM:TO, such as x=-1:1"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import casadi as ca
 
 from xacta.codegen import compiler
-from xacta.program import Program
+from xacta.symbolic.program import Program
 
 
 def load_program(program: Program, lanes: bool = False) -> ctypes.CDLL:

@@ -12,7 +12,7 @@ from typing import Any
 
 import casadi as ca
 
-from xacta.codegen.graph import LANE, REDUCE, Graph, Node, Store
+from xacta.symbolic.graph import LANE, REDUCE, Graph, Node, Store
 
 FEWEST_CABLES = 4  # for a loop to pay
 _REDUCING = (ca.OP_ADD, ca.OP_FMIN, ca.OP_FMAX)

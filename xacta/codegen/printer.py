@@ -12,7 +12,7 @@ import casadi as ca
 import numpy as np
 
 from xacta.codegen.expressions import Expressions, Text
-from xacta.codegen.graph import LANE, REDUCE, Graph
+from xacta.symbolic.graph import LANE, REDUCE, Graph
 
 LONGEST_INLINE = 60  # characters: an expression that is used once and no longer than this gets no name
 _REDUCTIONS = {ca.OP_ADD: "sum", ca.OP_FMIN: "least", ca.OP_FMAX: "greatest"}

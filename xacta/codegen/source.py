@@ -7,11 +7,11 @@ from typing import Any
 import jinja2
 
 from xacta.codegen.expressions import Expressions
-from xacta.codegen.graph import Graph
 from xacta.codegen.loops import roll
 from xacta.codegen.names import as_comment, as_field
 from xacta.codegen.printer import Statements
-from xacta.program import STOP, Program
+from xacta.symbolic.graph import Graph
+from xacta.symbolic.program import STOP, Program
 
 
 @dataclass(frozen=True)

@@ -2,32 +2,30 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from xacta import newton
 from xacta.arrays import Array
+from xacta.backends.base import Backend
 from xacta.codegen import source
 from xacta.codegen.expressions import Expressions
-from xacta.codegen.graph import Graph
 from xacta.codegen.names import as_comment, check_prefix
 from xacta.codegen.printer import Statements
-from xacta.declaration import Declaration
 from xacta.errors import InputError, unknown
 from xacta.export.folder import write_folder
 from xacta.export.vectors import Vectors
 from xacta.mechanics import Robot, Trajectory
-
-if TYPE_CHECKING:
-    from xacta.solver import Solver
+from xacta.problem import Problem
+from xacta.symbolic.graph import Graph
 
 SELF_TEST_TOLERANCE = {"double": 1e-6, "single": 1e-3}  # of the tension range
 
 
 def export(
-    solver: "Solver",
+    solver: Backend,
     folder: str | PathLike[str],
     name: str,
     precision: str,
@@ -38,14 +36,15 @@ def export(
     check_prefix(name)
     if precision not in tuple(newton.PRECISIONS):
         raise InputError(unknown("precision", str(precision), newton.PRECISIONS))
-    _check_models(solver, robot, trajectory)
-    program = newton.build(Declaration(solver.problem, solver.method), precision)
+    declaration = solver.declaration
+    _check_models(declaration.problem, robot, trajectory)
+    program = newton.build(declaration, precision)
     c = Expressions(name, program.precision.c_type)
     context = source.context(program, c)
-    title = type(solver.method).__name__ + (f" for {robot.name}" if robot else "")
+    title = type(declaration.method).__name__ + (f" for {robot.name}" if robot else "")
     context |= {
         "title": as_comment(title),
-        "defaults": {key: _literals(c, key, value) for key, value in solver.parameters.items()},
+        "defaults": {key: _literals(c, key, value) for key, value in solver.values.items()},
         "max_iterations": min(solver.max_iterations or program.default_max_iterations, 32767),
         "robot": robot,
         "mechanics": robot and _mechanics(robot, c),
@@ -67,15 +66,15 @@ def export(
     return write_folder(Path(folder), name, *texts)
 
 
-def _check_models(solver: "Solver", robot: Robot | None, trajectory: Trajectory | None) -> None:
+def _check_models(problem: Problem, robot: Robot | None, trajectory: Trajectory | None) -> None:
     if not isinstance(robot, Robot | None):
         raise InputError(f"robot must be an xacta.Robot, such as xacta.load_robot('ntnu'), got {robot!r}")
     if trajectory is not None and (robot is None or not isinstance(trajectory, Trajectory)):
         raise InputError(f"trajectory must be an xacta.Trajectory, and needs a robot too; got {trajectory!r}")
-    if robot and (robot.dof, robot.cables) != (solver.problem.dof, solver.problem.cables):
+    if robot and (robot.dof, robot.cables) != (problem.dof, problem.cables):
         raise InputError(
             f"the robot has {robot.dof} degrees of freedom and {robot.cables} cables,"
-            f" but the solver has {solver.problem.dof} and {solver.problem.cables}"
+            f" but the solver has {problem.dof} and {problem.cables}"
         )
 
 

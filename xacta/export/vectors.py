@@ -1,16 +1,15 @@
 """The samples of an export's self-test, with the answers of the double-precision solver."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array
+from xacta.backends.base import Backend
+from xacta.backends.newton.backend import Newton
 from xacta.mechanics import Robot, Trajectory
-
-if TYPE_CHECKING:
-    from xacta.solver import Solver
+from xacta.result import Results
 
 MADE_UP = 24  # samples, from the middle of the workspace to well outside it
 MOST_FROM_A_TRAJECTORY = 100
@@ -34,8 +33,8 @@ class Vectors:
     motions: list[tuple[Array, ...]]
 
     @classmethod
-    def of(cls, solver: "Solver", robot: Robot | None, trajectory: Trajectory | None) -> "Vectors":
-        rng, problem, values = np.random.default_rng(0), solver.problem, solver.parameters
+    def of(cls, solver: Backend, robot: Robot | None, trajectory: Trajectory | None) -> "Vectors":
+        rng, problem, values = np.random.default_rng(0), solver.declaration.problem, solver.values
         lower, upper = values["lower"], values["upper"]
         motions = []
         if robot is None:
@@ -57,8 +56,9 @@ class Vectors:
             W, w = np.concatenate([samples.W[picked], W]), np.concatenate([samples.w[picked], w])
 
         W, w = rounded(W, 12), rounded(w, 7)  # W keeps enough digits for dependent columns to stay so
-        reference = type(solver)(problem, solver.method)
-        results = reference.solve_many(W, w, values, warm_start=False)
+        reference = Newton(solver.declaration, None)
+        reference.store(values)
+        results = Results(reference.solve_many(W, w, {}, warm=False, threads=1), solver.declaration.layout)
         quantum = int(np.ceil(8 - np.log10((upper - lower).min())))
         return cls(W, w, np.round(results.tension, quantum) + 0.0, results.status, motions)
 

@@ -1,7 +1,7 @@
 """One robot's kinematics and dynamics as CasADi functions. Python evaluates them, and C is made of them."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import casadi as ca
 import numpy as np
@@ -11,8 +11,22 @@ from xacta.mechanics.dynamics import newton_euler
 from xacta.mechanics.kinematics import angular_velocity, cable_over_pulley, rotation, straight_cable
 from xacta.mechanics.names import COORDINATES
 
-if TYPE_CHECKING:
-    from xacta.mechanics.robot import Robot
+
+class Mechanism(Protocol):
+    """The geometry and the mass of a `Robot`, which are all that its formulas need."""
+
+    coordinates: tuple[str, ...]
+    dof: int
+    dimension: int
+    cables: int
+    anchors: Array
+    attachments: Array
+    pulley_radii: Array
+    pulley_axes: Array
+    mass: float
+    center_of_mass: Array
+    inertia: Array
+    gravity: Array
 
 
 class Formulas:
@@ -21,7 +35,7 @@ class Formulas:
     `anchors` is a dimension × m matrix, one column a cable: `robot.anchors.T`.
     """
 
-    def __init__(self, robot: "Robot") -> None:
+    def __init__(self, robot: Mechanism) -> None:
         self._robot = robot
         self._rows = [COORDINATES.index(name) for name in robot.coordinates]
 

@@ -114,7 +114,7 @@ class Robot:
         given = self._pose("q", q), self._anchors(anchors), self._pose("qd", qd), drift
         return evaluate(self.formulas.cable_speeds, *given)[..., 0, :]
 
-    def along(self, trajectory: Trajectory) -> Samples:
+    def along(self, trajectory: Trajectory) -> "Samples[Robot]":
         """W, w and the motion at each sample of a trajectory."""
         return Samples.of(self, trajectory)
 

@@ -3,25 +3,40 @@
 import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
 from xacta.arrays import Array
 from xacta.errors import InputError, XactaWarning
+from xacta.mechanics.formulas import Formulas, Mechanism
 from xacta.mechanics.names import ANCHOR, LOADS, POSITIONS, anchor_names
 from xacta.mechanics.stacks import evaluate
 from xacta.mechanics.trajectory import Trajectory
-
-if TYPE_CHECKING:
-    from xacta.mechanics.robot import Robot
 
 FAR_AWAY = 10  # frame sizes
 NEGLIGIBLE = 1e-12  # rounding noise in a coordinate that is meant to be 0
 
 
+class Sampled(Mechanism, Protocol):
+    """What sampling asks of a `Robot`."""
+
+    name: str
+    motion: str
+
+    @property
+    def formulas(self) -> Formulas: ...
+    def wrench_matrix(self, q: Array, anchors: Array) -> Array: ...
+    def required_wrench(self, q: Array, qd: Array, qdd: Array, external: Array) -> Array: ...
+    def cable_lengths(self, q: Array, anchors: Array) -> Array: ...
+    def cable_speeds(self, q: Array, qd: Array, anchors: Array, anchor_velocities: Array) -> Array: ...
+
+
+RobotType = TypeVar("RobotType", bound=Sampled)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Samples:
+class Samples(Generic[RobotType]):
     """t is (N,); q, qd, qdd, external and w are (N, n), in the robot's coordinates; W is (N, n, m).
 
     `anchors` is (m, dimension), or (N, m, dimension) if the trajectory moves them.
@@ -35,11 +50,11 @@ class Samples:
     anchors: Array
     W: Array
     w: Array
-    robot: "Robot" = field(kw_only=True)
+    robot: RobotType = field(kw_only=True)
     trajectory: Trajectory = field(kw_only=True)
 
     @classmethod
-    def of(cls, robot: "Robot", trajectory: Trajectory) -> "Samples":
+    def of(cls, robot: RobotType, trajectory: Trajectory) -> "Samples[RobotType]":
         _check_fit(robot, trajectory)
         q, qd, qdd = (trajectory.values(robot.coordinates, order) for order in range(3))
         external, anchors = _external(robot, trajectory, 0), _anchors(robot, trajectory, 0)
@@ -86,11 +101,11 @@ class Samples:
         return f"Samples({self.robot!r}, {self.trajectory!r})"
 
 
-def _external(robot: "Robot", trajectory: Trajectory, order: int) -> Array:
+def _external(robot: Sampled, trajectory: Trajectory, order: int) -> Array:
     return trajectory.values([LOADS[name] for name in robot.coordinates], order)
 
 
-def _anchors(robot: "Robot", trajectory: Trajectory, order: int) -> Array:
+def _anchors(robot: Sampled, trajectory: Trajectory, order: int) -> Array:
     """The anchors or their velocities. What the trajectory does not give stays as the robot has it."""
     resting = np.zeros_like(robot.anchors) if order else robot.anchors
     names = anchor_names(robot.cables, robot.dimension)
@@ -100,7 +115,7 @@ def _anchors(robot: "Robot", trajectory: Trajectory, order: int) -> Array:
     return np.where(given, trajectory.values(names, order), resting.ravel()).reshape(-1, *resting.shape)
 
 
-def _warn_if_far_away(robot: "Robot", trajectory: Trajectory, q: Array, anchors: Array) -> None:
+def _warn_if_far_away(robot: Sampled, trajectory: Trajectory, q: Array, anchors: Array) -> None:
     """Such a pose is most likely in millimetres."""
     frame = float(np.linalg.norm(np.ptp(anchors, axis=-2), axis=-1).max())
     distance = float(np.linalg.norm(q[:, : robot.dimension] - anchors.mean(axis=-2), axis=-1).max())
@@ -109,7 +124,7 @@ def _warn_if_far_away(robot: "Robot", trajectory: Trajectory, q: Array, anchors:
         warnings.warn(f"{message} Are its positions in metres?", XactaWarning, stacklevel=4)
 
 
-def _check_fit(robot: "Robot", trajectory: Trajectory) -> None:
+def _check_fit(robot: Sampled, trajectory: Trajectory) -> None:
     """Nothing in the trajectory may be dropped, and no position guessed."""
     if not isinstance(trajectory, Trajectory):
         raise InputError(f"expected a Trajectory, got {trajectory!r}; see xacta.load_trajectory")

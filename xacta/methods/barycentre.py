@@ -3,8 +3,8 @@
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.equilibrium import GIVE, Equilibrium
 from xacta.errors import UnsupportedError
+from xacta.mechanics.equilibrium import WIDENING, Equilibrium
 from xacta.method import LibraryMethod
 
 MAX_REDUNDANCY = 4
@@ -31,7 +31,7 @@ class Barycentre(LibraryMethod):
     def distribute(self, W: Array, w: Array, lower: Array, upper: Array) -> Array | None:
         equilibrium, radius = Equilibrium(W, w), float(np.linalg.norm(upper - lower))
         centre, N = equilibrium.nearest((lower + upper) / 2), equilibrium.null_space
-        redundancy, give = N.shape[1], GIVE * upper.max()
+        redundancy, give = N.shape[1], WIDENING * upper.max()
         if not equilibrium.reachable(upper) or not np.abs(centre - lower).max() <= radius:
             return None
         if redundancy > MAX_REDUNDANCY:

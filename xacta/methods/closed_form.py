@@ -2,11 +2,11 @@
 
 import casadi as ca
 
-from xacta.algebra import project, rank_floor, smallest
 from xacta.arrays import Expression
 from xacta.method import DirectMethod
-from xacta.program import FINISH, Program
 from xacta.result import Status
+from xacta.symbolic.algebra import project, rank_floor, smallest
+from xacta.symbolic.program import FINISH, Program
 
 
 def least_change(program: Program, free: Expression, missing: Expression) -> tuple[Expression, Expression]:

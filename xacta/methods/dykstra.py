@@ -3,7 +3,7 @@
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.equilibrium import Equilibrium
+from xacta.mechanics.equilibrium import Equilibrium
 from xacta.method import LibraryMethod
 from xacta.options import option, parameter
 

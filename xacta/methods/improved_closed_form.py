@@ -2,11 +2,11 @@
 
 import casadi as ca
 
-from xacta.algebra import both, clip, finite, first, largest, meets, total
 from xacta.method import DirectMethod
 from xacta.methods.closed_form import least_change
-from xacta.program import FINISH, Program
 from xacta.result import Status
+from xacta.symbolic.algebra import both, clip, finite, first, largest, meets, total
+from xacta.symbolic.program import FINISH, Program
 
 ROUNDING = 16  # units of rounding by which a tension may pass its limit, and is clipped
 

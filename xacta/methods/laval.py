@@ -2,12 +2,12 @@
 
 import casadi as ca
 
-from xacta.algebra import both, clip, finite, first, largest, project, smallest
 from xacta.arrays import Expression
 from xacta.method import DirectMethod
 from xacta.options import parameter
-from xacta.program import FINISH, Program
 from xacta.result import Status
+from xacta.symbolic.algebra import both, clip, finite, first, largest, project, smallest
+from xacta.symbolic.program import FINISH, Program
 
 ROUNDING = 16  # units of rounding below which a multiplier counts as 0
 

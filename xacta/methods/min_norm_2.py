@@ -3,7 +3,7 @@
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.equilibrium import GIVE, Equilibrium
+from xacta.mechanics.equilibrium import WIDENING, Equilibrium
 from xacta.methods.min_norm import MinNorm
 
 
@@ -25,7 +25,7 @@ class MinNorm2(MinNorm):
         shortest, N = equilibrium.nearest(np.zeros(len(lower))), equilibrium.null_space
         if not equilibrium.reachable(upper) or not np.abs(shortest).max() <= scale:
             return None
-        h = np.concatenate([lower - shortest, shortest - upper]) / scale - GIVE
+        h = np.concatenate([lower - shortest, shortest - upper]) / scale - WIDENING
         dual, target = np.vstack([np.hstack([N.T, -N.T]), h]), np.append(np.zeros(N.shape[1]), 1)
         try:
             residual = dual @ nnls(dual, target, maxiter=100 * len(h))[0] - target

@@ -1,18 +1,11 @@
 """Müller's puncture method."""
 
-from functools import lru_cache
-from threading import get_ident
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.equilibrium import Equilibrium
+from xacta.mechanics.equilibrium import Equilibrium, meets
 from xacta.method import LibraryMethod
-from xacta.result import Status
-
-if TYPE_CHECKING:
-    from xacta.solver import Solver
+from xacta.methods.improved_closed_form import ROUNDING
 
 
 class MullerPuncture(LibraryMethod):
@@ -25,23 +18,29 @@ class MullerPuncture(LibraryMethod):
     """
 
     def distribute(self, W: Array, w: Array, lower: Array, upper: Array) -> Array | None:
-        found = _improved_closed_form(*W.shape, get_ident()).solve(W, w, {"lower": lower, "upper": upper})
-        if found.status in (Status.INFEASIBLE, Status.OUT_OF_LIMITS):
+        start = _improved_closed_form(W, w, lower, upper)
+        if start is None:
             return None
-        if found.status != Status.EXACT:
-            raise ArithmeticError(f"the improved closed form ended with {found.status.name}")
-        start = found.tension
         step = Equilibrium(W, w).nearest(np.zeros(len(start))) - start
         moving = np.abs(step) > 1e-12 * upper.max()
         room = (np.where(step > 0, upper, lower) - start)[moving] / step[moving]
         return np.asarray(start + room.min(initial=1) * step)
 
 
-@lru_cache(maxsize=16)
-def _improved_closed_form(dof: int, cables: int, thread: int) -> "Solver":
-    """One solver a size and a thread. Imported late, since the solver itself imports the methods."""
-    from xacta.methods import ImprovedClosedForm
-    from xacta.problem import Problem
-    from xacta.solver import Solver
-
-    return Solver(Problem(dof, 0, 1, cables=cables), ImprovedClosedForm())
+def _improved_closed_form(W: Array, w: Array, lower: Array, upper: Array) -> Array | None:
+    """The rule of `ImprovedClosedForm`, on numbers."""
+    tension, free = (lower + upper) / 2, np.ones(len(lower))
+    while True:
+        start = np.where(free, (lower + upper) / 2, tension)
+        tension = start + Equilibrium(W, w - W @ start, free).nearest(np.zeros(len(start)))
+        if not np.isfinite(tension).all():
+            raise OverflowError
+        if not meets(W, w, tension):
+            return None
+        violation = np.maximum(lower - tension, tension - upper)
+        tension = np.clip(tension, lower, upper)
+        if (violation <= ROUNDING * np.finfo(float).eps * upper).all():
+            return tension
+        if free.sum() <= len(w):
+            return None
+        free[violation.argmax()] = 0

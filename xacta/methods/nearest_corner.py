@@ -2,13 +2,13 @@
 
 import casadi as ca
 
-from xacta.algebra import total
 from xacta.errors import UnsupportedError
 from xacta.methods.closed_form import least_change
 from xacta.methods.improved_closed_form import ImprovedClosedForm
 from xacta.options import option
-from xacta.program import FINISH, Program
 from xacta.result import Status
+from xacta.symbolic.algebra import total
+from xacta.symbolic.program import FINISH, Program
 
 MAX_CABLES = 16
 

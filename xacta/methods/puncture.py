@@ -2,10 +2,10 @@
 
 import casadi as ca
 
-from xacta.algebra import largest
 from xacta.methods.improved_closed_form import ImprovedClosedForm
-from xacta.program import FINISH, Program
 from xacta.result import Status
+from xacta.symbolic.algebra import largest
+from xacta.symbolic.program import FINISH, Program
 
 
 class Puncture(ImprovedClosedForm):

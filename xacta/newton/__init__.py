@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from xacta.declaration import Declaration
-from xacta.equilibrium import RANK_TOLERANCE
 from xacta.errors import UnsupportedError
+from xacta.mechanics.equilibrium import RANK_TOLERANCE
 from xacta.method import BarrierMethod, DirectMethod
-from xacta.newton.frame import add_begin, add_finish
 from xacta.newton.stages import add_stages
-from xacta.program import Precision, Program
+from xacta.newton.verification import add_begin, add_finish
 from xacta.result import EXACT_TOLERANCE
+from xacta.symbolic.declaration import Declaration
+from xacta.symbolic.program import Precision, Program
 
 PRECISIONS = {
     "double": Precision("double", 2.0**-52, float(np.finfo(np.float64).max), 1e-10, EXACT_TOLERANCE, RANK_TOLERANCE),
@@ -25,7 +25,7 @@ def build(declaration: Declaration, precision: str = "double") -> Program:
         raise UnsupportedError(f"{type(method).__name__} rests on a library solver, and has no C")
     if declaration.cables > MAX_CABLES or declaration.dof > MAX_DOF:
         raise UnsupportedError(
-            f"generated code is unrolled, so it stops at {MAX_CABLES} cables and {MAX_DOF} degrees of freedom;"
+            f"generated code is unrolled, so it stops at {MAX_CABLES} cables and {MAX_DOF} degrees of inverse_pivots;"
             f" this problem has {declaration.cables} and {declaration.dof}. The ipopt back end has no such limit"
         )
     program = Program(declaration, PRECISIONS[precision])

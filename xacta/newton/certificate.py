@@ -1,44 +1,45 @@
-"""Proof, from the multipliers in hand, that the margins cannot all be positive."""
+"""The infeasibility certificate: multipliers that prove that the margins cannot all be positive (Farkas)."""
 
 import casadi as ca
 
-from xacta.algebra import both, total
 from xacta.arrays import Expression
 from xacta.newton.iterate import Iterate
 from xacta.result import Status
+from xacta.symbolic.algebra import both, total
 
-NO_ROOM = 64  # units of rounding: a feasible set thinner than this counts as empty
+THINNEST_INTERIOR = 64  # units of rounding: a feasible set thinner than this counts as empty
 
 
-def add_judge(iterate: Iterate, rechecking: Expression) -> None:
+def add_infeasibility_test(iterate: Iterate, rechecking: Expression) -> None:
     """For any z ≥ 0 and λ, concavity bounds Σ z_k g_k − λᵀ(W τ − w) over the box by its tangent's best corner.
 
-    Divided by the multipliers' mass, that is an upper bound on the smallest margin, limits included, of any
+    Divided by the multipliers' 1-norm, that is an upper bound on the smallest margin, limits included, of any
     tensions that meet the wrench. With λ = 0 it speaks of the constraints and the limits alone.
     """
     program, declaration = iterate.program, iterate.declaration
-    block = program.block("judge", "Stop if the multipliers prove that the margins cannot all hold.")
+    block = program.block("test_infeasibility", "Stop if the multipliers prove that the margins cannot all hold.")
     tension, first = iterate.tension, 2 * declaration.cables
-    force = (declaration.weights * iterate.push * ca.fmax(1 + iterate.push_change, 0))[first:, 0]
+    weighted_dual = (declaration.weights * iterate.dual * ca.fmax(1 + iterate.dual_change, 0))[first:, 0]
     k = 0
     for margin in declaration.margins:
         if margin.vector is not None:
-            force[k + 1] = ca.fmin(force[k], force[k + 1])  # g₊ is convex: only with g₋ is the sum concave
+            # g₊ is convex: only with g₋ is the sum concave.
+            weighted_dual[k + 1] = ca.fmin(weighted_dual[k], weighted_dual[k + 1])
         k += len(margin.factors)
-    holds_wrench = 0 if iterate.has_slack else ca.logic_not(iterate.second)
+    holds_wrench = 0 if iterate.has_error_cost else ca.logic_not(iterate.second)
     multiplier = (iterate.multiplier + iterate.multiplier_step) * holds_wrench
 
-    slope = iterate.normals[first:, :].T @ force - declaration.live_W.T @ multiplier
+    slope = iterate.normals[first:, :].T @ weighted_dual - declaration.live_W.T @ multiplier
     corner = ca.fmax(slope * (declaration.lower - tension), slope * (declaration.upper - tension))
-    bound = total(corner) + ca.dot(force, iterate.factors[first:, 0])
+    bound = total(corner) + ca.dot(weighted_dual, iterate.factors[first:, 0])
     bound += ca.dot(multiplier, declaration.w) - ca.dot(declaration.live_W.T @ multiplier, tension)
-    mass = total(ca.fabs(slope)) + ca.sum1(force)
-    rounding = NO_ROOM * iterate.precision.epsilon * total(declaration.upper) * (1 / declaration.cables)
+    dual_norm = total(ca.fabs(slope)) + ca.sum1(weighted_dual)
+    rounding = THINNEST_INTERIOR * iterate.precision.epsilon * total(declaration.upper) * (1 / declaration.cables)
 
     if iterate.two_stage:
         # The relaxed answer then falls short by at least this much, and μ is as good as known.
-        shortfall = ca.fmax(declaration.formulas.threshold - rounding - bound / mass, 0)
-        block.go("saturate", when=both(iterate.relaxed, bound < 0, declaration.formulas.switch(shortfall) == 1))
+        shortfall = ca.fmax(declaration.formulas.threshold - rounding - bound / dual_norm, 0)
+        block.go("skip_first_stage", when=both(iterate.relaxed, bound < 0, declaration.formulas.switch(shortfall) == 1))
         block.go("cold_start", when=both(iterate.relaxed, rechecking))
-    block.go(program.failure(Status.INFEASIBLE), when=both(ca.logic_not(iterate.relaxed), bound < rounding * mass))
-    block.go("choose")
+    block.go(program.failure(Status.INFEASIBLE), when=both(ca.logic_not(iterate.relaxed), bound < rounding * dual_norm))
+    block.go("choose_step")

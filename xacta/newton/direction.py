@@ -4,38 +4,41 @@ from dataclasses import dataclass, fields
 
 import casadi as ca
 
-from xacta.algebra import Projection, both, finite, largest, project, rank_floor, smallest, total
 from xacta.arrays import Expression
 from xacta.newton.hessian import Hessian, margin_curvature
 from xacta.newton.iterate import Iterate
+from xacta.symbolic.algebra import Projection, both, finite, largest, project, rank_floor, smallest, total
 
-LINEAR_RANGE = 0.25  # relative change of a gap or a push within which the linearisation is trusted
+LINEAR_RANGE = 0.25  # relative change of a slack or a dual within which the linearisation is trusted
 ROUNDING = 8  # units of rounding allowed for in a sum
-SLACK_SHARE = 1 / 16  # of the tolerance: an error in the slack reaches the tensions through W's inverse
+ERROR_SHARE = 1 / 16  # of the tolerance: a miss in the wrench error reaches the tensions through W's inverse
 BLOCKS = ("direction", "solve")  # the second exists only where the Hessian couples cables
 
 
 @dataclass(frozen=True)
 class _System:
-    """H Δτ + Wᵀ Δλ = force, with H = L diag(1 / freedom) Lᵀ. For each factor, Δu/u = drive − rate · normal Δτ."""
+    """H Δτ + Wᵀ Δλ = rhs, with H = L diag(1 / inverse_pivots) Lᵀ.
+
+    For each factor, Δu/u = dual_offset − dual_slope · normal Δτ.
+    """
 
     columns: Expression  # L⁻¹ Wᵀ
-    freedom: Expression
-    force: Expression  # L⁻¹ force
-    exposure: Expression  # how far the force would move the cables if none of it cancelled
-    drive: Expression
-    rate: Expression
-    centred: Expression  # t / (s u)
+    inverse_pivots: Expression
+    rhs: Expression  # L⁻¹ rhs
+    uncancelled_step: Expression  # how far rhs would move the tensions if none of its terms cancelled
+    dual_offset: Expression
+    dual_slope: Expression
+    centrality: Expression  # t / (s u)
     diagonal: Expression  # the part of H that comes from the limits
     normals: Expression
     factors: Expression
     noise: Expression  # the factors' rounding error
 
 
-def add_direction(iterate: Iterate, doubt: Expression) -> None:
-    """Eliminate gaps, pushes and slack, which leaves H Δτ + Wᵀ Δλ = force and W Δτ − C Δλ = target.
+def add_direction(iterate: Iterate, may_be_infeasible: Expression) -> None:
+    """Eliminate slacks, duals and the wrench error, which leaves H Δτ + Wᵀ Δλ = rhs and W Δτ − C Δλ = target.
 
-    Where `doubt` holds and the step is not the last, the multipliers go to the judge.
+    Where `may_be_infeasible` holds and the step is not the last, the multipliers are tested as a certificate.
     """
     program, declaration, precision = iterate.program, iterate.declaration, iterate.precision
     block = program.block(BLOCKS[0], "Solve the Newton system, and test for convergence.")
@@ -48,73 +51,75 @@ def add_direction(iterate: Iterate, doubt: Expression) -> None:
         purpose, block.purpose = block.purpose, "Set up the Newton system."
         block = program.block(BLOCKS[1], purpose)
 
-    compliance, slack_lead = _slack_model(iterate)
-    target = declaration.w - declaration.live_W @ iterate.tension + slack_lead
-    target += iterate.slack if iterate.has_slack else 0
-    refine = compliance is None  # with no slack to fall back on, multipliers grow without bound at the boundary
+    compliance, error_offset = _error_model(iterate)
+    target = declaration.w - declaration.live_W @ iterate.tension + error_offset
+    target += iterate.error if iterate.has_error_cost else 0
+    refine = compliance is None  # with no wrench error allowed, multipliers grow without bound at the boundary
     solution = project(
-        system.columns.T, system.freedom, system.force, target, compliance, iterate.independent, refine=refine
+        system.columns.T, system.inverse_pivots, system.rhs, target, compliance, iterate.independent, refine=refine
     )
     step = hessian.backward(solution.step)
-    push_change = system.drive - system.rate * (system.normals @ step)
-    gap_change = system.centred - 1 - push_change
-    slack_step = slack_lead + compliance * solution.multiplier if iterate.has_slack else iterate.slack_step
+    dual_change = system.dual_offset - system.dual_slope * (system.normals @ step)
+    slack_change = system.centrality - 1 - dual_change
+    error_step = error_offset + compliance * solution.multiplier if iterate.has_error_cost else iterate.error_step
     block.set(iterate.tension_step, step)
     block.set(iterate.multiplier_step, solution.multiplier)
-    block.set(iterate.push_change, push_change)
-    block.set(iterate.gap_change, gap_change)
-    block.set(iterate.slack_step, slack_step)
+    block.set(iterate.dual_change, dual_change)
+    block.set(iterate.slack_change, slack_change)
+    block.set(iterate.error_step, error_step)
 
-    if not iterate.has_slack:
-        # A weighted pivot is at most the unweighted one times the largest freedom.
+    if not iterate.has_error_cost:
+        # A weighted pivot is at most the unweighted one times the largest inverse pivot.
         floor = rank_floor(declaration.live_W, precision) * total(1 / system.diagonal)
-        block.go("rank", when=ca.logic_not(ca.logic_or(iterate.ranked, smallest(solution.pivots) > floor)))
-    sums = ca.vertcat(total(push_change), total(solution.multiplier))
+        block.go("rank", when=ca.logic_not(ca.logic_or(iterate.rank_known, smallest(solution.pivots) > floor)))
+    sums = ca.vertcat(total(dual_change), total(solution.multiplier))
     block.go("breakdown", when=ca.logic_not(finite(sums, precision)))
-    change = ca.fmax(ca.fabs(push_change), ca.fabs(gap_change))
-    converged = _converged(iterate, system, solution, refine, step, slack_step, change)
+    change = ca.fmax(ca.fabs(dual_change), ca.fabs(slack_change))
+    converged = _converged(iterate, system, solution, refine, step, error_step, change)
     if iterate.two_stage:
         block.go("accept_second", when=both(converged, iterate.second))
     block.go("accept", when=converged)
-    block.go("judge", when=doubt)
-    block.go("choose")
+    block.go("test_infeasibility", when=may_be_infeasible)
+    block.go("choose_step")
 
 
 def _linearise(iterate: Iterate) -> tuple[_System, Hessian]:
-    declaration, gap, push = iterate.declaration, iterate.gap, iterate.push
+    declaration, slack, dual = iterate.declaration, iterate.slack, iterate.dual
     cables, W = declaration.cables, declaration.live_W
-    noise, reach = _margin_noise(iterate), gap + iterate.give_rate
-    shared = 1 / (gap * push * reach)  # one division serves all three
-    rate = push * (shared * gap)
+    noise, relaxed_slack = _margin_noise(iterate), slack + iterate.relaxation_slope
+    shared = 1 / (slack * dual * relaxed_slack)  # one division serves all three
+    dual_slope = dual * (shared * slack)
     limits, others = slice(2 * cables), slice(2 * cables, None)
-    actual = iterate.factors - noise + iterate.give
+    actual = iterate.factors - noise + iterate.relaxation
     if not iterate.differentiable:
-        settled = ca.fabs(actual - gap) <= noise / 4  # the rest is rounding, which a stiff margin would only amplify
-        actual[others, 0] = ca.if_else(settled, gap, actual)[others, 0]
-    drive = (iterate.centring - push * actual) * (shared * gap)
-    force = declaration.weights * push
-    stiffness = force * rate
+        settled = ca.fabs(actual - slack) <= noise / 4  # the rest is rounding, which a stiff margin would only amplify
+        actual[others, 0] = ca.if_else(settled, slack, actual)[others, 0]
+    dual_offset = (iterate.barrier_parameter - dual * actual) * (shared * slack)
+    rhs = declaration.weights * dual
+    barrier_curvature = rhs * dual_slope
 
-    # A cable is held at least so stiffly that the rounding of the forces cannot throw it out of its range.
-    least = iterate.precision.epsilon * total(force) / total(declaration.upper)
-    diagonal = ca.fmax(stiffness[:cables] + stiffness[cables : 2 * cables], least)
-    hessian = Hessian(diagonal, iterate.at(iterate.hessian, iterate.tension) + margin_curvature(iterate, stiffness))
-    for k in range(2 * cables, gap.numel()):
-        hessian.add(stiffness[k], iterate.normals[k, :].T)
+    # Regularise, so that the rounding of the gradient cannot throw a tension out of its range.
+    least = iterate.precision.epsilon * total(rhs) / total(declaration.upper)
+    diagonal = ca.fmax(barrier_curvature[:cables] + barrier_curvature[cables : 2 * cables], least)
+    hessian = Hessian(
+        diagonal, iterate.at(iterate.hessian, iterate.tension) + margin_curvature(iterate, barrier_curvature)
+    )
+    for k in range(2 * cables, slack.numel()):
+        hessian.add(barrier_curvature[k], iterate.normals[k, :].T)
 
-    # Large forces cancel first, or they would round away the small ones that share a load between twin cables.
-    pushed = force + force * drive
-    large = iterate.normals[others, :].T @ pushed[others, 0] - W.T @ iterate.multiplier
-    small = iterate.normals[limits, :].T @ pushed[limits] - iterate.at(iterate.gradient, iterate.tension)
-    unbalanced, freedom = large + small, 1 / ca.vertcat(*hessian.pivots)
+    # Large terms cancel first, or they would round away the small ones that share a load between twin cables.
+    next_duals = rhs + rhs * dual_offset
+    large = iterate.normals[others, :].T @ next_duals[others, 0] - W.T @ iterate.multiplier
+    small = iterate.normals[limits, :].T @ next_duals[limits] - iterate.at(iterate.gradient, iterate.tension)
+    residual, inverse_pivots = large + small, 1 / ca.vertcat(*hessian.pivots)
     return _System(
         columns=hessian.forward(W.T),
-        freedom=freedom,
-        force=hessian.forward(unbalanced),
-        exposure=total(ca.fabs(freedom * unbalanced)),
-        drive=drive,
-        rate=rate,
-        centred=iterate.centring * shared * reach,
+        inverse_pivots=inverse_pivots,
+        rhs=hessian.forward(residual),
+        uncancelled_step=total(ca.fabs(inverse_pivots * residual)),
+        dual_offset=dual_offset,
+        dual_slope=dual_slope,
+        centrality=iterate.barrier_parameter * shared * relaxed_slack,
         diagonal=diagonal,
         normals=iterate.normals,
         factors=iterate.factors,
@@ -128,7 +133,7 @@ def _converged(
     solution: Projection,
     refined: bool,
     step: Expression,
-    slack_step: Expression,
+    error_step: Expression,
     change: Expression,
 ) -> Expression:
     """Whether all that a full step leaves behind, by linearising and by rounding, is within the tolerance."""
@@ -136,22 +141,22 @@ def _converged(
     share, rounding = 1 / declaration.cables, ROUNDING * precision.epsilon
     room = total(declaration.upper - declaration.lower)
     size = ca.fmin(room, total(ca.fabs(ca.vertcat(tension, declaration.w))) + 1e-6 * room) * share
-    tolerance, reach = precision.accuracy * size, iterate.gap + iterate.give_rate
+    tolerance, relaxed_slack = precision.accuracy * size, iterate.slack + iterate.relaxation_slope
 
-    cancelled = system.exposure
+    cancelled = system.uncancelled_step
     if not refined:
-        cancelled = ca.fmax(cancelled, total(system.freedom) * total(ca.fabs(solution.multiplier)) * share)
-    allows_error = ca.SX(1) if iterate.has_slack else iterate.second
+        cancelled = ca.fmax(cancelled, total(system.inverse_pivots) * total(ca.fabs(solution.multiplier)) * share)
+    allows_error = ca.SX(1) if iterate.has_error_cost else iterate.second
     tests = [
-        iterate.centring == 1,
+        iterate.barrier_parameter == 1,
         largest(change) <= LINEAR_RANGE,
-        total(change**2 * reach) <= tolerance,  # a margin is left off by the product of the two changes and its gap
+        total(change**2 * relaxed_slack) <= tolerance,  # the second-order term of s u = t
         precision.epsilon * cancelled <= size * ca.if_else(allows_error, precision.accuracy, precision.exact / 4),
     ]
     if iterate.curved_margins:
         others = slice(2 * declaration.cables, None)
         moved = iterate.at(declaration.factors, tension + step) - system.factors - system.normals @ step
-        allowed = ca.fmin(tolerance, LINEAR_RANGE * reach) + system.noise / 2
+        allowed = ca.fmin(tolerance, LINEAR_RANGE * relaxed_slack) + system.noise / 2
         tests.append(smallest((allowed - ca.fabs(moved))[others]) >= 0)
         tests.append(largest(ca.fabs(step)) * largest(change[others]) <= tolerance)
     if iterate.curved_objective:
@@ -159,33 +164,33 @@ def _converged(
         missed = iterate.at(iterate.gradient, tension + step) - gradient - hessian @ step
         blur = rounding * (ca.fabs(gradient) + ca.fabs(ca.diag(hessian) * tension))
         tests.append(smallest(tolerance * system.diagonal + blur - ca.fabs(missed)) >= 0)
-    if iterate.curved_slack:
-        slope = iterate.at_slack(iterate.slack_slope, iterate.slack + slack_step)
-        curvature = iterate.at_slack(iterate.slack_curvature, iterate.slack + slack_step)
+    if iterate.curved_error_cost:
+        slope = iterate.at_error(iterate.error_gradient, iterate.error + error_step)
+        curvature = iterate.at_error(iterate.error_curvature, iterate.error + error_step)
         curvature = ca.fmax(curvature, precision.epsilon**2)  # as in the step: e⁴ has none at 0
         missed = slope - iterate.multiplier - solution.multiplier
         blur = rounding * (ca.fabs(slope) + ca.fabs(iterate.multiplier) + curvature * size)
-        tests.append(smallest(SLACK_SHARE * tolerance * curvature + blur - ca.fabs(missed)) >= 0)
+        tests.append(smallest(ERROR_SHARE * tolerance * curvature + blur - ca.fabs(missed)) >= 0)
     return both(*tests)
 
 
-def _slack_model(iterate: Iterate) -> tuple[Expression, Expression]:
-    """C and the lead in Δe = lead + C Δλ.
+def _error_model(iterate: Iterate) -> tuple[Expression, Expression]:
+    """C and the offset in Δe = offset + C Δλ.
 
     Newton's method overshoots on a cost like sqrt(e² + ε), which is nearly flat away from its kink. Where λ has
     fallen short of the slope, the chord to the kink is added to the curvature. It vanishes at the answer.
     """
-    multiplier, slack = iterate.multiplier, iterate.slack
+    multiplier, error = iterate.multiplier, iterate.error
     if iterate.two_stage:
         return iterate.compliance, iterate.compliance * multiplier
-    if not iterate.has_slack:
+    if not iterate.has_error_cost:
         return None, 0
-    slope = iterate.at_slack(iterate.slack_slope, slack)
-    curvature = iterate.at_slack(iterate.slack_curvature, slack)
-    if iterate.curved_slack:
-        at_kink = iterate.at_slack(iterate.slack_curvature, ca.SX.zeros(slack.numel()))
-        shortfall = ca.fmin((slope - multiplier) * slack, 2 * slope * slack)
-        chord = ca.fmax(shortfall, 0) / ca.fmax(slack**2, iterate.precision.epsilon**2)
+    slope = iterate.at_error(iterate.error_gradient, error)
+    curvature = iterate.at_error(iterate.error_curvature, error)
+    if iterate.curved_error_cost:
+        at_kink = iterate.at_error(iterate.error_curvature, ca.SX.zeros(error.numel()))
+        shortfall = ca.fmin((slope - multiplier) * error, 2 * slope * error)
+        chord = ca.fmax(shortfall, 0) / ca.fmax(error**2, iterate.precision.epsilon**2)
         curvature = ca.fmax(curvature, ca.fmin(curvature + chord, at_kink))
     compliance = 1 / ca.fmax(curvature, iterate.precision.epsilon**2)
     return compliance, compliance * (multiplier - slope)

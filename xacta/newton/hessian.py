@@ -1,13 +1,13 @@
-"""The Hessian of the Newton system, factored so that a stiff margin cannot drown the soft directions."""
+"""The Hessian of the Newton system, factored so that an active margin cannot drown the flat directions."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import casadi as ca
 
-from xacta.algebra import clip
 from xacta.arrays import Expression
 from xacta.newton.iterate import Iterate
+from xacta.symbolic.algebra import clip
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class _RankOne:
 
 
 class Hessian:
-    """H = L diag(pivots) Lᵀ, for H = diag(diagonal) + curvature + Σ stiffness · normal normalᵀ.
+    """H = L diag(pivots) Lᵀ, for H = diag(diagonal) + curvature + Σ barrier_curvature · normal normalᵀ.
 
     The first two terms are factored by LDLᵀ, with the pivots kept above `diagonal`, where convexity puts them.
     Each rank-one term then adds a factor in product form, which only ever adds positive numbers and
@@ -58,15 +58,15 @@ class Hessian:
             _RankOne(old.support, [0, *each(old.direction[1:])], [*each(old.share[:-1]), 0]) for old in self._updates
         ]
 
-    def add(self, stiffness: Expression, normal: Expression) -> None:
+    def add(self, barrier_curvature: Expression, normal: Expression) -> None:
         direction = ca.vertsplit(self.forward(normal))
         support = [i for i, entry in enumerate(direction) if not entry.is_zero()]
         share = []
         for i in support:
-            pivot = self.pivots[i] + stiffness * direction[i] ** 2
-            scaled = stiffness / pivot
+            pivot = self.pivots[i] + barrier_curvature * direction[i] ** 2
+            scaled = barrier_curvature / pivot
             share.append(scaled * direction[i])
-            stiffness, self.pivots[i] = scaled * self.pivots[i], pivot
+            barrier_curvature, self.pivots[i] = scaled * self.pivots[i], pivot
         if len(support) == 2 and not self._updates and all(j != support[1] for _, j in self._lower):
             j, i = support  # a pair of cables: the factor folds into one entry of L
             self._lower[i, j] = self._lower.get((i, j), 0) + direction[i] * share[0]
@@ -101,25 +101,28 @@ class Hessian:
         return ca.vertcat(*rows)
 
 
-def margin_curvature(iterate: Iterate, stiffness: Expression) -> Expression:
+def margin_curvature(iterate: Iterate, barrier_curvature: Expression) -> Expression:
     """−Σ c_k u_k ∇²g_k over the constraints.
 
     For a cone that is (z₋ − z₊) ∇²r, with z = c u and r the radius. Near the axis ∇²r grows like 1/r while
     z₋ − z₊ is still settling. At the answer, (z₋ − z₊) / 2r is a divided difference of the barrier's slope,
-    so it is kept between the two factors' stiffnesses.
+    so it is kept between the two factors' curvatures.
     """
     declaration = iterate.declaration
-    tension, force = declaration.tension, declaration.weights * iterate.push
+    tension, weighted_dual = declaration.tension, declaration.weights * iterate.dual
     curvature = ca.SX(declaration.cables, declaration.cables)
     k = 2 * declaration.cables
     for margin in declaration.margins:
         if margin.vector is None:
-            curvature -= force[k] * ca.hessian(margin.bound, tension)[0]
+            curvature -= weighted_dual[k] * ca.hessian(margin.bound, tension)[0]
         else:
             jacobian, inverse = ca.jacobian(margin.vector, tension), 1 / margin.radius
             outward = jacobian.T @ (margin.vector * inverse)
-            soft, stiff = ca.fmin(stiffness[k], stiffness[k + 1]), ca.fmax(stiffness[k], stiffness[k + 1])
-            strength = clip((force[k] - force[k + 1]) * inverse, 2 * soft, 2 * stiff)
-            curvature += strength * (jacobian.T @ jacobian - outward @ outward.T)
+            least, greatest = (
+                ca.fmin(barrier_curvature[k], barrier_curvature[k + 1]),
+                ca.fmax(barrier_curvature[k], barrier_curvature[k + 1]),
+            )
+            divided_difference = clip((weighted_dual[k] - weighted_dual[k + 1]) * inverse, 2 * least, 2 * greatest)
+            curvature += divided_difference * (jacobian.T @ jacobian - outward @ outward.T)
         k += len(margin.factors)
     return iterate.at(curvature, iterate.tension)

@@ -10,12 +10,12 @@ from typing import Any
 import casadi as ca
 
 from xacta.arrays import Expression
-from xacta.declaration import Declaration
 from xacta.newton import PRECISIONS, direction
-from xacta.newton.frame import add_begin, add_finish
 from xacta.newton.iterate import Iterate
 from xacta.newton.stages import add_stages
-from xacta.program import Program
+from xacta.newton.verification import add_begin, add_finish
+from xacta.symbolic.declaration import Declaration
+from xacta.symbolic.program import Program
 
 
 def implicit_answer(declaration: Declaration, order: int) -> Any:
@@ -32,7 +32,7 @@ def implicit_answer(declaration: Declaration, order: int) -> Any:
     final = given
     if iterate.two_stage:
         known = first.known >= 1  # otherwise μ saturated at 1, and there is no relaxed answer
-        registers = iterate.tension, iterate.multiplier, iterate.push
+        registers = iterate.tension, iterate.multiplier, iterate.dual
         relaxed = given.with_(
             *(
                 (register, ca.if_else(known, value, register))
@@ -72,13 +72,13 @@ class _Memory:
 
 def _steps(iterate: Iterate, memory: _Memory, count: int, relax: bool) -> _Memory:
     if iterate.can_relax:
-        memory = memory.with_((iterate.give, 0), (iterate.give_rate, 0))
-    registers = ca.vertcat(iterate.tension, iterate.multiplier, iterate.slack, iterate.push)
+        memory = memory.with_((iterate.relaxation, 0), (iterate.relaxation_slope, 0))
+    registers = ca.vertcat(iterate.tension, iterate.multiplier, iterate.error, iterate.dual)
     steps = ca.vertcat(
-        iterate.tension_step, iterate.multiplier_step, iterate.slack_step, iterate.push * iterate.push_change
+        iterate.tension_step, iterate.multiplier_step, iterate.error_step, iterate.dual * iterate.dual_change
     )
     for _ in range(count):
-        memory = memory.with_((iterate.gap, memory.read(1 / iterate.push)))
+        memory = memory.with_((iterate.slack, memory.read(1 / iterate.dual)))
         for name in ("relax",) * relax + direction.BLOCKS:
             memory = memory.after(name) if name in iterate.program.blocks else memory
         memory = memory.with_((registers, memory.read(registers + steps)))

@@ -1,13 +1,14 @@
 """The variables of the primal–dual Newton iteration, and the conditions that it solves.
 
-For each factor g_k(τ) with weight c_k there is a `gap` s_k > 0 and a `push` u_k > 0, the multiplier over c_k:
+For each factor g_k(τ) with weight c_k there is a `slack` s_k > 0 and a `dual` u_k > 0, the multiplier over c_k:
 
     ∇f(τ) − Σ c_k u_k ∇g_k(τ) + Wᵀ λ = 0
-    W τ − w = e,    where the slack cost has slope λ at e (or e = 0)
+    W τ − w = e,    where the cost of the wrench error has slope λ at e (or e = 0)
     g_k(τ) + ψ(u_k) = s_k,    s_k u_k = t
 
-The answer is at t = 1. The `give` ψ is 0 for the true barrier; for a relaxed one it is how far a margin
-yields to a push. Gaps are variables of their own because an active one can be far below the rounding of τ.
+The answer is at the barrier parameter t = 1. The `relaxation` ψ is 0 for the true barrier. For a relaxed one, it
+is how far a margin may fall short under a large dual. Slacks are variables of their own because an active one
+can be far below the rounding of τ.
 """
 
 import casadi as ca
@@ -15,7 +16,7 @@ import casadi as ca
 from xacta.arrays import Expression
 from xacta.errors import InputError
 from xacta.method import RelaxedMethod, TwoStageMethod
-from xacta.program import Block, Program
+from xacta.symbolic.program import Block, Program
 
 
 class Iterate:
@@ -30,31 +31,31 @@ class Iterate:
         register = program.register
         self.can_relax = isinstance(declaration.method, RelaxedMethod)
         self.two_stage = isinstance(declaration.method, TwoStageMethod)
-        self.has_slack = declaration.slack_cost is not None
-        if self.can_relax and self.has_slack:
-            raise InputError(f"{type(declaration.method).__name__}: a relaxed method cannot have a slack cost")
+        self.has_error_cost = declaration.slack_cost is not None
+        if self.can_relax and self.has_error_cost:
+            raise InputError(f"{type(declaration.method).__name__}: a relaxed method cannot have a error cost")
 
         self.tension = program.tension
         self.multiplier = register("multiplier", dof)
-        self.gap = register("gap", count)
-        self.push = register("push", count)
-        self.slack = register("slack", dof if self.has_slack else 0)
-        self.give = register("give", count) if self.can_relax else ca.SX.zeros(count)
-        self.give_rate = register("give_rate", count) if self.can_relax else ca.SX.zeros(count)  # u dψ/du
-        self.yielding = register("yielding", None if self.can_relax else 0)  # 1 if any give is not 0
+        self.slack = register("slack", count)
+        self.dual = register("dual", count)
+        self.error = register("error", dof if self.has_error_cost else 0)
+        self.relaxation = register("relaxation", count) if self.can_relax else ca.SX.zeros(count)
+        self.relaxation_slope = register("relaxation_slope", count) if self.can_relax else ca.SX.zeros(count)  # u dψ/du
+        self.any_relaxed = register("any_relaxed", None if self.can_relax else 0)  # 1 if any relaxation is not 0
         self.compliance = register("compliance", dof) if self.two_stage else None
         self.second = register("second_stage") if self.two_stage else ca.SX(0)
-        self.centring = register("centring")  # t
-        self.careful = register("careful")  # 1 once bold steps have failed on this stage
-        self.patience = register("patience")  # bold steps left
-        self.independent = ca.SX.ones(dof) if self.has_slack else register("independent", dof)
-        self.ranked = ca.SX(1) if self.has_slack else register("ranked")
+        self.barrier_parameter = register("barrier_parameter")  # t
+        self.path_following = register("path_following")  # 1 once full steps have failed on this stage
+        self.steps_left = register("steps_left")  # of the step rule in hand
+        self.independent = ca.SX.ones(dof) if self.has_error_cost else register("independent", dof)
+        self.rank_known = ca.SX(1) if self.has_error_cost else register("rank_known")
 
         self.tension_step = register("tension_step", cables)
         self.multiplier_step = register("multiplier_step", dof)
-        self.slack_step = register("slack_step", self.slack.numel())
-        self.gap_change = register("gap_change", count)  # Δs / s
-        self.push_change = register("push_change", count)  # Δu / u
+        self.error_step = register("error_step", self.error.numel())
+        self.slack_change = register("slack_change", count)  # Δs / s
+        self.dual_change = register("dual_change", count)  # Δu / u
 
         self.gradient = ca.gradient(declaration.objective, declaration.tension)
         self.hessian = ca.jacobian(self.gradient, declaration.tension)
@@ -63,14 +64,14 @@ class Iterate:
         self.curved_margins = bool(ca.depends_on(normals, declaration.tension))
         self.normals = self.at(normals, self.tension)
         self.factors = self.at(declaration.factors, self.tension)
-        self.slack_slope = self.slack_curvature = ca.SX(0, 1)
-        if self.has_slack:
-            self.slack_slope = ca.gradient(declaration.slack_cost, declaration.error)
-            curvature = ca.sparsify(ca.jacobian(self.slack_slope, declaration.error))
+        self.error_gradient = self.error_curvature = ca.SX(0, 1)
+        if self.has_error_cost:
+            self.error_gradient = ca.gradient(declaration.slack_cost, declaration.error)
+            curvature = ca.sparsify(ca.jacobian(self.error_gradient, declaration.error))
             if curvature.nnz() != ca.diag(curvature).nnz():
                 raise InputError("slack_cost must be a sum of terms that each depend on one component of the error")
-            self.slack_curvature = ca.densify(ca.diag(curvature))
-        self.curved_slack = bool(ca.depends_on(self.slack_curvature, declaration.error))
+            self.error_curvature = ca.densify(ca.diag(curvature))
+        self.curved_error_cost = bool(ca.depends_on(self.error_curvature, declaration.error))
 
     @property
     def relaxed(self) -> Expression:
@@ -80,16 +81,16 @@ class Iterate:
     def at(self, expression: Expression, tension: Expression) -> Expression:
         return ca.substitute(ca.SX(expression), self.declaration.tension, tension)
 
-    def at_slack(self, expression: Expression, slack: Expression) -> Expression:
-        return ca.substitute(expression, self.declaration.error, slack)
+    def at_error(self, expression: Expression, error: Expression) -> Expression:
+        return ca.substitute(expression, self.declaration.error, error)
 
-    def resume(self, block: Block, push: Expression, largest_push: Expression) -> None:
-        """Store `push`, and go on to the next Newton direction by way of whatever that needs."""
-        block.set(self.push, push)
+    def resume(self, block: Block, dual: Expression, largest_dual: Expression) -> None:
+        """Store `dual`, and go on to the next Newton direction by way of whatever that needs."""
+        block.set(self.dual, dual)
         if self.can_relax:
-            block.set(self.give, 0)
-            block.set(self.give_rate, 0)
-            yields = ca.logic_and(self.relaxed, largest_push * self.declaration.formulas.threshold > 1)
-            block.set(self.yielding, yields)
-            block.go("relax", when=yields)
+            block.set(self.relaxation, 0)
+            block.set(self.relaxation_slope, 0)
+            is_relaxed = ca.logic_and(self.relaxed, largest_dual * self.declaration.formulas.threshold > 1)
+            block.set(self.any_relaxed, is_relaxed)
+            block.go("relax", when=is_relaxed)
         block.go("count")

@@ -2,15 +2,15 @@
 
 import casadi as ca
 
-from xacta.algebra import largest, project, rank_floor, smallest
 from xacta.arrays import Expression
-from xacta.newton import update
-from xacta.newton.certificate import add_judge
+from xacta.newton import step_length
+from xacta.newton.certificate import add_infeasibility_test
 from xacta.newton.direction import add_direction
 from xacta.newton.iterate import Iterate
-from xacta.newton.warm_start import PROOF, History
-from xacta.program import FINISH, Block, Program
+from xacta.newton.warm_start import CERTIFICATE, History
 from xacta.result import Status
+from xacta.symbolic.algebra import largest, project, rank_floor, smallest
+from xacta.symbolic.program import FINISH, Block, Program
 
 
 def add_stages(program: Program, begin: Block, differentiable: bool = False) -> tuple[Iterate, History]:
@@ -20,68 +20,68 @@ def add_stages(program: Program, begin: Block, differentiable: bool = False) -> 
     first = histories[0]
     if iterate.two_stage:
         begin.set(ca.vertcat(iterate.second, iterate.compliance), 0)
-        begin.go("recall_proof", when=first.known == PROOF)
-    if not iterate.has_slack:
-        begin.set(iterate.ranked, 0)
+        begin.go("recall_certificate", when=first.known == CERTIFICATE)
+    if not iterate.has_error_cost:
+        begin.set(iterate.rank_known, 0)
         begin.set(iterate.independent, 1)
     begin.go("warm_start", when=first.known > 0)
     begin.go("cold_start")
 
     block = program.block("cold_start", "Start from mid-range.")
-    gap = update.start_at_middle(iterate, block)
+    slack = step_length.start_at_middle(iterate, block)
     block.set(first.known, 0)
-    _open(iterate, block, 1 / gap)
+    _start_stage(iterate, block, 1 / slack)
 
     block = program.block("warm_start", "Start from the earlier answers, extrapolated.")
-    _open(iterate, block, first.recall(block))
+    _start_stage(iterate, block, first.recall(block))
 
-    can_be_infeasible = not iterate.can_relax and (program.declaration.margins or not iterate.has_slack)
-    doubt = ca.SX(bool(can_be_infeasible))
+    can_be_infeasible = not iterate.can_relax and (program.declaration.margins or not iterate.has_error_cost)
+    may_be_infeasible = ca.SX(bool(can_be_infeasible))
     if iterate.two_stage:
-        doubt = ca.if_else(iterate.second, bool(program.declaration.margins), iterate.yielding)
-    add_direction(iterate, doubt)
-    if not doubt.is_zero():
-        add_judge(iterate, rechecking=first.known == PROOF)
-    update.add_updates(iterate)
-    if not iterate.has_slack:
+        may_be_infeasible = ca.if_else(iterate.second, bool(program.declaration.margins), iterate.any_relaxed)
+    add_direction(iterate, may_be_infeasible)
+    if not may_be_infeasible.is_zero():
+        add_infeasibility_test(iterate, rechecking=first.known == CERTIFICATE)
+    step_length.add_step_rules(iterate)
+    if not iterate.has_error_cost:
         _add_rank(iterate)
 
     accept = program.block("accept", "Take the last step, and remember the answer.")
-    tension = _accept(iterate, accept, first, Status.APPROXIMATE if iterate.has_slack else Status.EXACT)
+    tension = _accept(iterate, accept, first, Status.APPROXIMATE if iterate.has_error_cost else Status.EXACT)
     if iterate.two_stage:
         _add_second_stage(iterate, first, histories[1], tension)
     else:
         accept.go(FINISH)
-        _add_pause(iterate, "pause", first)
+        _add_suspend(iterate, "suspend", first)
     for status in (Status.INFEASIBLE, Status.NUMERICAL_ERROR):
         if status.name.lower() in program.blocks:
             program.blocks[status.name.lower()].set(ca.vertcat(*(history.known for history in histories)), 0)
     return iterate, first
 
 
-def _open(iterate: Iterate, block: Block, push: Expression, relaxed: bool = True) -> None:
-    block.set(iterate.centring, 1)
-    block.set(iterate.careful, 0)
-    block.set(iterate.patience, update.BOLD_STEPS)
-    iterate.resume(block, push, largest(push) if relaxed else 0)
+def _start_stage(iterate: Iterate, block: Block, dual: Expression, relaxed: bool = True) -> None:
+    block.set(iterate.barrier_parameter, 1)
+    block.set(iterate.path_following, 0)
+    block.set(iterate.steps_left, step_length.FULL_STEPS)
+    iterate.resume(block, dual, largest(dual) if relaxed else 0)
 
 
 def _accept(iterate: Iterate, block: Block, history: History, status: Status) -> Expression:
     tension = iterate.tension + iterate.tension_step
     multiplier = iterate.multiplier + iterate.multiplier_step
-    push = iterate.push * (1 + iterate.push_change)
+    dual = iterate.dual * (1 + iterate.dual_change)
     block.set(iterate.tension, tension)
     block.set(iterate.multiplier, multiplier)
-    block.set(iterate.push, push)
-    block.set(iterate.slack, iterate.slack + iterate.slack_step)
+    block.set(iterate.dual, dual)
+    block.set(iterate.error, iterate.error + iterate.error_step)
     block.set(iterate.program.status, status.value)
-    history.record(block, tension, multiplier, push, iterate.slack + iterate.slack_step)
+    history.record(block, tension, multiplier, dual, iterate.error + iterate.error_step)
     return tension
 
 
-def _add_pause(iterate: Iterate, name: str, history: History) -> None:
+def _add_suspend(iterate: Iterate, name: str, history: History) -> None:
     block = iterate.program.block(name, "Out of iterations: keep the iterate, for the next call to go on from.")
-    history.pause(block)
+    history.suspend(block)
     block.go(iterate.program.failure(Status.MAX_ITERATIONS))
 
 
@@ -93,9 +93,9 @@ def _add_rank(iterate: Iterate) -> None:
     ones = ca.SX.ones(declaration.cables)
     independent = project(W, ones, 0 * ones, ca.SX.zeros(declaration.dof), floor=floor).pivots > floor
     deficient = smallest(independent) == 0
-    block.set(iterate.ranked, 1)
+    block.set(iterate.rank_known, 1)
     if iterate.two_stage:
-        block.go("saturate", when=deficient)
+        block.go("skip_first_stage", when=deficient)
     else:
         block.set(iterate.independent, independent)
         block.set(iterate.multiplier, iterate.multiplier * independent)
@@ -117,36 +117,36 @@ def _add_second_stage(iterate: Iterate, first: History, second: History, tension
     mu = formulas.switch(declaration.shortfall(iterate.factors))
     block.set(program.mu, mu)
     block.go(FINISH, when=mu == 0)
-    block.go("open_second")
+    block.go("start_second")
 
-    block = program.block("recall_proof", "The last sample was far outside: try its proof on this one.")
-    block.set(iterate.push, first.recall(block))
-    block.set(ca.vertcat(iterate.multiplier_step, iterate.push_change), 0)
-    block.go("judge")
+    block = program.block("recall_certificate", "The last sample was far outside: try its certificate on this one.")
+    block.set(iterate.dual, first.recall(block))
+    block.set(ca.vertcat(iterate.multiplier_step, iterate.dual_change), 0)
+    block.go("test_infeasibility")
 
-    block = program.block("saturate", "The relaxed answer is not needed: mu is 1.")
-    first.keep_proof(block)
+    block = program.block("skip_first_stage", "The relaxed answer is not needed: mu is 1.")
+    first.keep_certificate(block)
     block.set(program.mu, 1)
-    block.set(iterate.push, 1 / update.start_at_middle(iterate, block))
-    block.go("open_second")
+    block.set(iterate.dual, 1 / step_length.start_at_middle(iterate, block))
+    block.go("start_second")
 
-    block = program.block("open_second", "Allow a wrench error, and put the true barrier in place.")
-    block.set(ca.vertcat(iterate.second, iterate.ranked), 1)
+    block = program.block("start_second", "Allow a wrench error, and put the true barrier in place.")
+    block.set(ca.vertcat(iterate.second, iterate.rank_known), 1)
     block.set(iterate.compliance, formulas.compliance(program.mu))
-    block.set(iterate.gap, 1 / iterate.push)
+    block.set(iterate.slack, 1 / iterate.dual)
     block.go("warm_second", when=second.known > 0)
-    _open(iterate, block, iterate.push, relaxed=False)
+    _start_stage(iterate, block, iterate.dual, relaxed=False)
 
     block = program.block("warm_second", "Start the second stage from its earlier answers, extrapolated.")
-    block.set(iterate.push, second.recall(block))
+    block.set(iterate.dual, second.recall(block))
     block.go("count")
 
     block = program.block("accept_second", "Take the second stage's last step, and remember the answer.")
     _accept(iterate, block, second, Status.APPROXIMATE)
     block.go(FINISH)
 
-    block = program.block("pause", "Out of iterations, in one stage or the other.")
-    block.go("pause_second", when=iterate.second)
-    block.go("pause_first")
-    _add_pause(iterate, "pause_first", first)
-    _add_pause(iterate, "pause_second", second)
+    block = program.block("suspend", "Out of iterations, in one stage or the other.")
+    block.go("suspend_second", when=iterate.second)
+    block.go("suspend_first")
+    _add_suspend(iterate, "suspend_first", first)
+    _add_suspend(iterate, "suspend_second", second)

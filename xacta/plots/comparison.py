@@ -1,6 +1,7 @@
 """Methods side by side: their tensions, their wrench errors and their metrics."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from math import ceil
 from os import PathLike
 from textwrap import fill
@@ -8,16 +9,31 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
+from xacta.arrays import Array
 from xacta.plots.style import figure, line_style, plain_ticks, shade
 from xacta.plots.tensions import draw_tensions
-from xacta.studies.compare import Comparison
+from xacta.problem import Problem
+from xacta.result import Results
 
 FLOOR = 1e-16  # an error of 0 is drawn here
 LABEL_WIDTH = 30
 
 
-def plot_comparison(path: str | PathLike[str], comparison: Comparison, title: str, cable_names: Sequence[str]) -> None:
+@dataclass(frozen=True)
+class Compared:
+    """What the figure shows. `results` and `metrics` are by the method's label."""
+
+    problem: Problem
+    t: Array
+    outside: NDArray[np.bool_]
+    cutoff: float
+    results: Mapping[str, Results]
+    metrics: Mapping[str, Mapping[str, float]]
+
+
+def plot_comparison(path: str | PathLike[str], comparison: Compared, title: str, cable_names: Sequence[str]) -> None:
     count = len(comparison.results)
     columns = 2 if count == 4 else min(count, 3)
     heights = [0.3 + 1.9 * ceil(count / columns), 2.1, 0.7 + 0.25 * count]
@@ -43,7 +59,7 @@ def plot_comparison(path: str | PathLike[str], comparison: Comparison, title: st
         _metrics(parts[2].subplots(1, 4, sharey=True), comparison)
 
 
-def _tensions(axes: Axes, comparison: Comparison, label: str, cable_names: Sequence[str]) -> None:
+def _tensions(axes: Axes, comparison: Compared, label: str, cable_names: Sequence[str]) -> None:
     results, t = comparison.results[label], comparison.t
     draw_tensions(axes, t, results.tension, comparison.problem, cable_names)
     shade(axes, t, comparison.outside, "outside the\nworkspace")
@@ -54,7 +70,7 @@ def _tensions(axes: Axes, comparison: Comparison, label: str, cable_names: Seque
     axes.margins(x=0)
 
 
-def _errors(axes: Axes, comparison: Comparison) -> None:
+def _errors(axes: Axes, comparison: Compared) -> None:
     for k, (label, results) in enumerate(comparison.results.items()):
         error = np.where(results.ok, np.maximum(results.error_norm, FLOOR), np.nan)
         axes.plot(comparison.t, error, label=fill(label, LABEL_WIDTH), lw=1, zorder=3 - k / 100, **line_style(k))
@@ -67,7 +83,7 @@ def _errors(axes: Axes, comparison: Comparison) -> None:
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
 
 
-def _metrics(panels: Sequence[Axes], comparison: Comparison) -> None:
+def _metrics(panels: Sequence[Axes], comparison: Compared) -> None:
     """Dots, because a bar has no foot on a logarithmic axis. A method with failed samples is hollow."""
     shown = (
         ("error_outside" if comparison.outside.any() else "error_inside", 1, None),
@@ -76,10 +92,10 @@ def _metrics(panels: Sequence[Axes], comparison: Comparison) -> None:
         ("mean_time", 1e6, "mean time [µs]"),
     )
     for axes, (name, scale, label) in zip(panels, shown, strict=True):
-        values = np.array([scale * getattr(metrics, name) for metrics in comparison.metrics.values()])
+        values = np.array([scale * metrics[name] for metrics in comparison.metrics.values()])
         for k, metrics in enumerate(comparison.metrics.values()):
             colour = line_style(k)["color"]
-            axes.plot(values[k], k, "o", color=colour, mfc="white" if metrics.failures else colour, clip_on=False)
+            axes.plot(values[k], k, "o", color=colour, mfc="white" if metrics["failures"] else colour, clip_on=False)
         known = values[np.isfinite(values)]
         if known.size and known.min() > 0 and known.max() > 20 * known.min():
             axes.set_xscale("log")
@@ -89,7 +105,8 @@ def _metrics(panels: Sequence[Axes], comparison: Comparison) -> None:
             axes.ticklabel_format(axis="x", scilimits=(-3, 4))
         axes.set_xlabel(label or f"largest {name.replace('_', ' ')}")
     labels = [
-        fill(label + " (fails)" * bool(metrics.failures), LABEL_WIDTH) for label, metrics in comparison.metrics.items()
+        fill(label + " (fails)" * bool(metrics["failures"]), LABEL_WIDTH)
+        for label, metrics in comparison.metrics.items()
     ]
     panels[0].set_yticks(range(len(labels)), labels, fontsize=8)
     panels[0].set_ylim(len(labels) - 0.5, -0.5)

@@ -10,14 +10,13 @@ from matplotlib.colors import LogNorm, Normalize
 
 from xacta.arrays import Array
 from xacta.plots.style import COLOURS, figure, plain_ticks, short
-from xacta.studies.tuning import Advice
 
 FAILED = "0.75"
 STAR: dict[str, Any] = {"marker": "*", "ms": 13, "mfc": COLOURS[3], "mec": "white", "ls": "", "zorder": 5}
 MOST_TICKS = 7
 
 
-def plot_tuning(path: str | PathLike[str], advice: Advice, title: str) -> None:
+def plot_tuning(path: str | PathLike[str], advice: Any, title: str) -> None:
     """The maps span the first two parameters that vary. The others are at their recommended values."""
     tuning = advice.tuning
     shape = [len(values) for values in tuning.sweep.values()]
@@ -72,7 +71,7 @@ def _heat_map(axes: Axes, values: Array, sweep: dict[str, Array]) -> None:
         axis.set_label_text(name)
 
 
-def _front(axes: Axes, advice: Advice) -> None:
+def _front(axes: Axes, advice: Any) -> None:
     tuning = advice.tuning
     error, roughness, front, given = tuning._error, tuning._roughness, tuning.front, tuning.as_given
     slow = np.isnan(given.high_frequency_share)

@@ -1,5 +1,7 @@
 """The robot, and slices of its workspace coloured by the margin to the tension limits."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from math import ceil
 from os import PathLike
 from typing import Any
@@ -11,15 +13,28 @@ from matplotlib.colors import ListedColormap, Normalize, PowerNorm
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from xacta.arrays import Array
+from xacta.mechanics import Robot
 from xacta.mechanics.names import POSITIONS
 from xacta.plots.robot import attachment_points, draw_robot
 from xacta.plots.style import COLOURS, figure
-from xacta.studies.slices import Workspace
 
 OUTSIDE, BARRED, BAND = "0.94", "0.68", COLOURS[3]
 
 
-def plot_workspace(path: str | PathLike[str], workspace: Workspace, title: str) -> None:
+@dataclass(frozen=True)
+class Sliced:
+    """What the figure shows. Each slice has the grids `across`, `up`, `margin`, `inside` and `band`."""
+
+    robot: Robot
+    pose: Array
+    lost: tuple[int, ...]
+    slices: Mapping[tuple[str, str], Any]
+    method_name: str
+    has_constraints: bool
+
+
+def plot_workspace(path: str | PathLike[str], workspace: Sliced, title: str) -> None:
     robot, cuts = workspace.robot, workspace.slices.values()
     columns = 3 if len(cuts) in (2, 4, 5) else 2
     rows = ceil((len(cuts) + 1) / columns)
@@ -39,15 +54,15 @@ def plot_workspace(path: str | PathLike[str], workspace: Workspace, title: str) 
             drawing.colorbar(colours, ax=panels, label="margin to the tension limits [N]", shrink=0.7, aspect=30)
         entries: list[Any] = [
             Patch(facecolor=OUTSIDE, edgecolor="0.7", label="outside the workspace"),
-            Patch(color=BAND, label=f"inside, but {type(workspace.method).__name__} is not exact"),
+            Patch(color=BAND, label=f"inside, but {workspace.method_name} is not exact"),
             Line2D([], [], color="0.3", lw=0.6, marker="s", ms=3, label="cables and anchors, projected"),
         ]
-        if workspace.problem.constraints:
+        if workspace.has_constraints:
             entries.insert(1, Patch(color=BARRED, label="lost to the constraints"))
         drawing.legend(handles=entries, loc="outside lower center", ncols=len(entries), fontsize=8)
 
 
-def _draw_slice(axes: Axes, workspace: Workspace, plane: tuple[str, str], norm: Normalize) -> None:
+def _draw_slice(axes: Axes, workspace: Sliced, plane: tuple[str, str], norm: Normalize) -> None:
     robot, cut = workspace.robot, workspace.slices[plane]
     axes.set_facecolor(OUTSIDE)
     axes.grid(False)

@@ -1,1 +1,1 @@
-"""Work over many samples that stands on `Solver`: checking, comparing and tuning."""
+"""The studies that come before a method goes on a robot, one a folder: compare, tune and workspace."""

@@ -1,0 +1,174 @@
+"""`compare` and `tune`, mostly on a tug of war whose answers are known in closed form."""
+
+import csv
+import multiprocessing
+import pickle
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import xacta
+from xacta.backends.newton.backend import Kernel
+
+# Two opposed cables of 10 to 30 N can give up to 20 N. The demand rises at 25 N/s to 25 N.
+PROBLEM = xacta.Problem(1, 10, 30, cables=2)
+T = np.linspace(0, 1, 500)
+TUG = np.tile([[1.0, -1]], (len(T), 1, 1)), 25 * T[:, None], T
+SWEEP = {"gamma": [1, 1e2, 1e4], "eta": [1e-5, 1]}
+
+
+def read(path):
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_compare_measures_the_closed_forms():
+    told = []
+    methods = [xacta.Laval(slack_weights=2), xacta.AC()]
+    comparison = xacta.compare(PROBLEM, methods, *TUG, progress=lambda *done: told.append(done))
+    laval, centre = comparison.metrics["Laval(slack_weights=2.0)"], comparison.metrics["AC"]
+    np.testing.assert_array_equal(comparison.outside, T > 0.8)
+    # Laval gives 4/5 of the demand, as the least of 2 (2 x − w)² + 2 x² is at x = 2 w / 5.
+    assert laval.error_inside == pytest.approx(5 * T[T < 0.8][-1])
+    assert (laval.error_outside, laval.error, laval.tension_rate) == pytest.approx((5, 5, 10))
+    assert (laval.failures, centre.failures) == (0, 100)
+    assert centre.error_inside < 1e-12
+    assert np.isnan(centre.error_outside)
+    assert 0 < laval.mean_time <= laval.worst_time
+    assert told == [(1, 2), (2, 2)]
+
+
+def test_compare_takes_parameters_of_the_problem_and_of_one_method():
+    methods = [xacta.Laval(), xacta.AC()]
+    comparison = xacta.compare(PROBLEM, methods, *TUG, parameters={"upper": [40, 40], "slack_weights": 2})
+    assert not comparison.outside.any()
+    assert comparison.metrics["Laval"].error == pytest.approx(5)
+    assert comparison.metrics["AC"].failures == 0
+
+
+def test_compare_leaves_out_only_default_methods():
+    problem = xacta.Problem(1, 10, 30, [xacta.PowerLimit(max_power=100, speed=0)], cables=2)
+    comparison = xacta.compare(problem, None, *TUG)
+    assert list(comparison.metrics) == ["EAC", "AC", "NTNU"]
+    assert "Left out: Laval cannot honour constraints (power_limit)." in str(comparison)
+    with pytest.raises(xacta.XactaError, match="Laval cannot honour"):
+        xacta.compare(problem, [xacta.Laval()], *TUG)
+
+
+def test_a_label_never_becomes_a_formula(tmp_path):
+    comparison = xacta.compare(PROBLEM, {"=1+1": xacta.AC(), "$\\bad{$": xacta.Laval()}, *TUG)
+    comparison.write(tmp_path / "table.csv")
+    comparison.plot(tmp_path / "figure.svg")
+    first, second = read(tmp_path / "table.csv")
+    assert (first["method"], first["error_outside"]) == ("'=1+1", "")
+    assert float(second["error_outside"]) == comparison.metrics["$\\bad{$"].error
+
+
+@pytest.fixture(scope="module")
+def tuning():
+    return xacta.tune(PROBLEM, xacta.EAC(), *TUG, sweep=SWEEP)
+
+
+def test_each_cell_is_its_own_setting(tuning):
+    for (row, column), error in np.ndenumerate(tuning.grid("error")):
+        method = xacta.EAC(gamma=SWEEP["gamma"][row], eta=SWEEP["eta"][column])
+        assert error == pytest.approx(xacta.Solver(PROBLEM, method).solve_many(*TUG[:2]).error_norm.max())
+
+
+def test_budget_in_closed_form():
+    """Laval's error is w / (1 + 2 D), and less of the demand is smoother."""
+    problem, wavy = xacta.Problem(1, 0, 100, cables=2), 21 * np.sin(np.pi * T[:, None] / 2)
+    tuning = xacta.tune(problem, xacta.Laval(), TUG[0], wavy, T * 400, sweep={"slack_weights": [1, 3, 10]})
+    assert tuning.grid("error") == pytest.approx([7, 3, 1])
+    assert tuning.front == [2, 1, 0]
+    assert [tuning.recommend(budget).slack_weights for budget in (None, 1.5, 3.5, 8)] == [10, 10, 3, 1]
+    assert tuning.recommend(8, inside_budget=3.5).slack_weights == 3
+    assert tuning.recommend(0.5) is None
+    assert "largest rate stands for the share" in str(tuning)
+
+
+def test_a_setting_with_failures_is_never_recommended(tmp_path):
+    tuning = xacta.tune(PROBLEM, xacta.AC(), *TUG, sweep={"lower_weight": [1, 2]})
+    assert np.isnan(tuning.grid("error")).all()
+    assert (tuning.front, tuning.recommend(1e9)) == ([], None)
+    assert "every setting has failed samples" in str(tuning)
+    tuning.plot(tmp_path / "grey.png")
+
+
+@pytest.mark.parametrize("pool", ["threads", "processes"])
+def test_executors_give_the_same_sweep(tuning, pool):
+    spawn = multiprocessing.get_context("spawn")
+    with ThreadPoolExecutor(3) if pool == "threads" else ProcessPoolExecutor(1, spawn) as executor:
+        shared = xacta.tune(PROBLEM, xacta.EAC(), *TUG, sweep=SWEEP, executor=executor)
+    for metric in ("error", "high_frequency_share", "tension_rate"):
+        np.testing.assert_array_equal(pickle.loads(pickle.dumps(shared)).grid(metric), tuning.grid(metric))
+
+
+def test_a_sweep_builds_no_further_solver(tuning, monkeypatch):
+    monkeypatch.setattr(Kernel, "__init__", lambda *_: pytest.fail("compiled again"))
+    with ThreadPoolExecutor(2) as executor:
+        xacta.tune(PROBLEM, xacta.EAC(), *TUG, sweep={"gamma": [3, 4], "delta": [1, 2]}, executor=executor)
+
+
+def test_default_sweep_keeps_what_the_user_set():
+    tuning = xacta.tune(PROBLEM, xacta.EAC(delta=0.5, eta=1), *TUG, runs=1)
+    assert list(tuning.sweep) == ["gamma", "force_scale"]
+    assert tuning.recommend().delta == 0.5
+
+
+def test_a_users_method_is_swept_around_its_defaults():
+    class Springy(xacta.BarrierMethod):
+        stiffness: float = 50.0
+
+        def slack_cost(self, error):
+            return self.stiffness * error.T @ error
+
+    tuning = xacta.tune(PROBLEM, Springy(), *TUG, runs=1)
+    assert tuning.sweep["stiffness"][[0, 6, -1]].tolist() == [0.05, 50, 5e4]
+    assert (np.diff(tuning.grid("error")) < 0).all()
+
+
+@pytest.mark.parametrize("trouble", ["a lost cable", "a move too far"])
+def test_a_5_kn_robot_gets_a_useful_setting(trouble):
+    robot, parameters = xacta.load_robot("cogiro"), {}
+    if trouble == "a lost cable":
+        samples = robot.along(xacta.load_trajectory("cogiro", rate=60))
+        parameters["active"] = np.ones((len(samples), 8))
+        parameters["active"][samples.t >= 3, 0] = 0
+    else:
+        sweep = xacta.Trajectory.from_function(lambda t: [3.5 - 3.5 * np.cos(t), 1, 2, 0, 0, 0], np.pi, 200)
+        samples = robot.along(sweep)
+    course = samples.W, samples.w, samples.t
+    advised = xacta.tune(robot.problem(), xacta.EAC(), *course, parameters=parameters, runs=1).recommend()
+    comparison = xacta.compare(robot.problem(), [xacta.EAC(), advised], *course, parameters=parameters)
+    before, after = comparison.metrics.values()
+    assert comparison.outside.any()
+    assert (advised.force_scale, after.failures) == (100, 0)
+    assert after.error < 1.02 * before.error + 0.49
+    assert after.high_frequency_share < before.high_frequency_share / 2
+    assert after.tension_rate <= before.tension_rate
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"sweep": {"gama": [1]}}, "Did you mean 'gamma'"),
+        ({"sweep": {"k2": [1, 2]}}, "k2 is fixed"),
+        ({"sweep": {"gamma": [1, -2]}}, "gamma must be above 0, got -2"),
+        ({"sweep": {"gamma": []}}, "gamma must be a list"),
+        ({"sweep": {}}, "sweep must map"),
+        ({"sweep": SWEEP, "parameters": {"eta": 1}}, "eta is both"),
+        ({"cutoff": 0}, "cutoff must be a number above 0"),
+        ({"runs": 0.5}, "runs must be a whole number"),
+        ({"executor": 4}, "executor must be"),
+        ({"t": T[::-1]}, "t must increase"),
+        ({"t": T[:5]}, "W must have shape"),
+        ({"method": xacta.EAC}, "must be an instance"),
+        ({"method": xacta.Puncture()}, "nothing to tune"),
+    ],
+)
+def test_bad_calls_are_named(arguments, message):
+    usual = dict(zip(("problem", "method", "W", "w", "t"), (PROBLEM, xacta.EAC(), *TUG), strict=True))
+    with pytest.raises(xacta.XactaError, match=message):
+        xacta.tune(**usual | arguments)

@@ -1,0 +1,83 @@
+"""The `clarabel` back end: a conic solver on models that share no formula with the declarations."""
+
+from typing import Any
+
+import numpy as np
+
+from xacta.arrays import Array
+from xacta.backends.base import Attempt, PythonBackend, Unsolved
+from xacta.backends.clarabel import boxed
+from xacta.backends.clarabel.costs import MethodTwin
+from xacta.backends.clarabel.family import Sample
+from xacta.backends.clarabel.margins import Margins, Twin
+from xacta.backends.clarabel.pieces import Programs
+from xacta.backends.clarabel.twins import has_own_twin, require_model
+from xacta.errors import InputError
+from xacta.method import BarrierMethod
+from xacta.methods.min_norm import MinNorm
+from xacta.result import Status
+from xacta.symbolic.declaration import Declaration
+
+
+class Clarabel(PythonBackend):
+    """Solves every sample from a cold start. `max_iterations` caps the sum over all of its passes."""
+
+    def __init__(self, declaration: Declaration, max_iterations: int | None) -> None:
+        for owner in (declaration.method, *declaration.problem.constraints):
+            require_model(owner)
+        super().__init__(declaration, max_iterations)
+        self._programs = Programs(max_iterations)
+        self._method: Any = None
+        self._method_twin: MethodTwin | None = None
+        self._twins: list[Twin] = []
+        self._bound_to = b""
+
+    def attempt(self, W: Array, w: Array) -> Attempt:
+        self._programs.iterations = 0
+        self._bind(W)
+        try:
+            found = self._barrier(W, w) if isinstance(self._method, BarrierMethod) else self._boxed(W, w)
+        except Unsolved as unsolved:
+            found = Attempt(None, unsolved.status)
+        return found._replace(iterations=self._programs.iterations)
+
+    def margins(self, tension: Array, W: Array, w: Array) -> Array:
+        """The twins' margins, so that a wrong declaration cannot veto this back end's answer."""
+        if not np.isfinite(W).all() or self.declaration.pack(self.values).tobytes() != self._bound_to:
+            return super().margins(tension, W, w)
+        return self._margins_of(W).reported(tension)
+
+    def _bind(self, W: Array) -> None:
+        """Give the method and the constraints the current numbers."""
+        packed = self.declaration.pack(self.values).tobytes()
+        if packed == self._bound_to:
+            return
+        values = {name: value.copy() for name, value in self.values.items()}
+        self._method, constraints = self.declaration.with_values(values)
+        if has_own_twin(self._method):
+            self._method_twin = MethodTwin(self._method, values["lower"], values["upper"], values["active"])
+        self._twins = [Twin(constraint, W) for constraint in constraints]
+        count, names = sum(len(twin.sizes) for twin in self._twins), self.declaration.layout.margin_names
+        if count != len(names):
+            raise InputError(f"the twins give {count} margins, but the constraints have {', '.join(names)}")
+        self._bound_to = packed
+
+    def _margins_of(self, W: Array) -> Margins:
+        return Margins(W, self.values["lower"], self.values["upper"], self.values["active"], self._twins)
+
+    def _barrier(self, W: Array, w: Array) -> Attempt:
+        live_W = W * self.values["active"]
+        sample = Sample(self._programs, self._method, self._method_twin, self._margins_of(W), live_W, w)
+        return sample.solve(slack=self.declaration.slack_cost is not None)
+
+    def _boxed(self, W: Array, w: Array) -> Attempt:
+        on, tension = self.values["active"] > 0, self.values["lower"].copy()
+        sample = W[:, on], w, self.values["lower"][on], self.values["upper"][on]
+        if isinstance(self._method, MinNorm):
+            if not on.any():
+                return Attempt(tension, Status.INFEASIBLE if w.any() else None)
+            tension[on] = boxed.minimum_norm(self._programs, self._method.order, *sample)
+            return Attempt(tension)
+        if on.any():
+            tension[on] = boxed.laval(self._programs, self._method, *sample, on)
+        return Attempt(tension, slack=True)

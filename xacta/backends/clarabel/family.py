@@ -1,0 +1,107 @@
+"""AC, RAC, EAC, NTNU and users' barrier methods, from their definitions."""
+
+from typing import Any
+
+import numpy as np
+
+from xacta.arrays import Array
+from xacta.backends.base import Attempt, Unsolved
+from xacta.backends.clarabel.barriers import Logarithm, Relaxed
+from xacta.backends.clarabel.costs import Cost, MethodTwin, Powers, SmoothAbsolute, Squares, TwinCost
+from xacta.backends.clarabel.margins import Margins
+from xacta.backends.clarabel.passes import deepest, minimise
+from xacta.backends.clarabel.pieces import Programs
+from xacta.mechanics.equilibrium import Equilibrium
+from xacta.methods import EAC, NTNU, RAC
+from xacta.result import Status
+
+SATURATED = 20.0  # from here on, tanh rounds to 1
+
+
+class Sample:
+    """One sample for a barrier method. `method` holds numbers, and `W` has zeros for cables that are off."""
+
+    def __init__(
+        self, programs: Programs, method: Any, twin: MethodTwin | None, margins: Margins, W: Array, w: Array
+    ) -> None:
+        self.programs, self.method, self.margins, self.W, self.w = programs, method, margins, W, w
+        self.middle = (margins.lower + margins.upper) / 2
+        self.equilibrium = Equilibrium(W, w, margins.active)
+        weights = np.concatenate([method.lower_weight, method.upper_weight, margins.constraint_weights])
+        self.logarithm = Logarithm(weights)
+        self.costs: list[Cost] = []
+        if twin is not None:
+            self.costs = [TwinCost(twin, W, w)]
+        elif isinstance(method, NTNU):
+            self.costs = self._ntnu_costs()
+
+    def solve(self, slack: bool) -> Attempt:
+        if isinstance(self.method, EAC):
+            return self._extended()
+        if isinstance(self.method, RAC):
+            return Attempt(self._relaxed())
+        if slack:
+            return Attempt(self._with_slack(self.costs, self.middle), slack=True)
+        return Attempt(self._strict(self.costs, self._on_wrench(), self.equilibrium.null_space))
+
+    def _on_wrench(self) -> Array:
+        if not self.equilibrium.reachable(self.middle):
+            raise Unsolved(Status.INFEASIBLE)
+        return self.equilibrium.nearest(self.middle)
+
+    def _least(self, tension: Array) -> float:
+        return float(self.margins.at(tension)[self.margins.counted].min(initial=np.inf))
+
+    def _strict(self, costs: list[Cost], start: Array, directions: Array) -> Array:
+        if not self._least(start) > 0:
+            start, ceiling = deepest(self.programs, self.margins, start, directions)
+            if not self._least(start) > 0:
+                hopeless = ceiling <= 1e-10 * self.margins.span.max()
+                raise Unsolved(Status.INFEASIBLE if hopeless else Status.NUMERICAL_ERROR)
+        return minimise(self.programs, self.margins, self.logarithm, costs, start, directions)
+
+    def _with_slack(self, costs: list[Cost], start: Array) -> Array:
+        return self._strict(costs, start, np.eye(len(start)))
+
+    def _relaxed(self, enough: float = np.inf) -> Array:
+        """RAC's tensions, or any that meet the wrench if all fall short of the threshold by `enough`."""
+        delta = self.method.delta * self.method.force_scale
+        start, directions = self._on_wrench(), self.equilibrium.null_space
+        if not self._least(start) > delta:
+            start, ceiling = deepest(self.programs, self.margins, start, directions)
+            if delta - ceiling > enough:
+                return start
+        if self._least(start) > delta:  # if the plain barrier keeps this distance, the two barriers agree
+            start = minimise(self.programs, self.margins, self.logarithm, self.costs, start, directions)
+            if self._least(start) >= delta:
+                return start
+        barrier = Relaxed(self.logarithm.weights, delta, self.method.k2 + 1)
+        return minimise(self.programs, self.margins, barrier, self.costs, start, directions)
+
+    def _extended(self) -> Attempt:
+        method, start, mu = self.method, self.middle, 1.0
+        if self.equilibrium.full_rank:
+            relaxed = self._relaxed(enough=method.force_scale * SATURATED ** (1 / (method.k3 + 1)))
+            margin = self.margins.at(relaxed)[self.margins.counted] / method.force_scale
+            mu = float(np.tanh(np.sum(np.clip(method.delta - margin, 0, None) ** (method.k3 + 1))))
+            if mu == 0:
+                return Attempt(relaxed)
+            if margin.min() > 0:
+                start = relaxed
+        weight = (method.gamma + method.eta / np.square(mu)) * (method.wrench_weights / method.force_scale) ** 2
+        rigid = (1e11 / self.margins.span.max()) ** 2  # a larger weight moves no digit of the tensions
+        costs = [*self.costs, Squares(self.W, self.w, np.minimum(weight, rigid))]
+        return Attempt(self._with_slack(costs, start), mu=mu, slack=True)
+
+    def _ntnu_costs(self) -> list[Cost]:
+        method, scale = self.method, 2 / self.margins.span
+        preferred = np.where(method.preferred < 0, self.middle, method.preferred)
+        costs: list[Cost] = [
+            Squares(np.eye(len(scale)), preferred, scale**2) if method.p == 2 else Powers(scale, preferred, method.p)
+        ]
+        if method.slack:
+            costs.append(Squares(self.W, self.w, np.ones(len(self.w))))
+            for row, target, b, epsilon in zip(self.W, self.w, method.b, method.epsilon, strict=True):
+                if b > 0:
+                    costs.append(SmoothAbsolute(row, target, b, np.sqrt(epsilon)))
+        return costs

@@ -1,0 +1,156 @@
+"""Every margin of one sample, from the tension limits and the constraints' twins."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from xacta.arrays import Array, Expression
+from xacta.backends.clarabel.frame import Frame, Norm
+from xacta.backends.clarabel.pieces import Piece, Written
+from xacta.errors import InputError, XactaError
+from xacta.problem import CONE_SMOOTHING, Cone, Constraint
+
+
+class Twin:
+    """One constraint's twin, flattened to a column: each plain margin, and each cone's bound and vector."""
+
+    def __init__(self, constraint: Constraint, W: Array) -> None:
+        self.constraint = constraint
+        self.sizes: list[int] = []  # one a margin: 0, or the length of the cone's vector
+        self.curved: list[bool] = []
+        for item in self.items(cp.Variable(W.shape[1]), W):
+            parts = [cp.Constant(0) + part for part in (item if isinstance(item, Cone) else [item])]
+            if not all(part.is_affine() if isinstance(item, Cone) else part.is_concave() for part in parts):
+                raise InputError(f"{constraint.label}: a twin's margins must be concave, and its cones affine")
+            self.sizes += [parts[1].size] if isinstance(item, Cone) else [0] * parts[0].size
+            self.curved += [not parts[0].is_affine()] * parts[0].size
+
+    def items(self, tension: Expression, W: Array) -> list[Expression]:
+        try:
+            returned = self.constraint.twin(tension, W)
+        except XactaError:
+            raise
+        except Exception as error:
+            name = type(self.constraint).__name__
+            raise InputError(f"{name}.twin failed: {type(error).__name__}: {error}") from error
+        items = list(returned) if type(returned) in (list, tuple) else [returned]
+        if any(item is None for item in items):
+            raise InputError(f"{type(self.constraint).__name__}.twin must return its margins, got None")
+        return [
+            Cone(item.bound, cp.hstack(item.vector))
+            if isinstance(item, Cone) and type(item.vector) in (list, tuple)
+            else item
+            for item in items
+        ]
+
+    def column(self, tension: Expression, W: Array) -> list[Expression]:
+        return [part for item in self.items(tension, W) for part in (item if isinstance(item, Cone) else [item])]
+
+    def numbers(self, tension: Array, W: Array) -> Array:
+        try:  # most twins work on plain arrays too, which is ten times as fast
+            parts = self.column(tension, W)
+        except InputError:
+            parts = self.column(cp.Constant(tension), W)
+        values = [part.value if isinstance(part, cp.Expression) else part for part in parts]
+        return np.concatenate([np.ravel(value) for value in values]).astype(float)
+
+
+class Tangent(NamedTuple):
+    """The margins near a centre: g = value + slope (τ − centre) + bend y, with one excess y ≥ 0 a column."""
+
+    value: Array
+    slope: Array
+    bend: Array
+    norms: dict[int, Norm]  # of the cones, by the row of g₋
+
+
+class Margins:
+    """The margins in order: lower limits, upper limits, constraints, then g₊ of each cone.
+
+    A cone's pair is bound ± ρ with ρ ≥ sqrt(‖vector‖² + ε²). Any convex barrier of the pair grows with ρ,
+    so ρ comes to rest on its bound.
+    """
+
+    def __init__(self, W: Array, lower: Array, upper: Array, active: Array, twins: Sequence[Twin]) -> None:
+        self.lower, self.upper, self.active, self.span = lower, upper, active, upper - lower
+        self._W, self._twins = W, twins
+        self._sizes = [size for twin in twins for size in twin.sizes]
+        self._starts = np.cumsum([0, *(1 + size for size in self._sizes)])[:-1]
+        self._first = 2 * len(lower)
+        curved = [flag for twin in twins for flag in twin.curved]
+        self._curved = [k for k, flag in enumerate(curved) if flag]
+        self._cones = [k for k, size in enumerate(self._sizes) if size]
+        self.bent = [self._first + k for k in self._cones + self._curved]  # the row of each excess
+        weights = [twin.constraint.weight for twin in twins for _ in twin.sizes]
+        self.constraint_weights = np.array(weights + [weights[k] for k in self._cones])
+        self.counted = np.concatenate([active, active, np.ones(len(self.constraint_weights))]) > 0
+        self._slope = None if self._curved else self._differences((lower + upper) / 2, self.span / 2)
+
+    def at(self, tension: Array) -> Array:
+        return self.tangent(tension).value
+
+    def reported(self, tension: Array) -> Array:
+        """One number a constraint's margin: g₋ for a cone."""
+        return self.at(tension)[self._first : self._first + len(self._sizes)]
+
+    def tangent(self, centre: Array) -> Tangent:
+        numbers = self._numbers(centre)
+        slopes = self._differences(centre, 1e-6 * self.span) if self._slope is None else self._slope
+        identity, starts = np.eye(len(centre)), self._starts[[*range(len(self._sizes)), *self._cones]]
+        value = np.concatenate([centre - self.lower, self.upper - centre, numbers[starts]])
+        slope = np.vstack([identity, -identity, slopes[starts]])
+        bend, norms = np.zeros((len(value), len(self.bent))), {}
+        bend[self.bent, range(len(self.bent))] = -1
+        for column, k in enumerate(self._cones):
+            vector = slice(self._starts[k] + 1, self._starts[k] + 1 + self._sizes[k])
+            norm = Norm(np.append(numbers[vector], CONE_SMOOTHING), np.vstack([slopes[vector], 0 * centre]))
+            near, far = self._first + k, self._first + len(self._sizes) + column
+            value[[near, far]] += -norm.length, norm.length
+            slope[[near, far]] += -norm.along, norm.along
+            bend[far, column], norms[near] = 1, norm
+        return Tangent(value, slope, bend, norms)
+
+    def in_frame(
+        self, tangent: Tangent, frame: Frame, floor: Array, largest: Array
+    ) -> tuple[Array, Array, list[Piece]]:
+        """g = tangent.value + matrix x, the size of each g in this frame, and what binds the excesses.
+
+        No size is below `floor`. The excesses are the last entries of x, in units of at most `largest`.
+        """
+        matrix = tangent.slope @ frame.basis
+        size = np.maximum(np.maximum(np.abs(tangent.value), floor), np.abs(matrix).max(axis=1))
+        first, pieces = matrix.shape[1] - len(self.bent), []
+        units = np.minimum(size, largest)
+        matrix[:, first:] = tangent.bend * units[self.bent]
+        for column, (row, norm) in enumerate(tangent.norms.items(), start=first):
+            pieces.append(norm.excess(frame, column, units[row]))
+        if self._curved:
+            rows = [self._first + k for k in self._curved]
+            data = {"offset": tangent.value[rows], "slope": matrix[rows], "scale_weight": 1 / size[rows]}
+            pieces.append(Piece(self._below_twins, data | {"centre": frame.centre, "basis": frame.basis}))
+        return matrix, size, pieces
+
+    def _below_twins(self, x: Expression, **data: Expression) -> Written:
+        tension, margin = cp.Variable(len(self.lower)), cp.Variable(len(self._curved))
+        live = cp.multiply(self.active * self.span, tension)
+        parts = [part for twin in self._twins for part in twin.column(live, self._W)]
+        entries = [cp.vec(part, order="C")[k] for part in parts for k in range(np.size(part))]
+        constraints = [
+            tension == cp.multiply(1 / self.span, data["centre"] + data["basis"] @ x),
+            margin == data["offset"] + data["slope"] @ x,
+        ]
+        for j, k in enumerate(self._curved):
+            constraints.append(data["scale_weight"][j] * (margin[j] - entries[self._starts[k]]) <= 0)
+        return 0, constraints
+
+    def _numbers(self, tension: Array) -> Array:
+        return np.concatenate([[], *(twin.numbers(tension * self.active, self._W) for twin in self._twins)])
+
+    def _differences(self, centre: Array, steps: Array) -> Array:
+        """Exact for affine margins. For curved ones any slope will do, since the excess makes up for it."""
+        if not self._twins:
+            return np.empty((0, len(centre)))
+        moved = np.array([self._numbers(centre + step) for step in np.diag(steps)])
+        return np.asarray(np.nan_to_num((moved - self._numbers(centre)).T / steps))

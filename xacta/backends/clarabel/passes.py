@@ -1,0 +1,101 @@
+"""Solve a barrier problem in passes, each centred and scaled on the answer of the one before."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from xacta.arrays import Array, Expression
+from xacta.backends.base import Unsolved
+from xacta.backends.clarabel.barriers import Logarithm, Relaxed
+from xacta.backends.clarabel.costs import Cost
+from xacta.backends.clarabel.frame import Frame, whitened
+from xacta.backends.clarabel.margins import Margins, Tangent
+from xacta.backends.clarabel.pieces import Piece, Programs, Written
+from xacta.result import Status
+
+MAX_PASSES = 12
+AGREEMENT = 1e-6  # share of the tension range within which two passes must agree
+RESOLVED = 1e-6  # a duality gap, in barrier weights, at which the barrier has had its say
+
+
+def minimise(
+    programs: Programs,
+    margins: Margins,
+    barrier: Logarithm | Relaxed,
+    costs: Sequence[Cost],
+    start: Array,
+    directions: Array,
+) -> Array:
+    """Minimise barrier plus costs over τ = start + directions · anything."""
+    if directions.size == 0:
+        return start
+    centre, lightest = start, float(barrier.weights.min())
+    reach = np.abs(margins.tangent(start).slope) @ margins.span + np.finfo(float).tiny ** 0.25
+    floor = 1e-3 * reach  # margins nearer to 0 than this are not known yet
+    for _ in range(MAX_PASSES):
+        tangent = margins.tangent(centre)
+        dual, curvature = barrier.derivatives(tangent.value, floor)
+        frame = _frame(tangent, dual, curvature, barrier, costs, centre, directions)
+        matrix, size, pieces = margins.in_frame(tangent, frame, floor, frame.unit / dual)
+        pieces += barrier.pieces(tangent.value, matrix, size, frame.unit)
+        column = directions.shape[1]
+        for cost in costs:
+            pieces += cost.pieces(frame, column)
+            column += cost.auxiliaries
+        x, inaccuracy = programs.solve(frame.basis.shape[1], pieces)
+        step = frame.basis @ x
+        centre = centre + step
+        if (np.abs(step) <= AGREEMENT * margins.span).all() and inaccuracy * frame.unit <= RESOLVED * lightest:
+            return centre
+        floor = np.maximum(min(1e-3, max(inaccuracy, 1e-9)) * size, 1e-16 * reach)
+    raise Unsolved(Status.NUMERICAL_ERROR)
+
+
+def _frame(
+    tangent: Tangent,
+    dual: Array,
+    curvature: Array,
+    barrier: Logarithm | Relaxed,
+    costs: Sequence[Cost],
+    centre: Array,
+    directions: Array,
+) -> Frame:
+    """A frame in which the answer lies about 1 away, and costs about 1 less."""
+    walls = [np.sqrt(curvature)[:, None] * tangent.slope]
+    for row, norm in tangent.norms.items():
+        walls.append(np.sqrt(dual[row] / (norm.length + abs(tangent.value[row]))) * norm.across)
+    roots, typical = [cost.root(centre) for cost in costs], float(barrier.weights.mean())
+    basis = whitened(directions, walls + roots)
+    pull = sum((cost.gradient(centre) for cost in costs), -dual @ tangent.slope) @ basis
+    unit = max(typical, float(pull @ pull) / 100)
+    if unit > typical:  # far from the answer: stride along the costs, but no further than a hard wall allows
+        wall_unit = unit if isinstance(barrier, Relaxed) else typical
+        width = np.abs(tangent.value[: 2 * len(centre)]).reshape(2, -1).sum(axis=0)
+        walls = [rows / np.sqrt(wall_unit) for rows in walls]
+        basis = whitened(directions, [*walls, *(rows / np.sqrt(unit) for rows in roots), np.diag(1 / width)])
+    else:
+        basis *= np.sqrt(typical)
+    auxiliaries = sum(cost.auxiliaries for cost in costs) + tangent.bend.shape[1]
+    return Frame(centre, np.hstack([basis, np.zeros((len(centre), auxiliaries))]), unit)
+
+
+def deepest(programs: Programs, margins: Margins, start: Array, directions: Array) -> tuple[Array, float]:
+    """Tensions whose least margin is as large as can be, and a number which that margin cannot exceed."""
+    tangent = margins.tangent(start)
+    if directions.size == 0:
+        return start, float(tangent.value[margins.counted].min(initial=np.inf))
+    scale = max(float(margins.span.max()), float(np.abs(start - margins.lower).max()))
+    basis = np.hstack([scale * directions, np.zeros((len(start), 1 + len(margins.bent)))])
+    floor = np.full(len(tangent.value), scale)
+    matrix, size, pieces = margins.in_frame(tangent, Frame(start, basis), floor, floor)
+    column = directions.shape[1]
+    matrix[:, column] = -scale * margins.counted
+    cap = np.zeros(basis.shape[1])
+    cap[column] = -1
+    data = {"offset": np.append(tangent.value / size, 1), "slope": np.vstack([matrix / size[:, None], cap])}
+    x, inaccuracy = programs.solve(basis.shape[1], [*pieces, Piece(_raise_floor, data, (column,))])
+    return start + basis @ x, scale * float(x[column] + 10 * inaccuracy) if inaccuracy <= 1e-7 else np.inf
+
+
+def _raise_floor(x: Expression, column: int, offset: Expression, slope: Expression) -> Written:
+    return -x[column], [offset + slope @ x >= 0]

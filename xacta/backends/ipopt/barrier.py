@@ -1,0 +1,97 @@
+"""The programs of the barrier methods. Each ranges over τ = start + basis · x."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from xacta.arrays import Array
+from xacta.backends.ipopt.nlp import Budget, Nlp, moving_tension, padded
+from xacta.method import TwoStageMethod
+from xacta.symbolic.declaration import Declaration
+
+# Where costs reach 1e12, rounding keeps the gradient above any tolerance: stop once the cost stands still.
+STALLED: dict[str, Any] = {
+    "acceptable_tol": 1e20,
+    "acceptable_dual_inf_tol": 1e300,
+    "acceptable_constr_viol_tol": 1e-12,
+    "acceptable_compl_inf_tol": 1e-9,
+    "acceptable_obj_change_tol": 1e-15,
+}
+# How IPOPT lowers its own barrier. Where one rule stalls, the next usually does not.
+STRATEGIES: tuple[dict[str, Any], ...] = (
+    {"mu_strategy": "adaptive", "mu_oracle": "loqo"},
+    {"mu_strategy": "adaptive", "mu_oracle": "quality-function"},
+    {"mu_strategy": "monotone", "mu_init": 100.0},
+)
+
+
+class RelaxedProgram:
+    """minimise objective + Σ c_k β(g_k), which needs no constraint at all."""
+
+    def __init__(self, declaration: Declaration, budget: Budget) -> None:
+        self._declaration, cables = declaration, declaration.cables
+        x, start, basis = moving_tension(cables)
+        barrier = declaration.formulas.barrier(declaration.factors)
+        cost = declaration.objective + ca.dot(declaration.weights, barrier)
+        cost = ca.substitute(cost, declaration.tension, start + basis @ x)
+        self._program = Nlp(declaration, budget, [x], cost, [], [start, basis], **STALLED)
+
+    def solve(self, W: Array, w: Array, values: Mapping[str, Array], start: Array, directions: Array) -> Array:
+        if directions.size == 0:
+            return start
+        basis, free = padded(directions * (values["upper"] - values["lower"]).max())
+        x, _ = self._program.solve([W, w, self._declaration.pack(values), start, basis], lbx=-free, ubx=free)
+        return start + basis @ x
+
+
+class StrictProgram:
+    """minimise objective − Σ c_k log s_k + slack cost, subject to s = g(τ) and root · e = W τ − w.
+
+    The margins s are variables, so that they keep their digits next to a limit of 1 MN. With e as a variable,
+    EAC's slack cost is ‖e‖²/2 for root² = compliance, which stays regular as μ → 0.
+    """
+
+    def __init__(self, declaration: Declaration, budget: Budget, strategy: dict[str, Any]) -> None:
+        self._declaration, cables, dof = declaration, declaration.cables, declaration.dof
+        x, start, basis = moving_tension(cables)
+        count = declaration.factors.numel()
+        margin, size, root = ca.SX.sym("s", count), ca.SX.sym("size", count), ca.SX.sym("root", dof)
+        cost = declaration.objective - ca.dot(declaration.weights, ca.log(margin))
+        variables, links = [x, margin], declaration.factors / size - margin
+        two_stage = isinstance(declaration.method, TwoStageMethod)
+        self._errors = dof if two_stage or declaration.slack_cost is not None else 0
+        if self._errors:
+            error = declaration.error
+            cost += ca.sumsqr(error) / 2 if two_stage else declaration.slack_cost
+            gap = declaration.live_W @ declaration.tension - declaration.w - root * error
+            variables.append(error)
+            links = ca.vertcat(links, gap / ca.mmax(declaration.upper - declaration.lower))
+        cost, links = ca.substitute([cost, links], [declaration.tension], [start + basis @ x])
+        self._program = Nlp(
+            declaration, budget, variables, cost, [links], [start, basis, size, root], **STALLED, **strategy
+        )
+        self._factors = declaration.function("factors", [declaration.factors])
+
+    def factors(self, tension: Array, W: Array, w: Array, values: Mapping[str, Array]) -> Array:
+        return np.asarray(self._factors(tension, W.ravel(), w, self._declaration.pack(values)).full().ravel())
+
+    def solve(
+        self, W: Array, w: Array, values: Mapping[str, Array], start: Array, directions: Array, root: Array
+    ) -> Array:
+        span = (values["upper"] - values["lower"]).max()
+        basis, free = padded(directions * span)
+        margin = self.factors(start, W, w, values)
+        size = np.maximum(np.abs(margin), 1e-3 * span)
+        error = ((W * values["active"]) @ start - w) / root
+        unbounded = np.full(self._errors, np.inf)
+        x, _ = self._program.solve(
+            [W, w, self._declaration.pack(values), start, basis, size, root],
+            x0=np.concatenate([np.zeros(len(start)), margin / size, np.nan_to_num(error)[: self._errors]]),
+            lbx=np.concatenate([-free, np.zeros(len(margin)), -unbounded]),
+            ubx=np.concatenate([free, np.full(len(margin), np.inf), unbounded]),
+            lbg=0,
+            ubg=0,
+        )
+        return start + basis @ x[: len(start)]

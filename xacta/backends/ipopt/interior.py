@@ -1,0 +1,74 @@
+"""Whether the margins leave any room: the largest value that the least of them can take."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from xacta.arrays import Array
+from xacta.backends.base import Unsolved
+from xacta.backends.ipopt.nlp import Budget, Nlp, moving_tension, padded
+from xacta.result import Status
+from xacta.symbolic.declaration import Declaration
+
+PLENTY = 0.01  # share of the tension range beyond which more room is not sought
+NONE = 1e-11  # share of the tension range that is no room at all
+
+
+class Found(NamedTuple):
+    tension: Array
+    room: float  # as a share of the largest tension range
+
+
+class Interior:
+    """maximise t subject to g_k(τ) ≥ t, over τ = start + directions · x.
+
+    A cone enters as u − (‖vector‖² + ε²)/u ≥ 0 with u = bound − t > 0, which is smooth on the cone's axis.
+    """
+
+    def __init__(self, declaration: Declaration, budget: Budget) -> None:
+        self._declaration, cables = declaration, declaration.cables
+        x, start, directions = moving_tension(cables)
+        room, scale = ca.SX.sym("room"), ca.SX.sym("scale")
+        tension = start + scale * directions @ x
+        rows = [ca.vertcat(tension - declaration.lower, declaration.upper - tension) / scale - room]
+        heights, links = [], []
+        for margin in declaration.margins:
+            height = margin.bound / scale - room
+            if margin.vector is not None:
+                heights.append(ca.SX.sym("height"))
+                links.append(heights[-1] - height)
+                height = heights[-1] - (margin.radius / scale) ** 2 / heights[-1]
+            rows.append(height)
+        constraints = ca.substitute(ca.vertcat(*rows, *links), declaration.tension, tension)
+        variables, extra = [x, room, *heights], [start, directions, scale]
+        self._program = Nlp(declaration, budget, variables, -room, [constraints], extra, tol=1e-12)
+        self._is_cone = np.array([margin.vector is not None for margin in declaration.margins], dtype=bool)
+
+    def find(
+        self,
+        W: Array,
+        values: Mapping[str, Array],
+        start: Array,
+        directions: Array,
+        chosen: Array | None = None,
+    ) -> Found:
+        """`chosen` holds 1 for each constraint's margin that counts; by default all do."""
+        declaration, cones = self._declaration, int(self._is_cone.sum())
+        counts = np.ones(len(self._is_cone), dtype=bool) if chosen is None else chosen > 0
+        scale = max((values["upper"] - values["lower"]).max(), np.abs(start - values["lower"]).max())
+        square, free = padded(directions)
+        slack = np.where(counts, 0, np.inf)
+        x, converged = self._program.solve(
+            [W, np.zeros(declaration.dof), declaration.pack(values), start, square, scale],
+            x0=np.concatenate([np.zeros(declaration.cables), [-1], np.ones(cones)]),
+            lbx=np.concatenate([-free, [-np.inf], np.where(counts[self._is_cone], 0, 1)]),
+            ubx=np.concatenate([free, [PLENTY], np.where(counts[self._is_cone], np.inf, 1)]),
+            lbg=np.concatenate([np.zeros(2 * declaration.cables), -slack, -slack[self._is_cone]]),
+            ubg=np.concatenate([np.full(2 * declaration.cables + len(counts), np.inf), slack[self._is_cone]]),
+        )
+        room = float(x[declaration.cables])
+        if not converged and room <= NONE:
+            raise Unsolved(Status.NUMERICAL_ERROR)
+        return Found(start + scale * square @ x[: declaration.cables], room)

@@ -1,0 +1,1 @@
+"""The back end of the methods that run in Python, for comparison."""

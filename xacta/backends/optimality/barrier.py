@@ -1,0 +1,57 @@
+"""The optimality conditions of the barrier methods."""
+
+from collections.abc import Mapping
+
+import casadi as ca
+import numpy as np
+
+from xacta.arrays import Array
+from xacta.backends.optimality.correction import Correction, Terms
+from xacta.backends.optimality.evaluator import Evaluator
+from xacta.mechanics.equilibrium import Equilibrium
+from xacta.method import RelaxedMethod, TwoStageMethod
+from xacta.symbolic.declaration import Declaration
+
+
+class BarrierConditions:
+    """∇f − Σ z_k ∇g_k + Wᵀλ = 0,   z_k g_k = c_k,   W τ − w = C λ or λ = ∇slack_cost(W τ − w)."""
+
+    def __init__(self, declaration: Declaration) -> None:
+        self._declaration, formulas, factors = declaration, declaration.formulas, declaration.factors
+        self._relaxes = isinstance(declaration.method, RelaxedMethod)
+        self._strict = Terms(declaration, declaration.objective, factors, declaration.weights)
+        if self._relaxes:
+            cost = declaration.objective + ca.dot(declaration.weights, formulas.barrier(factors))
+            self._relaxed = Terms(declaration, cost, ca.SX(0, 1), ca.SX(0, 1))
+        if isinstance(declaration.method, TwoStageMethod):
+            mu = ca.SX.sym("mu")
+            self._switch = Evaluator(declaration, [formulas.switch(declaration.shortfall(factors))])
+            compliance = formulas.compliance(mu) * ca.SX.ones(declaration.dof)
+            self._compliance = ca.Function("compliance", [mu, declaration.parameters], [compliance])
+
+    def switch(self, relaxed: Array, W: Array, w: Array, values: Mapping[str, Array]) -> float:
+        """μ, from the answer of the first stage."""
+        return float(self._switch(relaxed, W, w, self._declaration.pack(values))[0][0])
+
+    def compliance(self, mu: float, values: Mapping[str, Array]) -> Array:
+        return np.asarray(self._compliance(mu, self._declaration.pack(values)).full().ravel())
+
+    def mu(self, near: Array, W: Array, w: Array, values: Mapping[str, Array]) -> float:
+        """μ for this sample, or 0 for a method of one stage. `near` is only where the search starts."""
+        if not isinstance(self._declaration.method, TwoStageMethod):
+            return 0.0
+        if not Equilibrium(W, w, values["active"]).full_rank:
+            return 1.0
+        relaxed = self.optimum(near, W, w, values, 0.0)
+        return self.switch(relaxed, W, w, values) if np.isfinite(relaxed).all() else np.nan
+
+    def optimum(self, tension: Array, W: Array, w: Array, values: Mapping[str, Array], mu: float) -> Array:
+        """The tensions that meet the conditions, reached from `tension`; NaN if the steps do not settle."""
+        terms = self._relaxed if self._relaxes and mu == 0 else self._strict
+        compliance = self.compliance(mu, values) if mu else None
+        start = np.where(values["active"], tension, (values["lower"] + values["upper"]) / 2)
+        try:
+            with np.errstate(all="ignore"):
+                return Correction(terms, W, w, values, compliance).settle(start)
+        except np.linalg.LinAlgError:
+            return np.full(len(tension), np.nan)

@@ -1,0 +1,1 @@
+"""Tensions over time: the samples that go in, the `Run` that comes out, and what its summary says."""

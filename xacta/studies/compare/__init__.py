@@ -1,0 +1,1 @@
+"""`xacta.compare`: methods side by side on the same samples."""

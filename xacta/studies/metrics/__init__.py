@@ -1,0 +1,1 @@
+"""What `compare` and `tune` measure, and the samples that they measure it on."""

@@ -1,0 +1,1 @@
+"""`xacta.workspace`: slices of the poses that a robot can hold."""

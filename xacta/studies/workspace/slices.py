@@ -1,0 +1,84 @@
+"""Slices of a workspace, and their table."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xacta.arrays import Array
+from xacta.io.study_table import Column, Table
+from xacta.mechanics import Robot
+from xacta.method import Method
+from xacta.problem import Problem
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Slice:
+    """A grid of poses. The other arrays have a row for each value of `up` and a column for each of `across`."""
+
+    across: Array
+    up: Array
+    margin: Array  # the largest possible distance of the tensions to their limits, N; constraints play no part
+    inside: NDArray[np.bool_]  # some tensions meet the wrench strictly within the limits and the constraints
+    band: NDArray[np.bool_]  # inside, and yet the method's answer is not exact
+    error: Array  # the method's ‖W τ − w‖₂, or NaN where it is not ok
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Workspace:
+    """`slices` by their pair of coordinates. All pass through `pose`."""
+
+    robot: Robot
+    problem: Problem
+    method: Method
+    pose: Array
+    lost: tuple[int, ...]
+    slices: dict[tuple[str, str], Slice]
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write CSV with one row a pose: its plane, its coordinates, `margin`, `inside`, `band` and `error`."""
+        names = [*self.robot.coordinates, "margin", "inside", "band", "error"]
+        rows: list[dict[str, Any]] = []
+        for plane, cut in self.slices.items():
+            fields = dict(zip(self.robot.coordinates, self.pose, strict=True))
+            fields |= zip(plane, np.meshgrid(cut.across, cut.up), strict=True)
+            grids = np.broadcast_arrays(*fields.values(), cut.margin, 1 * cut.inside, 1 * cut.band, cut.error)
+            for values in zip(*(grid.ravel().tolist() for grid in grids), strict=True):
+                rows.append({"plane": " ".join(plane), **dict(zip(names, values, strict=True))})
+        Table([Column(name, name) for name in ("plane", *names)], rows).write(path)
+
+    def plot(self, path: str | PathLike[str], *, title: str = "") -> None:
+        """Draw the robot and the slices, as PNG, PDF or SVG."""
+        from xacta.plots.workspace import Sliced, plot_workspace
+
+        name, constrained = type(self.method).__name__, bool(self.problem.constraints)
+        plot_workspace(path, Sliced(self.robot, self.pose, self.lost, self.slices, name, constrained), title)
+
+    def __repr__(self) -> str:
+        columns = [
+            Column("plane", "plane"),
+            Column("inside", "inside\n[% of slice]", scale=100),
+            Column("margin", "largest\nmargin [N]"),
+            *([Column("barred", "lost to constraints\n[% of slice]", scale=100)] * bool(self.problem.constraints)),
+            Column("band", "error band\n[% of inside]", scale=100),
+            Column("error", "largest error\nin the band"),
+        ]
+        rows = [{"plane": " ".join(plane), **_summary(cut)} for plane, cut in self.slices.items()]
+        pose = ", ".join(f"{n} = {v:.4g}" for n, v in zip(self.robot.coordinates, self.pose, strict=True))
+        lost = "".join(f"; cable {self.robot.cable_names[cable]} lost" for cable in self.lost)
+        return f"{self.method!r} at rest, through {pose}{lost}\n{Table(columns, rows)}"
+
+
+def _summary(cut: Slice) -> dict[str, float]:
+    def largest(values: Array) -> float:
+        return float(np.fmax.reduce(values, axis=None, initial=np.nan))
+
+    return {
+        "inside": float(cut.inside.mean()),
+        "margin": largest(cut.margin),
+        "barred": float(((cut.margin > 0) & ~cut.inside).mean()),
+        "band": float(cut.band.sum() / cut.inside.sum()) if cut.inside.any() else np.nan,
+        "error": largest(cut.error[cut.band]),
+    }

@@ -1,0 +1,172 @@
+"""An algorithm as blocks of CasADi expressions over one memory, joined by jumps.
+
+All mathematics and all decisions live in the blocks. What runs them, in C, in SIMD lanes or in Python,
+is the same short loop: evaluate a block, store what it sets, go where it says.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import casadi as ca
+import numpy as np
+
+from xacta.arrays import Expression
+from xacta.result import Status
+from xacta.symbolic.declaration import Declaration
+
+STOP = "stop"
+FINISH = "finish"  # where a method goes once `tension` and `status` hold its answer
+Section = Literal["parameters", "work", "result"]
+
+
+@dataclass(frozen=True)
+class Precision:
+    """A floating-point type, and the tolerances that suit it. All but `largest` are relative."""
+
+    c_type: str
+    epsilon: float
+    largest: float
+    accuracy: float  # of the tensions at convergence
+    exact: float  # wrench error that counts as none
+    rank: float  # pivot below which a row of W depends on the others
+
+
+@dataclass(frozen=True)
+class Register:
+    """A named run of cells in the memory."""
+
+    name: str
+    section: Section
+    symbol: Expression
+    scalar: bool
+
+    @property
+    def size(self) -> int:
+        return int(self.symbol.numel())
+
+
+@dataclass
+class Block:
+    """Straight-line code. Every expression reads the memory as it was when the block began."""
+
+    name: str
+    purpose: str
+    targets: list[Expression] = field(default_factory=list)
+    values: list[Expression] = field(default_factory=list)
+    jumps: list[tuple[str, Expression]] = field(default_factory=list)
+    otherwise: str = STOP
+
+    def set(self, register: Expression, value: Expression) -> None:
+        value = ca.densify(ca.SX(value))
+        self.targets.append(register)
+        self.values.append(ca.repmat(value, register.numel()) if value.is_scalar() else value)
+
+    def go(self, block: str, when: Expression = None) -> None:
+        """Jump to `block`: the first jump whose condition holds is taken."""
+        if when is None:
+            self.otherwise = block
+        elif not ca.SX(when).is_zero():
+            self.jumps.append((block, ca.SX(when)))
+
+
+class Program:
+    """The memory and the blocks of one solver. Setting the `work` section to 0 forgets every earlier solve."""
+
+    def __init__(self, declaration: Declaration, precision: Precision) -> None:
+        self.declaration, self.precision = declaration, precision
+        self.blocks: dict[str, Block] = {}
+        self.default_max_iterations = 300
+        self._registers = [
+            Register(name, "parameters", symbol, declaration.values[name].ndim == 0)
+            for name, symbol in declaration.symbols.items()
+        ]
+        self._registers += [
+            Register("W", "work", declaration.flat_W, False),
+            Register("w", "work", declaration.w, False),
+        ]
+        self.max_iterations = self.register("max_iterations")
+        self.deficient = self.register("deficient")  # 1: the wrench may be out of the range of W
+        self.status = self.register("status")  # EXACT if the method claims so; `finish` verifies it
+        self.iterations = self.register("iterations")
+        self.mu = self.register("mu", section="result")
+        self.tension = self.register("tension", declaration.cables, "result")
+        self.wrench_error = self.register("wrench_error", declaration.dof, "result")
+        self.margins = self.register("margins", len(declaration.margins), "result")
+
+    def register(self, name: str, size: int | None = None, section: Section = "work") -> Expression:
+        """Reserve one cell, or `size` cells, and return their symbols."""
+        symbol = ca.SX.sym(name, 1 if size is None else size)
+        if size != 0:
+            self._registers.append(Register(name, section, symbol, size is None))
+        return symbol
+
+    def block(self, name: str, purpose: str) -> Block:
+        self.blocks[name] = Block(name, purpose)
+        return self.blocks[name]
+
+    def keep(self, block: Block, values: Expression) -> Expression:
+        """Have `block` store a matrix, and return it as later blocks read it. Constants need no storing."""
+        kept = ca.SX(values)
+        computed = [k for k, entry in enumerate(kept.nonzeros()) if not entry.is_constant()]
+        if computed:
+            register = self.register(f"kept_{len(self._registers)}", len(computed))
+            block.set(register, ca.vertcat(*(kept.nz[k] for k in computed)))
+            kept.nz[computed] = register
+        return kept
+
+    def add_counter(self, then: str, at_cap: str | None = None) -> None:
+        """Add the block "count", which leads into an iteration unless the cap is reached."""
+        block = self.block("count", "Count an iteration, or stop at the cap.")
+        allowed = self.iterations < self.max_iterations
+        block.set(self.iterations, self.iterations + allowed)
+        block.go(then, when=allowed)
+        block.go(at_cap or self.failure(Status.MAX_ITERATIONS))
+
+    def failure(self, status: Status) -> str:
+        """The name of a block that finishes with `status` and with `tension` as it stands."""
+        name = status.name.lower()
+        if name not in self.blocks:
+            block = self.block(name, f"Report {status.name}.")
+            block.set(self.status, int(status))
+            block.go(FINISH)
+        return name
+
+    @cached_property
+    def registers(self) -> list[Register]:
+        """In memory order, which ends with a result's row: status, iterations, then the `result` section."""
+        order = {"parameters": 0, "work": 1, "result": 3}
+        row = {"status": 2, "iterations": 2}
+        return sorted(self._registers, key=lambda r: row.get(r.name, 1) if r.section == "work" else order[r.section])
+
+    @cached_property
+    def memory(self) -> Expression:
+        return ca.vertcat(*(register.symbol for register in self.registers))
+
+    @cached_property
+    def _addresses(self) -> dict[int, int]:
+        return {cell.element_hash(): address for address, cell in enumerate(self.memory.nonzeros())}
+
+    def addresses(self, symbols: Expression) -> Any:
+        return np.array([self._addresses[cell.element_hash()] for cell in symbols.nonzeros()], dtype=np.intp)
+
+    def span(self, symbols: Expression) -> slice:
+        """Where a register lies in the memory."""
+        start = int(self.addresses(symbols)[0])
+        return slice(start, start + symbols.numel())
+
+    def describe(self) -> str:
+        """Text that is equal for two programs only if they compute the same, in the same memory."""
+        blocks = self.blocks.values()
+        formulas = [
+            ca.vertcat(ca.SX(0, 1), *each.targets, *each.values, *(test for _, test in each.jumps)) for each in blocks
+        ]
+        flow = [(each.name, [target for target, _ in each.jumps], each.otherwise) for each in blocks]
+        layout = [(register.name, register.section, register.size, register.scalar) for register in self.registers]
+        return f"{flow} {layout} {ca.Function('program', [self.memory], formulas).serialize()}"
+
+    def compile(self, block: Block) -> tuple[Any, Any]:
+        """A CasADi function from the memory to the block's values and then its conditions, and the addresses set."""
+        outputs = ca.vertcat(ca.SX(0, 1), *block.values, *(condition for _, condition in block.jumps))
+        function = ca.Function(block.name, [self.memory], [ca.densify(outputs)], {"cse": True, "live_variables": False})
+        return function, self.addresses(ca.vertcat(ca.SX(0, 1), *block.targets))
