@@ -2,22 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, floor, log10
 from os import PathLike
 from textwrap import fill
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from xacta.arrays import Array
-from xacta.plots.style import figure, line_style, plain_ticks, shade
-from xacta.plots.tensions import draw_tensions
+from xacta.plots.series import draw_line, mark, shade
+from xacta.plots.style import Entries, add_legend, add_title, figure, inches, line_style, plain_ticks
+from xacta.plots.tensions import (
+    NOT_OK,
+    draw_limits,
+    draw_tensions,
+    error_beyond_rounding,
+    note_no_error,
+)
 from xacta.problem import Problem
 from xacta.result import Results
 
-FLOOR = 1e-16  # an error of 0 is drawn here
+DECADES = 6  # the axis of the errors is logarithmic over at most so many, and linear below them
 LABEL_WIDTH = 30
 
 
@@ -33,54 +41,74 @@ class Compared:
     metrics: Mapping[str, Mapping[str, float]]
 
 
-def plot_comparison(path: str | PathLike[str], comparison: Compared, title: str, cable_names: Sequence[str]) -> None:
+def plot_comparison(
+    path: str | PathLike[str] | None, comparison: Compared, title: str, cable_names: Sequence[str]
+) -> Figure:
     count = len(comparison.results)
     columns = 2 if count == 4 else min(count, 3)
-    heights = [0.3 + 1.9 * ceil(count / columns), 2.1, 0.7 + 0.25 * count]
-    with figure(path, 10, sum(heights) + 0.3) as drawing:
-        drawing.suptitle(title, x=0.01, ha="left")
-        parts: Any = drawing.subfigures(3, height_ratios=heights)
+    lines = max(fill(label + " (fails)", LABEL_WIDTH).count("\n") + 1 for label in comparison.results)
+    heights = [0.3 + (1.75 + 0.15 * lines) * ceil(count / columns), 2.1, 0.7 + (0.1 + 0.15 * lines) * count]
+    with figure(path, 10, sum(heights)) as drawing:
+        grid = drawing.add_gridspec(3, 1, height_ratios=heights)
+        parts = [drawing.add_subfigure(grid[k]) for k in range(3)]
         panels = parts[0].subplots(ceil(count / columns), columns, sharex=True, sharey=True, squeeze=False)
+        entries: dict[str, Any] = {}
         for k, panel in enumerate(panels.flat):
             if k >= count:
                 panel.remove()
                 continue
-            _tensions(panel, comparison, list(comparison.results)[k], cable_names)
+            shown = _tensions(panel, comparison, list(comparison.results)[k], cable_names)
+            entries |= {label: handle for handle, label in shown}
             panel.set(ylabel="" if k % columns else panel.get_ylabel())
             if k + columns >= count:
                 panel.set_xlabel("time [s]")
                 panel.tick_params(labelbottom=True)
-        entries: dict[str, Any] = {}
-        for panel in panels.flat[:count]:
-            handles, labels = panel.get_legend_handles_labels()
-            entries |= dict(zip(labels, handles, strict=True))
-        parts[0].legend(entries.values(), entries, loc="outside right upper", fontsize=8)
-        _errors(parts[1].subplots(), comparison)
+        errors = parts[1].subplots()
+        legends = [
+            add_legend(parts[0], [(handle, label) for label, handle in entries.items()], loc="outside right upper"),
+            add_legend(parts[1], _errors(errors, comparison), loc="outside right upper"),
+        ]
         _metrics(parts[2].subplots(1, 4, sharey=True), comparison)
+        widths, needed = zip(*map(inches, legends), strict=True)
+        heights[:2] = np.maximum(heights[:2], np.add(needed, 0.4))
+        grid.set_height_ratios(heights)
+        drawing.set_size_inches(8.8 + max(1.2, *widths), sum(heights) + 0.15)
+        add_title(drawing, title)
+    return drawing
 
 
-def _tensions(axes: Axes, comparison: Compared, label: str, cable_names: Sequence[str]) -> None:
+def _tensions(axes: Axes, comparison: Compared, label: str, cable_names: Sequence[str]) -> Entries:
     results, t = comparison.results[label], comparison.t
-    draw_tensions(axes, t, results.tension, comparison.problem, cable_names)
-    shade(axes, t, comparison.outside, "outside the\nworkspace")
-    if (failed := t[~results.ok]).size:
-        top = np.ones_like(failed)
-        axes.plot(failed, top, "|", color="red", label="not ok", transform=axes.get_xaxis_transform())
+    entries = draw_tensions(axes, t, results.tension, cable_names)
+    entries += draw_limits(axes, comparison.problem, [each.tension for each in comparison.results.values()])
+    if comparison.outside.any():
+        entries.append((shade(axes, t, comparison.outside), "outside the\nworkspace"))
+    if not results.ok.all():
+        entries.append((mark(axes, t, ~results.ok, NOT_OK), "not ok"))
     axes.set_title(fill(label, LABEL_WIDTH + 6), loc="left", fontsize=9)
     axes.margins(x=0)
+    return entries
 
 
-def _errors(axes: Axes, comparison: Compared) -> None:
+def _errors(axes: Axes, comparison: Compared) -> Entries:
+    entries: Entries = []
     for k, (label, results) in enumerate(comparison.results.items()):
-        error = np.where(results.ok, np.maximum(results.error_norm, FLOOR), np.nan)
-        axes.plot(comparison.t, error, label=fill(label, LABEL_WIDTH), lw=1, zorder=3 - k / 100, **line_style(k))
-    shade(axes, comparison.t, comparison.outside)
-    if any(results.ok.any() for results in comparison.results.values()):
-        axes.set_yscale("log")
+        error = np.where(results.ok, error_beyond_rounding(results), np.nan)
+        entries.append((draw_line(axes, comparison.t, error, lw=1, zorder=3 - k / 100, **line_style(k)), label))
+    drawn = np.concatenate([line.get_ydata() for line in axes.lines])
+    if (errors := drawn[drawn > 0]).size:
+        top = ceil(log10(errors.max()))
+        foot = max(floor(log10(errors.min())), top - DECADES)
+        axes.set_yscale("symlog", linthresh=10.0**foot)
+        axes.set_ylim(-0.3 * 10.0**foot, 1.5 * 10.0**top)
+        axes.set_yticks([0, *10.0 ** np.arange(foot, top + 1)])
         plain_ticks(axes.yaxis)
+    elif np.isfinite(drawn).any():
+        note_no_error(axes)
+    shade(axes, comparison.t, comparison.outside)
     axes.set(xlabel="time [s]", ylabel="wrench error ‖Wτ − w‖")
     axes.margins(x=0)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
+    return entries
 
 
 def _metrics(panels: Sequence[Axes], comparison: Compared) -> None:

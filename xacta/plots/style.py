@@ -2,24 +2,31 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
+from math import ceil
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from textwrap import fill
+from typing import Any, TypeAlias
 
 import matplotlib as mpl
-import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure
+from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.legend import Legend
+from matplotlib.text import Text
 from matplotlib.ticker import NullFormatter
-from numpy.typing import NDArray
 
-from xacta.arrays import Array
 from xacta.io.atomic import write_atomically
 from xacta.plots import check_format
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, with a dark red for its faint yellow.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#882255", "#333333")
+DASHES = ("-", "--", ":", "-.")
+STYLES = len(COLOURS) * len(DASHES)  # so many lines can be told apart
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -30,30 +37,84 @@ STYLE: Any = {
     "grid.color": "0.92",
     "lines.linewidth": 1.3,
     "legend.frameon": False,
-    "text.parse_math": False,  # names come from users' files
+    "text.usetex": False,
     "pdf.fonttype": 42,
     "svg.hashsalt": "xacta",
     "savefig.dpi": 150,
 }
 _NO_DATE = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+LEGEND_ROWS, LABEL_WIDTH = 18, 56
+
+Entries: TypeAlias = list[tuple[Artist, str]]  # of a legend
+
+
+class StyledFigure(Figure):
+    """A figure that keeps its look whenever it is drawn or saved, and that a notebook shows without pyplot."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        with mpl.rc_context(STYLE):  # ticks are made only now
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with mpl.rc_context(STYLE):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := BytesIO(), format="png", dpi=100)
+        return image.getvalue()
 
 
 @contextmanager
-def figure(path: str | PathLike[str], width: float, height: float, layout: Any = "constrained") -> Iterator[Figure]:
-    """A figure of that size in inches, saved atomically when the block ends."""
-    target = Path(path)
-    check_format(target)
-    with mpl.rc_context(STYLE):
-        drawing = Figure(figsize=(width, height), layout=layout)
+def figure(
+    path: str | PathLike[str] | None, width: float, height: float, layout: Any = "constrained"
+) -> Iterator[Figure]:
+    """A figure of that size in inches. If there is a `path`, it is saved atomically when the block ends.
+
+    Text that the block adds is never read as mathtext, because names come from users' files.
+    """
+    if path is not None:
+        check_format(Path(path))
+    with mpl.rc_context(STYLE | {"text.parse_math": False}):
+        drawing = StyledFigure(figsize=(width, height), layout=layout)
+        FigureCanvasAgg(drawing)
         yield drawing
-        with write_atomically(target) as temporary:
-            drawing.savefig(temporary, metadata=_NO_DATE.get(target.suffix.lower()))
+        for axis in drawing.findobj(Axis):  # ticks need mathtext if the user later makes an axis logarithmic
+            for tick in (*axis.majorTicks, *axis.minorTicks):
+                tick.label1.set_parse_math("$" not in tick.label1.get_text())
+    if path is not None:
+        with write_atomically(path) as temporary:
+            drawing.savefig(temporary, metadata=_NO_DATE.get(Path(path).suffix.lower()))
+
+
+def inches(artist: Artist) -> tuple[float, float]:
+    """The width and the height of a text or a legend."""
+    box, dpi = artist.get_window_extent(), artist.figure.dpi
+    return box.width / dpi, box.height / dpi
+
+
+def add_title(drawing: Figure, title: str) -> Text:
+    """Wrap the title to the figure's width, and make the figure taller by as much as the title takes."""
+    heading, letters = drawing.suptitle(title, x=0.01, ha="left"), len(title)
+    while (excess := inches(heading)[0] / (0.96 * drawing.get_figwidth())) > 1:
+        letters = int(letters / excess)
+        heading.set_text("\n".join(fill(line, letters) for line in title.splitlines()))
+    drawing.set_figheight(drawing.get_figheight() + inches(heading)[1])
+    return heading
+
+
+def add_legend(parent: Axes | SubFigure, entries: Entries, **place: Any) -> Legend:
+    """A legend with long labels wrapped, in as many columns as it needs."""
+    handles, labels = zip(*entries, strict=True)
+    legend = parent.legend(handles, [" "] * len(labels), ncols=ceil(len(labels) / LEGEND_ROWS), fontsize=8, **place)
+    for text, label in zip(legend.get_texts(), labels, strict=True):  # matplotlib may drop a label such as "_a"
+        text.set_text("\n".join(fill(line, LABEL_WIDTH) for line in label.splitlines()))
+    return legend
 
 
 def line_style(index: int) -> dict[str, Any]:
     return {
         "color": COLOURS[index % len(COLOURS)],
-        "linestyle": ("-", "--", ":", "-.")[index // len(COLOURS) % 4],
+        "linestyle": DASHES[index // len(COLOURS) % len(DASHES)],
     }
 
 
@@ -66,15 +127,10 @@ def short(value: float) -> str:
 
 
 def plain_ticks(axis: Axis) -> None:
-    """Label a logarithmic axis without mathtext, which is switched off."""
-    axis.set_major_formatter(lambda value, _: short(value).replace("-", "−"))
+    """Label a logarithmic axis with plain numbers."""
+    axis.set_major_formatter(_plain_tick)
     axis.set_minor_formatter(NullFormatter())
 
 
-def shade(axes: Axes, t: Array, where: NDArray[np.bool_], label: str | None = None, colour: str = "0.86") -> None:
-    """Shade each stretch of samples, out to halfway to its neighbours."""
-    edges = np.concatenate([t[:1], (t[1:] + t[:-1]) / 2, t[-1:]])
-    starts, stops = edges[np.flatnonzero(np.diff(where, prepend=False, append=False))].reshape(-1, 2).T
-    if starts.size:
-        spans = list(zip(starts, stops - starts, strict=True))
-        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color=colour, lw=0, zorder=0, label=label)
+def _plain_tick(value: float, _: float) -> str:
+    return short(value).replace("-", "−")

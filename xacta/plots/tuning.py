@@ -7,16 +7,17 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
 
 from xacta.arrays import Array
-from xacta.plots.style import COLOURS, figure, plain_ticks, short
+from xacta.plots.style import COLOURS, add_title, figure, plain_ticks, short
 
 FAILED = "0.75"
 STAR: dict[str, Any] = {"marker": "*", "ms": 13, "mfc": COLOURS[3], "mec": "white", "ls": "", "zorder": 5}
 MOST_TICKS = 7
 
 
-def plot_tuning(path: str | PathLike[str], advice: Any, title: str) -> None:
+def plot_tuning(path: str | PathLike[str] | None, advice: Any, title: str) -> Figure:
     """The maps span the first two parameters that vary. The others are at their recommended values."""
     tuning = advice.tuning
     shape = [len(values) for values in tuning.sweep.values()]
@@ -32,9 +33,9 @@ def plot_tuning(path: str | PathLike[str], advice: Any, title: str) -> None:
         "worst time [µs]": 1e6 * tuning.grid("worst_time"),
         "mean time [µs]": 1e6 * tuning.grid("mean_time"),
     }
-    with figure(path, 11.5, 5.6) as drawing:
+    with figure(path, 11.5, 5.45) as drawing:
         grey = "grey: failed samples" if any(each.failures for each in tuning.metrics) else ""
-        drawing.suptitle("; ".join(filter(None, (title, held and f"maps at {held}", grey))), x=0.01, ha="left")
+        add_title(drawing, "; ".join(filter(None, (title, held and f"maps at {held}", grey))))
         grid = drawing.add_gridspec(2, 3, width_ratios=[1, 1, 1.3])
         for k, (label, values) in enumerate(maps.items()):
             axes = drawing.add_subplot(grid[divmod(k, 2)])
@@ -43,6 +44,7 @@ def plot_tuning(path: str | PathLike[str], advice: Any, title: str) -> None:
             if advice.index is not None:
                 axes.plot(at[spanned[0]], at[spanned[1]] if len(spanned) > 1 else 0, **STAR)
         _front(drawing.add_subplot(grid[:, 2]), advice)
+    return drawing
 
 
 def _heat_map(axes: Axes, values: Array, sweep: dict[str, Array]) -> None:

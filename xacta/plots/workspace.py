@@ -10,6 +10,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, Normalize, PowerNorm
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -17,7 +18,7 @@ from xacta.arrays import Array
 from xacta.mechanics import Robot
 from xacta.mechanics.names import POSITIONS
 from xacta.plots.robot import attachment_points, draw_robot
-from xacta.plots.style import COLOURS, figure
+from xacta.plots.style import COLOURS, add_title, figure
 
 OUTSIDE, BARRED, BAND = "0.94", "0.68", COLOURS[3]
 
@@ -34,15 +35,15 @@ class Sliced:
     has_constraints: bool
 
 
-def plot_workspace(path: str | PathLike[str], workspace: Sliced, title: str) -> None:
+def plot_workspace(path: str | PathLike[str] | None, workspace: Sliced, title: str) -> Figure:
     robot, cuts = workspace.robot, workspace.slices.values()
     columns = 3 if len(cuts) in (2, 4, 5) else 2
     rows = ceil((len(cuts) + 1) / columns)
     margins = np.concatenate([cut.margin[cut.inside] for cut in cuts])
     skewed = margins.size and np.median(margins) < 0.15 * margins.max()  # as under a suspended robot
     norm = PowerNorm(0.5 if skewed else 1, 0, margins.max() if margins.size else 1)
-    with figure(path, 4.0 * columns + 0.8, 3.4 * rows + 0.7) as drawing:
-        drawing.suptitle(title, x=0.01, ha="left")
+    with figure(path, 4.0 * columns + 0.8, 3.4 * rows + 0.55) as drawing:
+        add_title(drawing, title)
         grid = drawing.add_gridspec(rows, columns, wspace=0.1)  # the layout overlooks labels in 3D
         sketch = drawing.add_subplot(grid[0], projection="3d" if robot.dimension == 3 else None)
         draw_robot(sketch, robot, workspace.pose, workspace.lost)
@@ -59,7 +60,8 @@ def plot_workspace(path: str | PathLike[str], workspace: Sliced, title: str) -> 
         ]
         if workspace.has_constraints:
             entries.insert(1, Patch(color=BARRED, label="lost to the constraints"))
-        drawing.legend(handles=entries, loc="outside lower center", ncols=len(entries), fontsize=8)
+        drawing.legend(handles=entries, loc="outside lower center", ncols=2 if len(entries) > 3 else 3, fontsize=8)
+    return drawing
 
 
 def _draw_slice(axes: Axes, workspace: Sliced, plane: tuple[str, str], norm: Normalize) -> None:

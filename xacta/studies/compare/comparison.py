@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from os import PathLike
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +19,9 @@ from xacta.solver import Solver
 from xacta.studies.metrics.measure import Metrics, columns, measure
 from xacta.studies.metrics.workload import Course, Progress, check_method, check_problem
 from xacta.symbolic.parameters import Parameters
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 DEFAULT_METHODS: tuple[type[Method], ...] = (EAC, AC, NTNU, Laval, Puncture, NearestCorner)
 
@@ -38,8 +42,23 @@ class Comparison:
         """Write the table as CSV, one row a method."""
         self._table().write(path)
 
-    def plot(self, path: str | PathLike[str], *, title: str = "", cable_names: Sequence[str] | None = None) -> None:
-        """Draw each method's tensions, the wrench errors and the metrics, as PNG, PDF or SVG."""
+    def plot(
+        self, path: str | PathLike[str] | None = None, *, title: str = "", cable_names: Sequence[str] | None = None
+    ) -> "Figure":
+        """Draw each method's tensions, the wrench errors and the metrics.
+
+        Args:
+            path: A PNG, PDF or SVG file in which to save the figure, or `None` to save nothing.
+            title: The figure's title.
+            cable_names: One name a cable, for the legend. By default the cables are numbered from 1.
+
+        Returns:
+            The matplotlib figure. A notebook shows it as the value of a cell.
+
+        Raises:
+            InputError: `cable_names` does not hold one name a cable.
+            FileError: The file cannot be written, or its name has another ending.
+        """
         from xacta.plots.comparison import Compared, plot_comparison
 
         names = cable_names or [str(cable + 1) for cable in range(self.problem.cables)]
@@ -47,7 +66,7 @@ class Comparison:
             raise InputError(f"cable_names must hold {self.problem.cables} names, got {cable_names!r}")
         metrics = {label: asdict(each) for label, each in self.metrics.items()}
         shown = Compared(self.problem, self.t, self.outside, self.cutoff, self.results, metrics)
-        plot_comparison(path, shown, title, names)
+        return plot_comparison(path, shown, title, names)
 
     def __repr__(self) -> str:
         where = f"{len(self.t):,} samples, {self.outside.sum():,} of them outside the workspace"

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, fields
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,9 @@ from xacta.problem import Problem
 from xacta.studies.metrics.measure import Metrics, columns
 from xacta.studies.tune.pareto import pareto_front
 from xacta.studies.tune.ranges import tension_range
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 ROUNDING = 1e-10  # share of the tension range below which a wrench error counts as 0
 ALLOWANCE = 1e-4  # share of the tension range that the default budget adds
@@ -66,16 +69,30 @@ class Tuning:
 
     def plot(
         self,
-        path: str | PathLike[str],
+        path: str | PathLike[str] | None = None,
         budget: float | None = None,
         inside_budget: float | None = None,
         *,
         title: str = "",
-    ) -> None:
-        """Draw heat maps through the recommended setting, and the Pareto front, as PNG, PDF or SVG."""
+    ) -> "Figure":
+        """Draw heat maps through the recommended setting, and the Pareto front.
+
+        Args:
+            path: A PNG, PDF or SVG file in which to save the figure, or `None` to save nothing.
+            budget: The largest wrench error that the recommended setting may have, as in `recommend`.
+            inside_budget: The largest wrench error that it may have inside the workspace.
+            title: The figure's title.
+
+        Returns:
+            The matplotlib figure. A notebook shows it as the value of a cell.
+
+        Raises:
+            InputError: A budget is not a positive number.
+            FileError: The file cannot be written, or its name has another ending.
+        """
         from xacta.plots.tuning import plot_tuning
 
-        plot_tuning(path, Advice.of(self, budget, inside_budget), title)
+        return plot_tuning(path, Advice.of(self, budget, inside_budget), title)
 
     def __repr__(self) -> str:
         return str(Advice.of(self, None, None))

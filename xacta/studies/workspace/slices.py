@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,9 @@ from xacta.io.study_table import Column, Table
 from xacta.mechanics import Robot
 from xacta.method import Method
 from xacta.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,12 +52,23 @@ class Workspace:
                 rows.append({"plane": " ".join(plane), **dict(zip(names, values, strict=True))})
         Table([Column(name, name) for name in ("plane", *names)], rows).write(path)
 
-    def plot(self, path: str | PathLike[str], *, title: str = "") -> None:
-        """Draw the robot and the slices, as PNG, PDF or SVG."""
+    def plot(self, path: str | PathLike[str] | None = None, *, title: str = "") -> "Figure":
+        """Draw the robot and the slices.
+
+        Args:
+            path: A PNG, PDF or SVG file in which to save the figure, or `None` to save nothing.
+            title: The figure's title.
+
+        Returns:
+            The matplotlib figure. A notebook shows it as the value of a cell.
+
+        Raises:
+            FileError: The file cannot be written, or its name has another ending.
+        """
         from xacta.plots.workspace import Sliced, plot_workspace
 
         name, constrained = type(self.method).__name__, bool(self.problem.constraints)
-        plot_workspace(path, Sliced(self.robot, self.pose, self.lost, self.slices, name, constrained), title)
+        return plot_workspace(path, Sliced(self.robot, self.pose, self.lost, self.slices, name, constrained), title)
 
     def __repr__(self) -> str:
         columns = [
