@@ -1,10 +1,15 @@
 """The extended analytic centre, X-ACTA."""
 
+from typing import Any, Self
+
 import casadi as ca
 
 from xacta.arrays import Expression
+from xacta.errors import InputError
+from xacta.mechanics import Robot
 from xacta.method import TwoStageMethod
 from xacta.methods.rac import ORDERS, RAC
+from xacta.methods.tuned import tuned_numbers
 from xacta.options import option, parameter
 
 
@@ -23,6 +28,14 @@ class EAC(RAC, TwoStageMethod):
     eta: float = parameter(1e-5, "how firmly the wrench is held as μ leaves 0", above=0)
     k3: int = option(2, "tensions are this many times differentiable at the switch", choices=ORDERS)
     wrench_weights: float = parameter(1.0, "factor on each component of the wrench error", per="dof", above=0)
+
+    @classmethod
+    def tuned_for(cls, robot: Robot, **overrides: Any) -> Self:
+        """An EAC whose numbers suit a robot, so that its tensions are smooth at a small wrench error."""
+        if not isinstance(robot, Robot):
+            raise InputError(f"{cls.__name__}.tuned_for needs an xacta.Robot, such as load_robot gives, got {robot!r}")
+        given = cls(**overrides)
+        return given.replace(**tuned_numbers(robot, given, overrides.keys()))
 
     def switch(self, shortfall: Expression) -> Expression:
         return ca.tanh(ca.sum1((shortfall * (1 / self.force_scale)) ** (self.k3 + 1)))

@@ -9,17 +9,12 @@ from numpy.typing import ArrayLike
 from xacta.arrays import Array, as_finite
 from xacta.errors import InputError, unknown
 from xacta.mechanics import Robot
-
-FLAT = 0.2  # anchors that spread by less than this share of the frame's size lie in one plane
-TURN = np.pi / 4  # rad either way
+from xacta.mechanics.reach import pose_ranges
 
 
 def checked_ranges(robot: Robot, given: Mapping[str, ArrayLike] | None) -> dict[str, tuple[float, float]]:
     """By default the box around the anchors, and 45° either way."""
-    ranges = dict.fromkeys(robot.coordinates, (-TURN, TURN))
-    size = float(np.ptp(robot.anchors, axis=0).max()) or 1.0
-    for name, anchors, gravity in zip(robot.coordinates, robot.anchors.T, robot.gravity, strict=False):
-        ranges[name] = _extent(float(anchors.min()), float(anchors.max()), gravity, size)
+    ranges = pose_ranges(robot)
     for name, ends in _by_coordinate("ranges", robot, given).items():
         start, stop = as_finite(f"the range of {name}", ends, (2,)).tolist()
         if start >= stop:
@@ -50,17 +45,6 @@ def checked_planes(robot: Robot, given: Sequence[Sequence[str]] | None) -> list[
             raise InputError(f"a plane is two different coordinates, such as ('x', 'y'), got {plane!r}")
         _by_coordinate("planes", robot, dict.fromkeys(map(str, plane), 0.0))
     return list(dict.fromkeys((across, up) for across, up in given))
-
-
-def _extent(low: float, high: float, gravity: float, size: float) -> tuple[float, float]:
-    """A platform hangs below level anchors: as far as the floor at 0 if that is in reach, or half the frame."""
-    if high - low >= FLAT * size:
-        return low, high
-    if gravity < 0:
-        return (0.0 if FLAT * size <= low <= 2 * size else low - size / 2), high
-    if gravity > 0:
-        return low, (0.0 if FLAT * size <= -high <= 2 * size else high + size / 2)
-    return low - size / 2, high + size / 2
 
 
 def _by_coordinate(field: str, robot: Robot, given: Mapping[str, ArrayLike] | None) -> Mapping[str, ArrayLike]:
