@@ -21,7 +21,7 @@ def pose_ranges(robot: Robot) -> dict[str, tuple[float, float]]:
 def spread_poses(robot: Robot, count: int) -> Array:
     """Always the same poses, one a row: even over the ranges of the positions, and mostly near level."""
     steps = np.sqrt([2, 3, 5, 7, 11, 13][: robot.dof])  # a Kronecker sequence
-    offsets: Array = 2 * (np.outer(np.arange(1, count + 1), steps) % 1) - 1
+    offsets = 2 * (np.arange(1.0, count + 1)[:, None] * steps % 1) - 1
     offsets[:, robot.dimension :] *= np.linspace(0, 1, count)[:, None] ** 2
     start, stop = np.transpose(list(pose_ranges(robot).values()))
     return np.asarray((start + stop) / 2 + offsets * (stop - start) / 2)
