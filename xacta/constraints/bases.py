@@ -36,7 +36,7 @@ class OnTheGround(Constraint):
     """A constraint on bases that stand under gravity: the robot's, or with no robot −9.81 along the last axis."""
 
     gravity: Sequence[float] | None = option(
-        None, "m/s², with 2 components for a robot in a plane; the robot's if unset"
+        None, "gravity in m/s², with 2 components for a robot in a plane; the robot's if unset"
     )
 
     def under(self, gravity: Array) -> Constraint:
@@ -48,7 +48,17 @@ class OnTheGround(Constraint):
         return self
 
     def gravity_for(self, W: Expression) -> Array:
-        """Gravity as an array, if it is not zero and has as many components as a force in W."""
+        """Gravity as an array, if it is not zero and has as many components as a force in W.
+
+        Args:
+            W: The wrench matrix, n × m. Only its shape is read.
+
+        Returns:
+            Gravity in m/s², with 2 or 3 components.
+
+        Raises:
+            InputError: Gravity is zero or has the wrong size, or it is unset and W does not settle its size.
+        """
         sizes = {2: [2], 6: [3]}.get(W.shape[0], [size for size in (2, 3) if size <= W.shape[0]])
         given = [0, 0, -9.81][-sizes[0] :] if self.gravity is None and len(sizes) == 1 else self.gravity
         vector = np.zeros(0) if given is None else as_finite(f"{self.label}: gravity", given)

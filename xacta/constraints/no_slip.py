@@ -18,11 +18,18 @@ class NoSlip(OnTheGround):
 
     `up` is opposite to gravity, and f is the rest of Σ u_i τ_i over the base's cables.
     Source: Dona', Di Paola, Trevisani, Zoppi, "X-ACTA", section V, as a second-order cone.
+
+    A result names the margins `no_slip_1`, `no_slip_2` and so on. A robot file with bases brings this constraint
+    along.
+
+    Raises:
+        InputError: An option is missing or unknown, or its value is not allowed. Also, when a solver is built, if a
+            base names a cable that does not exist, or `gravity` does not fit the robot.
     """
 
     structures: Sequence[Sequence[int]] = option(doc="the cables of each base, counted from 0")
     mass: float = parameter(doc="mass of each base, kg", per="structures", above=0)
-    friction: float = parameter(doc="coefficient of static friction", per="structures", above=0)
+    friction: float = parameter(doc="coefficient of static friction, no unit", per="structures", above=0)
 
     def margin(self, tension: Expression, W: Expression) -> list[Cone]:
         strength, up, level = ground_frame(self.gravity_for(W))

@@ -20,6 +20,12 @@ class NoTipping(OnTheGround):
     n_i and f_i are the upward and level parts of u_i τ_i; h_i and o_i are those of the cable's exit point.
     The base's weight acts at the centre. For a polygonal footprint, give the radius of the inscribed circle.
     Source: the balance of moments about the centre of the footprint.
+
+    A result names the margins `no_tipping_1`, `no_tipping_2` and so on.
+
+    Raises:
+        InputError: An option is missing or unknown, or its value is not allowed. Also, when a solver is built, if a
+            base names a cable that does not exist, or `exits` or `gravity` does not fit the robot.
     """
 
     structures: Sequence[Sequence[int]] = option(doc="the cables of each base, counted from 0")

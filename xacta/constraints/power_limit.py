@@ -17,9 +17,14 @@ class PowerLimit(Constraint):
     v_i is the cable's speed, positive while it pays out. r is max(v, 0), rounded so that tensions stay smooth
     when a winch reverses. With full regeneration and no loss the power is the platform's own, which the
     choice of tensions can only lower by missing the wrench. Source: power is force times speed.
+
+    A result names the margin `power_limit`.
+
+    Raises:
+        InputError: An option is missing or unknown, or its value is not allowed.
     """
 
-    max_power: float = parameter(doc="W", above=0)
+    max_power: float = parameter(doc="most power that the motors may draw together, W", above=0)
     speed: float = parameter(doc="cable speeds, m/s, positive when paying out", per="cable", source="cable_speed")
     regeneration: float = parameter(0.0, "share of braking power that returns to the supply", at_least=0)
     loss: float = parameter(0.0, "copper loss of each motor, W/N²", per="cable", at_least=0)

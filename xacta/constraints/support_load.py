@@ -15,6 +15,12 @@ class SupportLoad(Constraint):
         max_load − ‖Σ u_i τ_i‖ > 0,   over the support's cables
 
     Source: the balance of forces on the support.
+
+    A result names the margins `support_load_1`, `support_load_2` and so on.
+
+    Raises:
+        InputError: An option is missing or unknown, or its value is not allowed. Also, when a solver is built, if a
+            support names a cable that does not exist, or W has 3 rows and `dimension` is unset.
     """
 
     structures: Sequence[Sequence[int]] = option(doc="the cables of each support, counted from 0")

@@ -22,8 +22,34 @@ DEFAULT_RATE = 1000.0  # Hz
 class Trajectory:
     """Poses `q`, shaped (N, coordinates), at the times `t`, in SI units and radians.
 
-    Derivatives that are left out come from a spline, low-pass filtered at `smooth` Hz if that is given.
-    `external` is the wrench on the platform, with one column a coordinate. `anchors` is (N, m, dimension).
+    Derivatives that are left out come from a spline through the poses. A single pose is at rest.
+
+    Args:
+        t: N increasing times, in s. Their steps may be uneven.
+        q: The poses, one row a sample, in m and rad.
+        qd: Their rates, in m/s and rad/s. The rates of the angles are not the angular velocity.
+        qdd: Their second derivatives, in m/s² and rad/s².
+        coordinates: The name of each column of `q`, from `x y z rx ry rz`. By default two, three and six columns
+            mean `x y`, `x y z` and all six.
+        external: The external wrench on the platform, in N and N·m, with one column a coordinate. It has one row
+            a sample, or is one row for all of them.
+        anchors: The places of anchors that move, in m in the world frame, shaped (N, m, 2 or 3).
+        smooth: The cut-off, in Hz, of a low-pass filter for noisy samples. By default nothing is filtered.
+        name: What messages and titles call the trajectory.
+
+    Attributes:
+        t: The times of the samples, in s.
+        name: The trajectory's name.
+        coordinates: The name of each column of `q`.
+        names: Every quantity that the trajectory gives: its coordinates, loads such as `fz`, and anchors such as
+            `anchor_1_x`.
+
+    Raises:
+        InputError: An array has the wrong shape or is not finite, the times do not increase, a coordinate is
+            unknown, or there are more than 10,000,000 samples.
+
+    Warns:
+        XactaWarning: The given derivatives contradict the poses, or noise dominates the accelerations.
     """
 
     def __init__(
@@ -77,6 +103,25 @@ class Trajectory:
         """Sample `pose(t)` from 0 to `duration` s at `rate` Hz; `external(t)` and `anchors(t)` likewise.
 
         Derivatives are exact if a function also works on a CasADi symbol, as NumPy's arithmetic does.
+
+        Args:
+            pose: A function from the time in s to the pose, in m and rad.
+            duration: How long the motion lasts, in s.
+            rate: Samples a second. The step shrinks slightly if it does not divide the duration.
+            coordinates: The name of each number in a pose, as for `Trajectory`.
+            external: A function from the time to the external wrench, in N and N·m, with one number a coordinate.
+            anchors: A function from the time to the anchors' places, in m, with one row a cable.
+            name: What messages and titles call the trajectory.
+
+        Returns:
+            The trajectory, with a sample at each end.
+
+        Raises:
+            InputError: A function is not callable or returns the wrong shape, `duration` or `rate` is not a
+                positive number, or there would be more than 10,000,000 samples.
+
+        Warns:
+            XactaWarning: A function does not work on a symbol, so its derivatives come from a spline.
         """
         for label, function in (("pose", pose), ("external", external), ("anchors", anchors)):
             if not callable(function) and (function is not None or label == "pose"):
@@ -107,22 +152,37 @@ class Trajectory:
 
     @property
     def q(self) -> Array:
+        """The poses, in m and rad, with one row a sample and one column for each of `coordinates`."""
         return self.values(self.coordinates)
 
     @property
     def qd(self) -> Array:
+        """The rates of the poses, in m/s and rad/s, shaped like `q`."""
         return self.values(self.coordinates, 1)
 
     @property
     def qdd(self) -> Array:
+        """The second derivatives of the poses, in m/s² and rad/s², shaped like `q`."""
         return self.values(self.coordinates, 2)
 
     @property
     def qddd(self) -> Array:
+        """The jerk, in m/s³ and rad/s³, shaped like `q`."""
         return self.values(self.coordinates, 3)
 
     def values(self, names: Sequence[str], order: int = 0) -> Array:
-        """The derivative of that order (0 to 3) of some quantities, a column each; 0 for those not given."""
+        """Some of the trajectory's quantities, or their time derivatives, at each sample.
+
+        Args:
+            names: The quantities, such as `["x", "fz"]`. One that the trajectory does not give is 0.
+            order: The order of the derivative, from 0 to 3.
+
+        Returns:
+            One row a sample and one column a name, in SI units and radians.
+
+        Raises:
+            InputError: A value is not finite, as where a formula divides by zero.
+        """
         result = np.zeros((len(self.t), len(names)))
         for curve in self._curves:
             if shared := [name for name in names if name in curve.names]:
@@ -137,7 +197,17 @@ class Trajectory:
         return result
 
     def at(self, times: ArrayLike) -> Self:
-        """The same motion, sampled at other times within its span."""
+        """The same motion, sampled at other times within its span.
+
+        Args:
+            times: One time or several, in s.
+
+        Returns:
+            A new trajectory. This one is unchanged.
+
+        Raises:
+            InputError: There are no times, or one is not finite or lies outside the span.
+        """
         instants = as_finite("times", np.atleast_1d(as_finite("times", times)), (None,))
         start, end = self._span
         slack = 1e-12 * max(abs(start), abs(end))

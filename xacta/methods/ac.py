@@ -10,4 +10,9 @@ class AC(BarrierMethod):
 
     The margins g_k, in N, are τ_i − lower_i, upper_i − τ_i and those of the constraints.
     Source: Dona', Di Paola, Trevisani, Zoppi, "X-ACTA", section IV, which credits Di Paola et al. (2024).
+
+    The answer is `EXACT` wherever some tensions meet the wrench strictly within the limits and the constraints.
+
+    Raises:
+        InputError: An option is unknown, or its value is not allowed.
     """

@@ -17,6 +17,12 @@ class Barycentre(LibraryMethod):
 
     Tensions are in N. Γ is cut into simplices, whose number soars with m − n, so that may be at most 4.
     Source: Dona', Di Paola, Trevisani, Zoppi, "X-ACTA", section I, which credits Mikelsons (2008).
+
+    It runs in Python, and cannot be exported as C.
+
+    Raises:
+        InputError: An argument is given. This method has no options.
+        UnsupportedError: A solver is built for a problem with constraints, or with m − n above 4.
     """
 
     def parameter_values(self, dof: int, cables: int) -> dict[str, Array]:

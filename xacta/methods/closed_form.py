@@ -23,6 +23,12 @@ class ClosedForm(DirectMethod):
         τ = mid + W⁺ (w − W mid),   in N
 
     Source: Pott et al. (2009), as cited in "X-ACTA", section I.
+
+    The status is `OUT_OF_LIMITS` where these tensions break a limit, which can happen inside the workspace too.
+
+    Raises:
+        InputError: An argument is given. This method has no options.
+        UnsupportedError: A solver is built for a problem with constraints.
     """
 
     enforces_limits = False

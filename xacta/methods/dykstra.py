@@ -16,6 +16,13 @@ class Dykstra(LibraryMethod):
     y − τ is Dykstra's correction for the box; the plane W τ = w needs none. Tensions are in N. By default the
     limit is the minimum 2-norm. Convergence is slow near the edge of the workspace.
     Source: Dona', Di Paola, Trevisani, Zoppi, "X-ACTA", section I, which credits Hassan (2008, 2011).
+
+    The status is `MAX_ITERATIONS` if the projections do not converge in time. It runs in Python, and cannot be
+    exported as C.
+
+    Raises:
+        InputError: An option is unknown, or its value is not allowed.
+        UnsupportedError: A solver is built for a problem with constraints.
     """
 
     preferred: float = parameter(0.0, "the tension that is projected, N", per="cable", at_least=0)

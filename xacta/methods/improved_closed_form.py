@@ -17,10 +17,21 @@ class ImprovedClosedForm(DirectMethod):
     Take the closed form, fix the most violated cable at its limit, drop its column and repeat. It is
     `INFEASIBLE` when fewer than n cables would stay free. Tensions are in N.
     Source: Pott (2013), as described in "X-ACTA", section III, and as CASPR computes it.
+
+    Raises:
+        InputError: An argument is given. This method has no options.
+        UnsupportedError: A solver is built for a problem with constraints.
     """
 
     def fallback(self, program: Program) -> str:
-        """The block that takes over on failure, when `tension` holds the last iterate that met the wrench."""
+        """The block that takes over on failure, when `tension` holds the last iterate that met the wrench.
+
+        Args:
+            program: The program that is being built. A subclass adds its own blocks to it.
+
+        Returns:
+            The name of that block.
+        """
         return program.failure(Status.INFEASIBLE)
 
     def build(self, program: Program) -> None:

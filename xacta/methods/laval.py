@@ -19,15 +19,34 @@ class Laval(DirectMethod):
 
     D₁ and D₂ are diagonal, and tensions are in N. An active-set method finds the exact solution.
     Source: Côté et al. (2016), as printed in "X-ACTA", section III.
+
+    There is an answer within the limits for every wrench, and as a rule it is `APPROXIMATE`.
+
+    Raises:
+        InputError: An option is unknown, or its value is not allowed.
+        UnsupportedError: A solver is built for a problem with constraints.
     """
 
     backends = ("newton", "ipopt", "clarabel")
 
-    slack_weights: float = parameter(1e4, "diagonal of D1", per="dof", above=0)
-    tension_weights: float = parameter(1.0, "diagonal of D2", per="cable", above=0)
-    preferred: float | None = parameter(None, "preferred tension; mid-range if unset", per="cable", at_least=0)
+    slack_weights: float = parameter(
+        1e4, "weight of each squared wrench error (D1), per N² or (N·m)²", per="dof", above=0
+    )
+    tension_weights: float = parameter(1.0, "weight of each squared tension offset (D2), per N²", per="cable", above=0)
+    preferred: float | None = parameter(None, "preferred tension, N; mid-range if unset", per="cable", at_least=0)
 
     def cost(self, tension: Expression, error: Expression, lower: Expression, upper: Expression) -> Expression:
+        """The cost that the method minimises, for the back ends that take it as a formula.
+
+        Args:
+            tension: A column of m tensions, in N.
+            error: The column W τ − w, in N and N·m.
+            lower: The lower tension limits, in N.
+            upper: The upper tension limits, in N.
+
+        Returns:
+            A scalar CasADi expression.
+        """
         preferred = ca.if_else(ca.SX(self.preferred) < 0, (lower + upper) / 2, self.preferred)
         return ca.sum1(self.slack_weights * error**2) + ca.sum1(self.tension_weights * (tension - preferred) ** 2)
 

@@ -13,12 +13,18 @@ class MinNorm2(MinNorm):
         minimise Σ τ_i²   subject to   W τ = w,  lower ≤ τ ≤ upper
 
     Tensions are in N. Source: Dona', Di Paola, Trevisani, Zoppi, "X-ACTA", section I, which surveys it.
+
+    It runs in Python, and cannot be exported as C.
+
+    Raises:
+        InputError: An argument is given. This method has no options.
+        UnsupportedError: A solver is built for a problem with constraints.
     """
 
     order = 2
 
     def distribute(self, W: Array, w: Array, lower: Array, upper: Array) -> Array | None:
-        """With τ = W⁺w + N x, find the shortest x with G x ≥ h. Its dual is non-negative least squares."""
+        # With τ = W⁺w + N x, find the shortest x with G x ≥ h. Its dual is non-negative least squares.
         from scipy.optimize import nnls
 
         equilibrium, scale = Equilibrium(W, w), float(np.linalg.norm(upper))

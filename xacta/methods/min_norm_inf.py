@@ -13,6 +13,12 @@ class MinNormInf(MinNorm):
 
     Tensions are in N. Several may share the least cost.
     Source: Dona', Di Paola, Trevisani, Zoppi, "X-ACTA", section I, which surveys it.
+
+    It runs in Python, and cannot be exported as C.
+
+    Raises:
+        InputError: An argument is given. This method has no options.
+        UnsupportedError: A solver is built for a problem with constraints.
     """
 
     order = np.inf

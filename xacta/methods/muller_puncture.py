@@ -15,6 +15,12 @@ class MullerPuncture(LibraryMethod):
 
     τ_ICF is the answer of `ImprovedClosedForm`, in N. This is not the `Puncture` of "X-ACTA", section III.
     Source: the method of Müller et al. (2014), which that section cites.
+
+    It runs in Python, and cannot be exported as C.
+
+    Raises:
+        InputError: An argument is given. This method has no options.
+        UnsupportedError: A solver is built for a problem with constraints.
     """
 
     def distribute(self, W: Array, w: Array, lower: Array, upper: Array) -> Array | None:

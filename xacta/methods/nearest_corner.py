@@ -21,6 +21,13 @@ class NearestCorner(ImprovedClosedForm):
     A corner with d_i = 0 is the answer. `average="projections"` takes the mean of the corners' projections onto
     W τ = w, as the paper prints it: that meets the wrench and breaks the limits.
     Source: Boumann and Bruckmann (2020), as described in "X-ACTA", section III.
+
+    The status is `EXACT` where the improved closed form succeeds. Elsewhere the mean of the corners is
+    `APPROXIMATE`, and a mean of projections that breaks a limit is `OUT_OF_LIMITS`.
+
+    Raises:
+        InputError: An option is unknown, or its value is not allowed.
+        UnsupportedError: A solver is built for a problem with constraints, or with more than 16 cables.
     """
 
     p: float = option(2.0, "power of the inverse distance", above=0)
@@ -28,6 +35,7 @@ class NearestCorner(ImprovedClosedForm):
 
     @property
     def enforces_limits(self) -> bool:  # type: ignore[override]
+        """Whether the answer always respects the limits. A mean of projections does not."""
         return self.average == "corners"
 
     def fallback(self, program: Program) -> str:

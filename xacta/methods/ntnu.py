@@ -17,13 +17,19 @@ class NTNU(BarrierMethod):
 
     With `slack=False`, s = 0 is a constraint. The source's c1 and c2 are `lower_weight` and `upper_weight`.
     Tensions are in N, ε in N². Source: Ueland et al. (2020), as printed in "X-ACTA", section III.
+
+    There is an answer outside the workspace too, and as a rule it is `APPROXIMATE`. With `slack=False` the status
+    is `EXACT` inside the workspace and `INFEASIBLE` outside.
+
+    Raises:
+        InputError: An option is unknown, or its value is not allowed.
     """
 
     lower_weight: float = 0.1
     upper_weight: float = 0.1
-    b: float = parameter(200.0, "weight of the wrench error's near 1-norm", per="dof", at_least=0)
-    epsilon: float = parameter(1e-3, "smoothing of that 1-norm", per="dof", above=0)
-    preferred: float | None = parameter(None, "preferred tension; mid-range if unset", per="cable", at_least=0)
+    b: float = parameter(200.0, "weight of the wrench error's near 1-norm, per N or N·m", per="dof", at_least=0)
+    epsilon: float = parameter(1e-3, "smoothing of that 1-norm, N² or (N·m)²", per="dof", above=0)
+    preferred: float | None = parameter(None, "preferred tension, N; mid-range if unset", per="cable", at_least=0)
     p: float = option(2.0, "order of the norm", above=1)
     slack: bool = option(True, "allow a wrench error", choices=(True, False))
 

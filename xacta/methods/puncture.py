@@ -14,6 +14,12 @@ class Puncture(ImprovedClosedForm):
         τ = mid + t (τ′ − mid),   with the largest t ≤ 1 that respects the limits, in N
 
     Source: "X-ACTA", section III. Müller's method of the same name is `MullerPuncture`.
+
+    The status is `EXACT` where the improved closed form succeeds, and otherwise `APPROXIMATE`.
+
+    Raises:
+        InputError: An argument is given. This method has no options.
+        UnsupportedError: A solver is built for a problem with constraints.
     """
 
     def fallback(self, program: Program) -> str:
