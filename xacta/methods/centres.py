@@ -11,14 +11,14 @@ SETTLED = 1e-6  # a step that changes no margin by more than this share is the l
 DIVERGED = 1e12  # duals that grow by this factor show that no tensions meet the wrench
 
 
-def centre_margins(W: Array, w: Array, lower: Array, upper: Array, weights: Array) -> Array:
-    """The least distance, in N, from each sample's analytic centre to a tension limit; NaN where none is found.
+def analytic_centres(W: Array, w: Array, lower: Array, upper: Array, weights: Array) -> Array:
+    """Each sample's analytic centre between the tension limits, shaped (N, m), in N; NaN where none is found.
 
     A primal-dual Newton method from an infeasible start. `W` is (N, n, m), `w` is (N, n), and `weights` is
     (2, m): the barrier weights of the lower limits, and those of the upper limits.
     """
     sign = np.array([[1.0], [-1.0]])
-    found = np.full(len(W), np.nan)
+    found = np.full((len(W), len(lower)), np.nan)
     left = np.flatnonzero(np.isfinite(W).all(axis=(1, 2)) & W.any(axis=(1, 2)))
     unloaded = (upper - lower) * weights / weights.sum(axis=0)
     slack = np.tile(unloaded, (len(left), 1, 1))
@@ -38,7 +38,7 @@ def centre_margins(W: Array, w: Array, lower: Array, upper: Array, weights: Arra
         slack, dual = _advanced(slack, slack_change), _advanced(dual, dual_change)
         settled = np.abs(slack_change).max(axis=(1, 2)) < SETTLED
         met = np.abs(error).max(axis=1) < SETTLED * (lower + slack[:, 0]).max(axis=1)
-        found[left[settled & met]] = slack[settled & met].min(axis=(1, 2))
+        found[left[settled & met]] = lower + slack[settled & met, 0]
         going = ~settled & ((dual * unloaded / weights).max(axis=(1, 2)) < DIVERGED)
         left, slack, dual = left[going], slack[going], dual[going]
     return found

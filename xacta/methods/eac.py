@@ -20,8 +20,24 @@ class EAC(RAC, TwoStageMethod):
         μ = 0:  τ = τ_RAC
         μ > 0:  minimise −Σ c_k log g_k(τ) + (γ + η/μ²) ‖wrench_weights ∘ (W τ − w)‖²
 
-    Margins, δ and the wrench error are read in units of `force_scale`.
+    The defaults are the paper's. They suit a 40 N robot, and can give steps in the tensions of a larger one:
+    `EAC.tuned_for(robot)`, or `--auto-tune`, chooses the numbers for a robot.
     Source: Dona', Di Paola, Trevisani, Zoppi, "X-ACTA", section IV, with the slack eliminated.
+
+    Args:
+        force_scale: The unit, in N, in which the margins g_k, δ and the wrench error are read.
+        delta: δ. The wrench is met exactly while RAC keeps every margin above δ · force_scale.
+        gamma: γ, the weight of the squared wrench error outside the workspace.
+        eta: η. The larger it is, the later and more gradually the error sets in as μ leaves 0.
+        k2: The order of RAC's relaxation, from 1 to 4.
+        k3: The order of the switch, from 1 to 4. Tensions are min(k2, k3) times differentiable.
+        wrench_weights: Factors on the wrench error: one number, or one a component. For moments, in 1/m.
+        lower_weight: The c_k of the lower limits: one number, or one a cable.
+        upper_weight: The c_k of the upper limits, likewise. Raise it for low tensions: an unloaded cable
+            rests lower_weight / (lower_weight + upper_weight) of its range above its lower limit.
+
+    Raises:
+        InputError: An argument is unknown, a number is not finite and above 0, or an order is not 1 to 4.
     """
 
     gamma: float = parameter(500.0, "weight of the wrench error outside the workspace", above=0)
@@ -31,11 +47,29 @@ class EAC(RAC, TwoStageMethod):
 
     @classmethod
     def tuned_for(cls, robot: Robot, **overrides: Any) -> Self:
-        """An EAC whose numbers suit a robot, so that its tensions are smooth at a small wrench error."""
+        """An EAC whose numbers suit a robot, so that its tensions are smooth at a small wrench error.
+
+        It chooses `force_scale`, `delta`, `gamma`, `eta` and `lower_weight`, to two digits, from the limits, the
+        platform's weight and the margins over the workspace at rest. The wrench error then exceeds the least
+        possible by at most 0.2% of the range of tensions, and by at most 5% of the weight. Nothing is compiled,
+        and the same robot always gives the same numbers.
+
+        Args:
+            robot: The robot, with the limits and constraints that it will run with.
+            **overrides: Arguments of `EAC`, which are kept as given. The chosen numbers allow for `lower_weight`,
+                `upper_weight`, `force_scale` and `k3`. So `upper_weight=100` gives low tensions that are still
+                exact inside the workspace, and `upper_weight=1` keeps them near mid-range.
+
+        Returns:
+            An ordinary EAC. Its `repr` shows the numbers.
+
+        Raises:
+            InputError: `robot` is not a `Robot`, or an override is unknown, out of range or of the wrong length.
+        """
         if not isinstance(robot, Robot):
             raise InputError(f"{cls.__name__}.tuned_for needs an xacta.Robot, such as load_robot gives, got {robot!r}")
         given = cls(**overrides)
-        return given.replace(**tuned_numbers(robot, given, overrides.keys()))
+        return given.replace(**tuned_numbers(robot, given, given.k3, overrides.keys()))
 
     def switch(self, shortfall: Expression) -> Expression:
         return ca.tanh(ca.sum1((shortfall * (1 / self.force_scale)) ** (self.k3 + 1)))

@@ -16,7 +16,18 @@ class RAC(RelaxedMethod):
         β(g) = −log g                                      for g ≥ δ
         β(g) = −log δ + Σ_{j=1..k2+1} v^j / j,  v = 1 − g/δ   for g < δ
 
-    δ is read in units of `force_scale`. Source: Dona', Di Paola, Trevisani, Zoppi, "X-ACTA", section IV.
+    The margins g_k are τ_i − lower_i, upper_i − τ_i and those of the constraints. RAC is the first stage of EAC.
+    Source: Dona', Di Paola, Trevisani, Zoppi, "X-ACTA", section IV.
+
+    Args:
+        force_scale: The unit, in N, in which the margins and δ are read.
+        delta: δ. The answer is AC's wherever that keeps every margin above δ · force_scale.
+        k2: The order of the relaxation, from 1 to 4. Tensions are this many times differentiable.
+        lower_weight: The c_k of the lower limits: one number, or one a cable.
+        upper_weight: The c_k of the upper limits, likewise. A larger weight keeps tensions further from its limit.
+
+    Raises:
+        InputError: An argument is unknown, a number is not finite and above 0, or `k2` is not 1 to 4.
     """
 
     delta: float = parameter(0.1, "margin below which the barrier is relaxed", above=0)

@@ -1,4 +1,4 @@
-"""EAC's numbers from a robot alone. docs/x-acta.md gives the reasons for each rule."""
+"""EAC's numbers from a robot alone. docs/x-acta.md gives the reason for each rule."""
 
 import math
 from collections.abc import Callable, Collection
@@ -9,56 +9,86 @@ import numpy as np
 from xacta.arrays import Array
 from xacta.mechanics import Robot
 from xacta.mechanics.reach import spread_poses
-from xacta.methods.centres import centre_margins
+from xacta.methods.ac import AC
+from xacta.methods.centres import analytic_centres
+from xacta.methods.rac import RAC
+from xacta.symbolic.declaration import Declaration
 
-STANDARD_GRAVITY = 9.81  # m/s²: gives a load to a platform that feels no gravity
-USEFUL_RANGE = 200  # loads: of a wider range of tensions, only so much is put to work
+STANDARD_GRAVITY = 9.81  # m/s²: gives a weight to a platform that feels no gravity
+USEFUL_RANGE = 200  # platform weights: of a wider range of tensions, only so much is put to work
+LOW = 100  # an upper_weight beyond this is taken to allow for a wide range already
+LIGHTER = 0.1  # factor on the weight of the lower limits, where that halves the tensions
+
 POSES = 1000
-FEWEST_INSIDE = 5  # poses: fewer say nothing about the margins
+FEWEST_INSIDE = 5  # fewer poses inside the workspace say nothing about it
 
 BAND_OF_RANGE = 1 / 160
-BAND_OF_MARGIN = 0.13
+BAND_OF_MARGIN = 0.11
+DELTA = 0.2  # keeps μ far from saturation throughout the band
 ERROR_OF_RANGE = 0.002
 ERROR_OF_WEIGHT = 0.05
-DELTA = 0.2
-ETA_OF_GAMMA = 1e-4
 
 
-def tuned_numbers(robot: Robot, method: Any, given: Collection[str]) -> dict[str, float]:
-    """The numbers that are not `given`, to suit the robot and those that are. `method` holds the given ones."""
+def tuned_numbers(robot: Robot, method: RAC, k3: int, given: Collection[str]) -> dict[str, Any]:
+    """The numbers of EAC that are not `given`. `method` holds those that are."""
     values = method.parameter_values(robot.dof, robot.cables)
-    chosen: dict[str, float] = {}
-
-    def choose(name: str, value: float, rounding: Callable[[float], int] = round) -> Array:
-        if name not in given:
-            chosen[name] = _two_digits(value, rounding)
-        return np.asarray(chosen.get(name, values[name]))
-
-    span = float((robot.upper - robot.lower).min())
+    lower_weight, upper_weight = values["lower_weight"], values["upper_weight"]
+    span = robot.upper - robot.lower
     weight = robot.mass * (float(np.linalg.norm(robot.gravity)) or STANDARD_GRAVITY)
-    useful = min(span, USEFUL_RANGE * max(weight, robot.lower.max()))
-    lower_weight = choose("lower_weight", useful / (2 * span - useful))
-    weights = np.stack(np.broadcast_arrays(lower_weight, values["upper_weight"]))
+    useful = np.minimum(span, USEFUL_RANGE * max(weight, robot.lower.max()))
 
-    band = min(BAND_OF_RANGE * useful, BAND_OF_MARGIN * _typical_margin(robot, weights))
-    force_scale = float(choose("force_scale", band / (values["delta"] if "delta" in given else DELTA)))
-    choose("delta", DELTA if "force_scale" in chosen else band / force_scale)
+    if "lower_weight" not in given:
+        rest = useful / (1 + np.clip(upper_weight, 1e-3, LOW))  # how far above its lower limit an unloaded cable is
+        lower_weight = _each_two_digits(np.where(useful < span, np.minimum(upper_weight * rest / (span - rest), 1), 1))
+    centres = _centres_at_rest(robot, lower_weight, upper_weight)
+    if len(centres) and "lower_weight" not in given and "upper_weight" not in given:
+        lighter_weight = _each_two_digits(LIGHTER * lower_weight)
+        lighter = _centres_at_rest(robot, lighter_weight, upper_weight)
+        if len(lighter) and lighter.mean() <= centres.mean() / 2:
+            lower_weight, centres = lighter_weight, lighter
 
-    error = min(ERROR_OF_RANGE * useful, ERROR_OF_WEIGHT * weight)
-    gamma = choose("gamma", weights.max(axis=0).sum() / 2 * (force_scale / error) ** 2, math.ceil)
-    choose("eta", ETA_OF_GAMMA * float(gamma))
-    return chosen
+    if not len(centres):  # the margins of unloaded cables are all there is to go by
+        centres = (robot.lower + span * lower_weight / (lower_weight + upper_weight))[None]
+    margin = np.median(np.minimum(centres - robot.lower, robot.upper - centres).min(axis=1))
+    band = min(BAND_OF_RANGE * useful.min(), BAND_OF_MARGIN * margin)
+    force_scale = method.force_scale if "force_scale" in given else _two_digits(band / DELTA)
+
+    # The error exceeds the least possible by at most force_scale · sqrt(Σ c / 2γ), so γ is rounded up.
+    error = min(ERROR_OF_RANGE * span.min(), ERROR_OF_WEIGHT * weight)
+    barrier_weight = np.maximum(lower_weight, upper_weight).sum() + _weight_of_constraints(robot)
+    gamma = _two_digits(barrier_weight / 2 * (force_scale / error) ** 2, math.ceil)
+    numbers = {
+        "lower_weight": lower_weight if np.ptp(lower_weight) else lower_weight[0],
+        "force_scale": force_scale,
+        "delta": DELTA,
+        "gamma": gamma,
+        "eta": _two_digits(gamma * DELTA ** (2 * (k3 + 1))),  # η/μ² falls to γ as one margin falls to 0
+    }
+    return {name: value for name, value in numbers.items() if name not in given}
 
 
-def _typical_margin(robot: Robot, weights: Array) -> float:
-    """The median, over the workspace at rest, of the analytic centre's least distance from a limit, in N."""
+def _centres_at_rest(robot: Robot, lower_weight: Array, upper_weight: Array) -> Array:
+    """The tensions over the workspace, one row a pose; no rows if the workspace is all but empty."""
     poses = spread_poses(robot, POSES)
     W, w = robot.wrench_matrix(poses), robot.required_wrench(poses)
-    margins = centre_margins(W, w, robot.lower, robot.upper, weights)
-    inside = margins[np.isfinite(margins)]
-    return float(np.median(inside)) if len(inside) >= FEWEST_INSIDE else math.inf
+    centres = analytic_centres(W, w, robot.lower, robot.upper, np.stack([lower_weight, upper_weight]))
+    inside = centres[np.isfinite(centres).all(axis=1)]
+    return inside if len(inside) >= FEWEST_INSIDE else inside[:0]
 
 
-def _two_digits(value: float, rounding: Callable[[float], int]) -> float:
+def _weight_of_constraints(robot: Robot) -> float:
+    """Σ c_k over the margins of the robot's constraints."""
+    total = 0.0
+    for constraint in robot.problem().constraints:
+        alone = Declaration(robot.replace(constraints=[constraint]).problem(), AC())
+        total += constraint.weight * (alone.factors.numel() - 2 * robot.cables)
+    return total
+
+
+def _two_digits(value: float, rounding: Callable[[float], int] = round) -> float:
     exponent = math.floor(math.log10(value)) - 1
     return float(f"{rounding(value / 10.0**exponent)}e{exponent}")
+
+
+def _each_two_digits(values: Array) -> Array:
+    return np.array([_two_digits(value) for value in values])
