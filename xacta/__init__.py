@@ -1,6 +1,7 @@
 """Tension distribution for cable-driven parallel robots. The names in `__all__` are the public interface."""
 
 from xacta.constraints import NoSlip, NoTipping, PowerLimit, SupportLoad
+from xacta.distributor import Distributor
 from xacta.errors import XactaError, XactaWarning
 from xacta.io import load_robot, load_trajectory
 from xacta.mechanics import Robot, Trajectory
@@ -25,6 +26,7 @@ from xacta.methods import (
 from xacta.options import option, parameter
 from xacta.problem import Cone, Constraint, Problem
 from xacta.result import Result, Results, Status
+from xacta.runs.run import Run
 from xacta.solver import Solver
 from xacta.studies.check import check
 from xacta.studies.compare.comparison import compare
@@ -41,6 +43,7 @@ __all__ = [
     "ClosedForm",
     "Cone",
     "Constraint",
+    "Distributor",
     "Dykstra",
     "ImprovedClosedForm",
     "Laval",
@@ -57,6 +60,7 @@ __all__ = [
     "Result",
     "Results",
     "Robot",
+    "Run",
     "Solver",
     "Status",
     "SupportLoad",

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from xacta.errors import InputError
 
 Array: TypeAlias = NDArray[np.float64]
+Rows: TypeAlias = slice | list[int] | NDArray[np.integer[Any]] | NDArray[np.bool_]  # picks some samples
 Expression: TypeAlias = Any  # of CasADi or CVXPY, whose operators carry no useful types
 
 

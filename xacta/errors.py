@@ -24,9 +24,13 @@ class XactaWarning(UserWarning):
     """The work goes on, but slower or with a weaker guarantee."""
 
 
-def unknown(kind: str, name: str, known: Iterable[str]) -> str:
-    """Say that `name` is no known `kind`, with the likeliest spelling and all the choices."""
+class JumpWarning(XactaWarning):
+    """A tension jumps faster than a winch can be expected to follow."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str], also: Iterable[str] = ()) -> str:
+    """Say that `name` is no known `kind`, with all the choices and the likeliest spelling, which may be in `also`."""
     choices = list(known)
-    close = get_close_matches(name, choices, n=1)
+    close = get_close_matches(name, [*choices, *also], n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
     return f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(choices) or '(none)'}."

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from typing import Any, ClassVar
 
 from xacta.arrays import Array, Expression
-from xacta.errors import XactaWarning
+from xacta.errors import InputError, XactaWarning
 from xacta.options import Configurable, parameter
 
 
@@ -15,6 +15,11 @@ class Method(Configurable):
     backends: ClassVar[tuple[str, ...]] = ()  # the first is the default
     honours_constraints: ClassVar[bool] = False
     enforces_limits: ClassVar[bool] = True
+
+
+def check_method(method: object) -> None:
+    if not isinstance(method, Method) or not method.backends:
+        raise InputError(f"method must be an instance such as xacta.EAC(), got {method!r}")
 
 
 class BarrierMethod(Method):
@@ -39,15 +44,32 @@ class BarrierMethod(Method):
                 warnings.warn(message, XactaWarning, stacklevel=2)
 
     def objective(self, tension: Expression, lower: Expression, upper: Expression) -> Expression:
-        """The cost of the tensions, apart from the barrier."""
+        """The cost of the tensions, apart from the barrier: one smooth, convex CasADi expression.
+
+        Args:
+            tension: The m tensions in N. That of a lost cable is 0.
+            lower: Their lower limits in N.
+            upper: Their upper limits in N.
+        """
         return 0
 
     def slack_cost(self, error: Expression) -> Expression:
-        """The cost of the wrench error: a sum over its components, least at 0. `None` forbids any error."""
+        """The cost of the wrench error: a sum of one term a component, least at 0. `None` forbids any error.
+
+        Args:
+            error: W τ − w, in N and N·m.
+        """
         return None
 
     def twin(self, tension: Expression, error: Expression, lower: Array, upper: Array) -> Expression:
-        """Optional: objective plus slack cost in CVXPY, for the `clarabel` back end. `self` holds numbers."""
+        """Optional: objective plus slack cost in CVXPY, for the `clarabel` back end. `self` holds numbers.
+
+        Args:
+            tension: A CVXPY vector of the tensions, in N.
+            error: A CVXPY vector of W τ − w.
+            lower: The lower limits, as numbers.
+            upper: The upper limits, as numbers.
+        """
         return None
 
 
@@ -65,8 +87,8 @@ class RelaxedMethod(BarrierMethod):
         """What stands in for −log(margin), element by element."""
         raise NotImplementedError
 
-    def margin_at(self, dual: Expression) -> Expression:
-        """The margin, below the threshold, at which the barrier's slope is −dual."""
+    def margin_at(self, push: Expression) -> Expression:
+        """The margin, below the threshold, at which the barrier's slope is −push."""
         raise NotImplementedError
 
 

@@ -10,11 +10,21 @@ from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 
-from xacta.arrays import Array, as_finite
+from xacta.arrays import Array, as_array, as_finite
 from xacta.errors import InputError, unknown
 
 REQUIRED: Any = ...
-SOURCES = ("cable_speed", "cable_length")
+SOURCES = {  # what a parameter can follow, and what it has one entry for
+    "pose": "dof",
+    "velocity": "dof",
+    "acceleration": "dof",
+    "wrench": "dof",
+    "cable_length": "cable",
+    "cable_speed": "cable",
+    "lever_arm": "point",
+    "anchor": "point",
+    "anchor_acceleration": "point",
+}
 AUTOMATIC = -1.0  # how a parameter whose value is None is stored at run time
 
 
@@ -30,10 +40,12 @@ class Option:
     at_least: float | None = None
     choices: tuple[Any, ...] = ()
     source: str | None = None
+    optional: bool = False  # a run-time parameter only if it is given a value
+    is_bound: bool = False  # None and infinity both mean that there is no bound
 
     def check(self, label: str, value: Any) -> Any:
         """Return the value in its stored form, or raise an error that names it."""
-        if value is None and self.default is None:
+        if value is None and (self.default is None or self.source):
             return None
         if self.choices:
             for choice in self.choices:
@@ -42,6 +54,9 @@ class Option:
             raise InputError(f"{label} must be one of {', '.join(map(repr, self.choices))}, got {value!r}")
         if not self.run_time and self.above is None:
             return value
+        if self.is_bound and (absent := as_array(label, value) == np.inf).any():
+            self.check(label, np.asarray(value)[~absent])
+            return np.where(absent, AUTOMATIC, value)
         numbers = as_finite(label, value, None if self.run_time else ())
         if self.above is not None and (numbers <= self.above).any():
             raise InputError(f"{label} must be above {self.above:g}, got {numbers.min():g}")
@@ -59,18 +74,43 @@ def parameter(
     at_least: float | None = None,
     source: str | None = None,
 ) -> Any:
-    """Declare a number or an array that can change at every sample without compiling.
+    """Declare a number or an array of a method or a constraint that can change at every sample without compiling.
 
-    `per` is "cable", "dof" or the name of a list-valued option: one number then stands for all of them.
-    `source` is "cable_speed" or "cable_length": the commands and the exported control step then fill it in.
+    Args:
+        default: The value when the user gives none. Without it, the argument is required, unless it has a `source`.
+        doc: What it means, with its unit. `xacta list` and the exported header show this.
+        per: `"cable"`, `"dof"` or the name of a list-valued option. The parameter then has one entry for each,
+            and a single number stands for all of them.
+        above: Every entry must be greater than this.
+        at_least: No entry may be smaller than this.
+        source: A quantity of the motion that `Distributor`, the commands and the exported control step fill in at
+            every sample. `"pose"`, `"velocity"`, `"acceleration"` and `"wrench"` have one entry a degree of freedom.
+            `"cable_length"` and `"cable_speed"` have one a cable. `"lever_arm"`, `"anchor"` and
+            `"anchor_acceleration"` have one row a cable and one column an axis of the world. All are in SI units.
+
+    Returns:
+        The declaration, to be assigned to an annotated class attribute.
+
+    Raises:
+        InputError: `source` is none of those.
     """
     if source not in (None, *SOURCES):
         raise InputError(unknown("source", str(source), SOURCES))
-    return Option(default, doc, True, "cable" if source else per, above, at_least, source=source)
+    return Option(default, doc, True, SOURCES[source] if source else per, above, at_least, source=source)
 
 
 def option(default: Any = REQUIRED, doc: str = "", *, choices: tuple[Any, ...] = (), above: float | None = None) -> Any:
-    """Declare an argument that is fixed when the code is generated, such as an order or a list of cables."""
+    """Declare an argument that is fixed when the code is generated, such as an order or a list of cables.
+
+    Args:
+        default: The value when the user gives none. Without it, the argument is required.
+        doc: What it means, with its unit.
+        choices: The only values that are allowed.
+        above: The value must be one number, greater than this.
+
+    Returns:
+        The declaration, to be assigned to an annotated class attribute.
+    """
     return Option(default, doc, above=above, choices=choices)
 
 
@@ -84,7 +124,8 @@ class Configurable:
     options: ClassVar[dict[str, Option]] = {}
 
     def __init_subclass__(cls) -> None:
-        cls.options = dict(cls.options)
+        own = {*vars(cls), *inspect.get_annotations(cls)}  # such a name may be older than our optional parameter
+        cls.options = {name: each for name, each in cls.options.items() if not (each.optional and name in own)}
         for name, annotation in inspect.get_annotations(cls).items():
             default = vars(cls).get(name, REQUIRED)
             if "ClassVar" not in str(annotation) and not isinstance(default, Option):
@@ -108,10 +149,15 @@ class Configurable:
             raise InputError(f"{owner}: {unknown('option', name, self.options)}")
         for name, declared in self.options.items():
             value = values.get(name, declared.default)
-            if value is REQUIRED:
-                hint = f": give its first value, and then each sample's `{declared.source}` as a parameter of solve"
-                raise InputError(f"{owner} needs the argument {name!r}{hint if declared.source else ''}")
-            vars(self)[name] = declared.check(f"{owner}: {name}", value)
+            if value is REQUIRED and not declared.source:
+                raise InputError(f"{owner} needs the argument {name!r}")
+            vars(self)[name] = declared.check(f"{owner}: {name}", None if value is REQUIRED else value)
+
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        """A pickle of an earlier release lacks the options that came later."""
+        vars(self).update(
+            {name: values.get(name, declared.default) for name, declared in self.options.items()} | values
+        )
 
     def __setattr__(self, name: str, value: object) -> None:
         raise InputError(f"{type(self).__name__} is immutable: use .replace({name}=…), or solver.set({name}=…)")
@@ -121,6 +167,7 @@ class Configurable:
             f"{name}={value.tolist() if isinstance(value, np.ndarray) else value!r}"
             for name, value in vars(self).items()
             if not (np.isscalar(value) or value is None) or value != self.options[name].default
+            if value is not None or not self.options[name].source
         )
         return f"{type(self).__name__}({', '.join(changed)})"
 
@@ -135,7 +182,14 @@ class Configurable:
         return "-".join(cls.words())
 
     def replace(self, **values: Any) -> Self:
-        """A copy with some arguments changed."""
+        """A copy with some arguments changed.
+
+        Args:
+            **values: The new arguments, by name.
+
+        Raises:
+            InputError: A name is unknown, or a value is not allowed.
+        """
         return type(self)(**{**vars(self), **values})
 
     def bind(self, values: Mapping[str, Any]) -> Self:
@@ -150,23 +204,52 @@ class Configurable:
             raise InputError(f"{type(self).__name__}: {name} must be a list that is not empty, got {items!r}")
         return len(items)
 
-    def parameter_values(self, dof: int, cables: int) -> dict[str, Array]:
-        """Each run-time parameter at its full shape."""
+    def parameter_values(self, dof: int, cables: int, dimension: int | None = None) -> dict[str, Array]:
+        """Each run-time parameter at its full shape, for `dof` wrench components and `cables` in `dimension` axes.
+
+        One that waits for its source is NaN.
+        """
         values = {}
         for name, declared in self.options.items():
-            if not declared.run_time:
+            given, label = getattr(self, name), f"{type(self).__name__}: {name}"
+            if not declared.run_time or (declared.optional and given is None):
                 continue
-            given = getattr(self, name)
-            value = np.asarray(AUTOMATIC if given is None else given, dtype=float)
-            if declared.per is not None:
+            unset = AUTOMATIC if declared.default is None else np.nan
+            value = np.asarray(unset if given is None else given, dtype=float)
+            if declared.per == "point":
+                if dimension is None and value.ndim != 2:
+                    raise InputError(f"{label} has one column an axis: give the problem its dimension, 2 or 3")
+                value = spread(label, value, (cables, dimension or value.shape[1]), "one row a cable")
+            elif declared.per is not None:
                 count = {"cable": cables, "dof": dof}.get(declared.per) or self._length_of(declared.per)
-                if not isinstance(given, Real | None) and value.shape != (count,):
-                    raise InputError(
-                        f"{type(self).__name__}: {name} needs one number, or {count} (one per {declared.per}),"
-                        f" got shape {value.shape}"
-                    )
-                value = np.full(count, value)
+                value = spread(label, value, (count,), f"one per {declared.per}")
             elif value.ndim and isinstance(declared.default, Real):
-                raise InputError(f"{type(self).__name__}: {name} must be one number, got shape {value.shape}")
+                raise InputError(f"{label} must be one number, got shape {value.shape}")
             values[name] = value
         return values
+
+
+def spread(label: str, value: Array, shape: tuple[int, ...], meaning: str) -> Array:
+    """`value` at its full shape: one number stands for all entries."""
+    if value.shape not in ((), shape):
+        size = " × ".join(map(str, shape))
+        raise InputError(f"{label} needs one number, or {size} ({meaning}), got shape {value.shape}")
+    return np.full(shape, value)
+
+
+def resolve(name: str, owners: Mapping[str, Mapping[str, Option]], kind: str = "parameter") -> tuple[str, str]:
+    """The prefix and the option that `name` means. `owners` maps each prefix, such as "no_slip_", to its options.
+
+    A full name always serves. A short one, such as `friction`, serves where only one owner has it.
+    """
+    for prefix, options in owners.items():
+        if name.startswith(prefix) and name.removeprefix(prefix) in options:
+            return prefix, name.removeprefix(prefix)
+    meant = [prefix for prefix, options in owners.items() if name in options and not options[name].optional]
+    if len(meant) > 1:
+        raise InputError(f"{kind} {name!r} is ambiguous: say {' or '.join(prefix + name for prefix in meant)}")
+    if not meant:
+        full = [prefix + option for prefix, options in owners.items() for option in options]
+        short = [option for options in owners.values() for option in options]
+        raise InputError(unknown(kind, name, full, also=short))
+    return meant[0], name

@@ -1,22 +1,33 @@
 """What is to be solved, apart from W and w: the size, the tension limits and any further constraints."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xacta.arrays import Array, Expression, as_count, as_finite
 from xacta.errors import InputError
-from xacta.options import Configurable, option, parameter
+from xacta.options import Configurable, Option, option, parameter
 
 CONE_SMOOTHING = 1e-6  # ε in N: keeps a cone's norm differentiable on its axis
+_OWN_DELTA: Any = Option(
+    None,
+    "δ of RAC and EAC for this constraint, in its margin's unit; the method's if unset",
+    True,
+    above=0,
+    optional=True,
+)
 
 
 class Cone(NamedTuple):
     """The second-order cone ‖vector‖ < bound, both affine in the tensions.
 
-    It stands for the pair of margins bound ± sqrt(‖vector‖² + ε²), with ε = 1e-6.
+    It stands for the pair of margins bound ± sqrt(‖vector‖² + ε²), with ε = 1e-6. `Constraint.margin` returns it.
+
+    Attributes:
+        bound: One expression, in the margin's unit.
+        vector: A column of expressions, in the same unit.
     """
 
     bound: Expression
@@ -24,28 +35,47 @@ class Cone(NamedTuple):
 
 
 class Constraint(Configurable):
-    """Something that the tensions must respect besides their limits. Subclass it and write `margin`."""
+    """Something that the tensions must respect besides their limits. Subclass it and write `margin`.
+
+    Annotated class attributes become keyword arguments. One that is annotated `float`, or declared with
+    `xacta.parameter`, can change at every sample. A margin that depends only on lost cables is dropped.
+    """
 
     name: str | None = option(None, "name in results and parameters; by default the class name")
     weight: float = parameter(1.0, "weight of the barrier", above=0)
+    delta: float | None = _OWN_DELTA
 
     def margin(self, tension: Expression, W: Expression) -> Expression:
-        """Return a concave CasADi expression that must stay positive, a `Cone`, or a list of these.
+        """State what must stay positive. Run-time parameters on `self` are symbols here.
 
-        `tension` is a column of m symbols, and `W` is n by m. Run-time parameters on `self` are symbols too.
+        Args:
+            tension: A CasADi column of the m tensions, in N. That of a lost cable is 0.
+            W: The n × m wrench matrix, as CasADi symbols.
+
+        Returns:
+            A smooth expression that is concave in the tensions, a column of them, a `Cone`, or a list of these.
         """
         raise InputError(f"{type(self).__name__} must define margin(self, tension, W)")
 
     def twin(self, tension: Expression, W: Array) -> Expression:
-        """Optional: the same margins in CVXPY, for the `clarabel` back end. `W` and `self` hold numbers."""
+        """Optional: state the same margins in CVXPY, so that the `clarabel` back end can check them.
+
+        Args:
+            tension: A CVXPY vector of the m tensions, in N.
+            W: The n × m wrench matrix, as numbers. The parameters on `self` are numbers too.
+
+        Returns:
+            What `margin` returns, in CVXPY and in the same order.
+        """
         return None
 
     def under(self, gravity: Array) -> "Constraint":
-        """This constraint on a robot with that gravity. Most do not depend on it."""
+        """This constraint on a robot with that `gravity`, a vector in m/s². Most do not depend on it."""
         return self
 
     @property
     def label(self) -> str:
+        """The name in results, and the prefix of the parameters: `name`, or the class name as in `no_slip`."""
         return self.name or "_".join(self.words())
 
 
@@ -62,10 +92,23 @@ def check_limits(lower: Array, upper: Array) -> None:
 
 
 class Problem:
-    """`dof` wrench components, per-cable tension limits in N, and constraints.
+    """The size, the tension limits and the constraints of what a `Solver` solves. `Robot.problem` makes one.
 
-    One of `lower` and `upper` may be a single number; both may if `cables` gives the count.
+    Args:
+        dof: The number n of wrench components.
+        lower: The least tension of each cable in N, or one number for all.
+        upper: The greatest tension of each cable in N, or one number for all.
+        constraints: What the tensions must respect besides their limits.
+        cables: The number m of cables. It is needed only if `lower` and `upper` are both single numbers.
+        dimension: 2 for a robot in a plane and 3 for one in space. It is needed only if `dof` is neither 2 nor 6,
+            and a constraint follows the anchors or the lever arms.
+
+    Raises:
+        InputError: A size is wrong, a lower limit is negative or not below its upper one, or two constraints
+            have the same name.
     """
+
+    dimension: int | None = None  # for pickles from before it existed
 
     def __init__(
         self,
@@ -75,7 +118,10 @@ class Problem:
         constraints: Sequence[Constraint] = (),
         *,
         cables: int | None = None,
+        dimension: int | None = None,
     ) -> None:
+        if dimension not in (None, 2, 3):
+            raise InputError(f"dimension must be 2 or 3, got {dimension!r}")
         limits = {"lower": as_finite("lower", lower), "upper": as_finite("upper", upper)}
         if cables is None:
             cables = next((len(limit) for limit in limits.values() if limit.ndim), None)
@@ -85,18 +131,27 @@ class Problem:
         for name, limit in limits.items():
             if limit.shape not in ((), (cables,)):
                 raise InputError(f"{name} needs one number, or {cables} (one per cable), got shape {limit.shape}")
-        self.dof, self.cables = dof, cables
+        self.dof, self.cables, self.dimension = dof, cables, dimension or {2: 2, 6: 3}.get(dof)
         self.lower: Array = np.full(cables, limits["lower"])
         self.upper: Array = np.full(cables, limits["upper"])
         self.lower.flags.writeable = self.upper.flags.writeable = False
         check_limits(self.lower, self.upper)
         self.constraints = _checked(constraints)
 
+    def replace(self, **changes: Any) -> "Problem":
+        """A copy with some `changes` to the constructor's arguments."""
+        return Problem(**vars(self) | changes)
+
     def __repr__(self) -> str:
         return (
             f"Problem(dof={self.dof}, lower={self.lower.tolist()}, upper={self.upper.tolist()},"
             f" constraints={list(self.constraints)})"
         )
+
+
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be an xacta.Problem, such as robot.problem(), got {problem!r}")
 
 
 def _checked(constraints: Sequence[Constraint]) -> tuple[Constraint, ...]:

@@ -1,19 +1,33 @@
 """What a solver returns."""
 
+import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
+from typing import Any, Self, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xacta.arrays import Array
+from xacta.arrays import Array, Rows
 
 EXACT_TOLERANCE = 1e-11  # the wrench is met if ‖W τ − w‖₁ is below this share of Σ|W||τ| + ‖w‖₁
 
 
 class Status(IntEnum):
-    """The outcome of one solve. The exported C uses the same numbers."""
+    """The outcome of one solve. The exported C uses the same numbers.
+
+    Attributes:
+        EXACT: The wrench is met to rounding, within all limits and constraints.
+        APPROXIMATE: The tensions are within all limits and constraints, and have a wrench error.
+        OUT_OF_LIMITS: A method that does not enforce the limits broke them.
+        INFEASIBLE: The method has no solution, or the rate limit keeps the constraints out of reach.
+        MAX_ITERATIONS: The solver stopped at its cap.
+        NUMERICAL_ERROR: The solver broke down, or its answer failed verification.
+        BAD_INPUT: The sample or a parameter is NaN, infinite or not allowed.
+        EXCESSIVE_ERROR: As `APPROXIMATE`, but the wrench error is above `max_error`.
+    """
 
     EXACT = 0
     APPROXIMATE = 1
@@ -22,24 +36,32 @@ class Status(IntEnum):
     MAX_ITERATIONS = 4
     NUMERICAL_ERROR = 5
     BAD_INPUT = 6
+    EXCESSIVE_ERROR = 7
 
     @property
     def ok(self) -> bool:
-        """Whether the tensions are the method's answer, and respect every limit and constraint."""
+        """Whether the tensions respect every limit and constraint, and can be applied as the method's answer."""
         return self <= Status.APPROXIMATE
+
+
+ANSWERS = (Status.EXACT, Status.APPROXIMATE, Status.OUT_OF_LIMITS, Status.EXCESSIVE_ERROR)  # the method converged
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A result is one row of floats: status, iterations, μ, m tensions, n wrench errors, the margins."""
+    """A result is one row of floats: status, iterations, μ, m tensions, n wrench errors, the margins.
+
+    With a rate limit, one more entry says whether it acted.
+    """
 
     dof: int
     cables: int
     margin_names: tuple[str, ...]
+    has_rate_limit: bool = False
 
     @property
     def size(self) -> int:
-        return 3 + self.cables + self.dof + len(self.margin_names)
+        return 3 + self.cables + self.dof + len(self.margin_names) + self.has_rate_limit
 
 
 class _Rows:
@@ -65,26 +87,37 @@ class _Rows:
 
     @property
     def margins(self) -> dict[str, Array]:
-        """Each constraint's margin by name: positive where it holds. For a cone, bound − ‖vector‖."""
+        """Each constraint's margin by name: positive where it holds, and infinite where it is dropped.
+
+        For a cone it is bound − ‖vector‖. A margin is dropped while all the cables that it depends on are lost.
+        """
         start = 3 + self._layout.cables + self._layout.dof
         return {name: self._data[..., start + k][()] for k, name in enumerate(self._layout.margin_names)}
 
 
 class Result(_Rows):
-    """The answer for one sample."""
+    """The answer for one sample. It is true if it is `ok`."""
 
     __slots__ = ()
 
     @property
     def status(self) -> Status:
+        """The outcome of the solve."""
         return Status(int(self._data[0]))
 
     @property
     def ok(self) -> bool:
+        """Whether the status is `EXACT` or `APPROXIMATE`. Check it before you use a tension."""
         return self._data.item(0) <= 1
 
     @property
+    def limited(self) -> bool:
+        """Whether the rate limit acted, so that the tensions are not the method's own."""
+        return self._layout.has_rate_limit and bool(self._data[-1])
+
+    @property
     def iterations(self) -> int:
+        """The iterations that the solve took, with those of the rate limit."""
         return int(self._data[1])
 
     @property
@@ -94,7 +127,7 @@ class Result(_Rows):
 
     @property
     def error_norm(self) -> float:
-        """‖W τ − w‖₂."""
+        """‖W τ − w‖₂, in which forces in N and moments in N·m count alike."""
         return float(np.hypot.reduce(np.abs(self.wrench_error)))
 
     @property
@@ -109,12 +142,16 @@ class Result(_Rows):
         conflicts = f", conflicts={names}" if (names := self.conflicts) else ""
         return (
             f"Result(status={self.status.name}, tension={np.array2string(self.tension, precision=4)},"
-            f" error_norm={self.error_norm:.3g}, mu={self.mu:.3g}, iterations={self.iterations}{conflicts})"
+            f" error_norm={self.error_norm:.3g}, mu={self.mu:.3g}, iterations={self.iterations}{conflicts}"
+            f"{', limited=True' * self.limited})"
         )
 
 
 class Results(_Rows):
-    """The answers for N samples: the fields of `Result`, one row a sample."""
+    """The answers for N samples: the fields of `Result`, one row a sample.
+
+    An index gives one `Result`. A slice, a list of indices or a mask gives those samples.
+    """
 
     __slots__ = ()
 
@@ -125,26 +162,44 @@ class Results(_Rows):
 
     @property
     def ok(self) -> NDArray[np.bool_]:
+        """Whether each status is `EXACT` or `APPROXIMATE`."""
         return self._data[:, 0] <= Status.APPROXIMATE
 
     @property
+    def limited(self) -> NDArray[np.bool_]:
+        """Whether the rate limit acted on each sample."""
+        return self._data[:, -1] != 0 if self._layout.has_rate_limit else np.zeros(len(self), dtype=bool)
+
+    @property
     def iterations(self) -> NDArray[np.int64]:
+        """The iterations that each solve took."""
         return self._data[:, 1].astype(np.int64)
 
     @property
     def mu(self) -> Array:
+        """EAC's switch at each sample: 0 inside the workspace, rising to 1 outside."""
         return self._data[:, 2]
 
     @property
     def error_norm(self) -> Array:
-        return np.asarray(np.hypot.reduce(np.abs(self.wrench_error), axis=1))
+        """‖W τ − w‖₂ of each sample."""
+        return np.asarray(np.hypot.reduce(self.wrench_error, axis=1, initial=0))
 
     def __len__(self) -> int:
         return len(self._data)
 
-    def __getitem__(self, sample: int) -> Result:
+    @overload
+    def __getitem__(self, sample: int | np.integer[Any]) -> Result: ...
+    @overload
+    def __getitem__(self, sample: Rows) -> Self: ...
+    def __getitem__(self, sample: int | np.integer[Any] | Rows) -> Result | Self:
         explain = self._explain
-        return Result(self._data[sample], self._layout, (lambda _: explain(sample)) if explain else None)
+        if isinstance(sample, int | np.integer):
+            return Result(self._data[sample], self._layout, explain and partial(_explain_row, explain, [sample]))
+        rows = np.arange(len(self))[sample]
+        part = copy.copy(self)
+        part._data, part._explain = self._data[sample], explain and partial(_explain_row, explain, rows)
+        return part
 
     def __iter__(self) -> Iterator[Result]:
         return (self[sample] for sample in range(len(self)))
@@ -152,3 +207,7 @@ class Results(_Rows):
     def __repr__(self) -> str:
         counts = np.bincount(self.status, minlength=len(Status))
         return f"Results({', '.join(f'{counts[s]} {s.name}' for s in Status if counts[s])})"
+
+
+def _explain_row(explain: Callable[[int], tuple[str, ...]], rows: Any, sample: int) -> tuple[str, ...]:
+    return explain(int(rows[sample]))

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation, Slerp
-from test_mechanics import pose_of, twist
 
 import xacta
+from tests.mechanics.test_mechanics import pose_of, twist
 from tests.reference import lines
 from xacta import XactaError
 from xacta.cli.importing import import_model

@@ -67,9 +67,9 @@ def test_smoothness(name):
 
 @each_method
 def test_constraints(name):
-    problem = xacta.Problem(2, 5, 40, [xacta.PowerLimit(max_power=60, speed=-1)], cables=4)
+    problem = xacta.Problem(2, 5, 40, [xacta.PowerLimit(max_power=60)], cables=4)
     if TABLE[name][3] == "yes":
-        result = solver(name, problem).solve([[1, -1, 0, 0], [0, 0, 1, -1]], [1, 2])
+        result = solver(name, problem).solve([[1, -1, 0, 0], [0, 0, 1, -1]], [1, 2], {"speed": -1})
         assert result.ok
         assert result.tension.sum() < 60
     else:

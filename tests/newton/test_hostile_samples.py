@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_solver import COMPILED
 
 import xacta
+from tests.test_solver import COMPILED
 from xacta import Status
 
 

@@ -48,8 +48,8 @@ def test_compare_takes_parameters_of_the_problem_and_of_one_method():
 
 
 def test_compare_leaves_out_only_default_methods():
-    problem = xacta.Problem(1, 10, 30, [xacta.PowerLimit(max_power=100, speed=0)], cables=2)
-    comparison = xacta.compare(problem, None, *TUG)
+    problem = xacta.Problem(1, 10, 30, [xacta.PowerLimit(max_power=100)], cables=2)
+    comparison = xacta.compare(problem, None, *TUG, parameters={"speed": 0})
     assert list(comparison.metrics) == ["EAC", "AC", "NTNU"]
     assert "Left out: Laval cannot honour constraints (power_limit)." in str(comparison)
     with pytest.raises(xacta.XactaError, match="Laval cannot honour"):

@@ -3,13 +3,18 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xacta.arrays import Array
+from xacta.backends.interrupts import deferred_interrupt
+from xacta.backends.rate_limit import RateLimit
 from xacta.mechanics.equilibrium import meets
-from xacta.result import Status
+from xacta.methods.rate_limit import limiter_of
+from xacta.result import Result, Status
 from xacta.symbolic.declaration import Declaration
 
 
@@ -28,8 +33,23 @@ class Backend(ABC):
         """One row, which the caller may keep."""
 
     @abstractmethod
-    def reset(self) -> None:
-        """Forget the warm start and the last good tensions."""
+    def reset(self, tension: Array | None = None, has_strayed: bool = False) -> None:
+        """Forget the warm start. `tension`, or nothing, is from now on the last good output.
+
+        `has_strayed` says that it was an output with the status `OUT_OF_LIMITS`.
+        """
+
+    @property
+    @abstractmethod
+    def last_good(self) -> Array | None:
+        """The tensions that are held where there is no answer."""
+
+    def fresh(self, tension: ArrayLike | None = None) -> Self:
+        """Another of this back end, with the same parameters, that starts cold from `tension`."""
+        other = type(self)(self.declaration, self.max_iterations)
+        other.store(self.values)
+        other.reset(None if tension is None else np.full(self.declaration.cables, tension, dtype=float))
+        return other
 
     def store(self, values: Mapping[str, Array]) -> None:
         """Change parameters, which the caller has checked."""
@@ -76,12 +96,14 @@ class Unsolved(Exception):
 
 
 class PythonBackend(Backend):
-    """Keeps the promises of `Status` around an `attempt` that may fail in any way."""
+    """Verifies an `attempt` that may fail in any way, and applies the safeguards to it."""
 
     def __init__(self, declaration: Declaration, max_iterations: int | None) -> None:
         super().__init__(declaration, max_iterations)
         self._margins = declaration.function("margins", [declaration.reported_margins])
         self._last_good: Array | None = None
+        self._rate_limit = RateLimit(declaration, self._nearest) if declaration.rate_limit else None
+        self._iterations = 0
 
     @abstractmethod
     def attempt(self, W: Array, w: Array) -> Attempt:
@@ -92,39 +114,82 @@ class PythonBackend(Backend):
         parameters = self.declaration.pack(self.values)
         return np.asarray(self._margins(tension, W.ravel(), w, parameters).full().ravel())
 
-    def reset(self) -> None:
-        self._last_good = None
+    @property
+    def last_good(self) -> Array | None:
+        return self._last_good
+
+    def limiter_class(self) -> type["PythonBackend"]:
+        """The back end that solves the rate limit's problem."""
+        return type(self)
+
+    def reset(self, tension: Array | None = None, has_strayed: bool = False) -> None:
+        self._last_good = tension
+        if self._rate_limit:
+            self._rate_limit.last, self._rate_limit.has_strayed = tension, has_strayed
 
     def solve(self, W: Array, w: Array) -> Array:
-        lower, upper, active = (self.values[name] for name in ("lower", "upper", "active"))
-        middle = (lower + upper) / 2
-        with np.errstate(all="ignore"):
+        with deferred_interrupt(), np.errstate(all="ignore"):
             found = self._guarded_attempt(W, w)
-            status, tension = found.status, found.tension
-            if tension is None or not np.isfinite(tension).all():
-                status, tension = status or Status.NUMERICAL_ERROR, middle
-            tension, clipped = tension * active, np.clip(tension, lower, upper) * active
-            if status is None and self.declaration.method.enforces_limits:
-                if (np.abs(tension - clipped) > 1e-7 * (upper - lower)).any():
-                    status = Status.NUMERICAL_ERROR
-                tension = clipped
-            if status is None:
-                status = self._verdict(found, tension, bool((tension == clipped).all()), W, w)
-            if status > Status.OUT_OF_LIMITS:
-                tension = clipped
+            status, tension = self._safe_output(found, W, w)
+            answered, self._iterations = status.ok, found.iterations
+            limited = self._rate_limit and self._rate_limit.apply(status, tension, W, self.values)
+            if limited:
+                status, tension = limited
+                if status.ok and found.mu == 0 and meets(W, w, tension):
+                    status = Status.EXACT
             error = W @ tension - w
+            if status.ok and 0 < self._safeguard("max_error") < np.hypot.reduce(error, initial=0):
+                status = Status.EXCESSIVE_ERROR
             margins = self.margins(tension, W, w) if self.declaration.margins else np.empty(0)
-        if status.ok:
-            self._last_good = np.where(active, tension, middle)
-        return np.concatenate([[status, found.iterations, found.mu], tension, error, margins])
+            if answered:
+                self._last_good = tension
+            if self._rate_limit:
+                self._rate_limit.last, self._rate_limit.has_strayed = tension, status == Status.OUT_OF_LIMITS
+        flag = [bool(limited)] if self._rate_limit else []
+        return np.concatenate([[status, self._iterations, found.mu], tension, error, margins, flag])
+
+    def _safeguard(self, role: str) -> Array:
+        return self.values[self.declaration.safeguards[role]]
 
     def _guarded_attempt(self, W: Array, w: Array) -> Attempt:
         if not all(np.isfinite(given).all() for given in (W, w, self.declaration.pack(self.values))):
-            return Attempt(self._last_good, Status.BAD_INPUT)
+            return Attempt(None, Status.BAD_INPUT)
         try:
             return self.attempt(W, w)
         except (ArithmeticError, np.linalg.LinAlgError):
             return Attempt(None, Status.NUMERICAL_ERROR)
+
+    def _safe_output(self, found: Attempt, W: Array, w: Array) -> tuple[Status, Array]:
+        """Where there is no answer, the tensions are the last good ones, else the fallback, else the attempt's."""
+        lower, upper, active = (self.values[name] for name in ("lower", "upper", "active"))
+        status, tension = found.status, found.tension
+        if tension is None or not np.isfinite(tension).all():
+            status, tension = status or Status.NUMERICAL_ERROR, (lower + upper) / 2
+        tension, clipped = tension * active, np.clip(tension, lower, upper) * active
+        if status is None and self.declaration.method.enforces_limits:
+            if (np.abs(tension - clipped) > 1e-7 * (upper - lower)).any():
+                status = Status.NUMERICAL_ERROR
+            tension = clipped
+        if status is None:
+            status = self._verdict(found, tension, bool((tension == clipped).all()), W, w)
+        if status <= Status.OUT_OF_LIMITS:
+            return status, tension
+        fallback = self._safeguard("fallback")
+        held = np.where(fallback >= 0, fallback, clipped) if self._last_good is None else self._last_good
+        return status, np.clip(held, lower, upper) * active
+
+    @cached_property
+    def _limiter(self) -> "PythonBackend":
+        problem = self.declaration.problem
+        return self.limiter_class()(Declaration(problem, limiter_of(problem)), self.max_iterations)
+
+    def _nearest(self, W: Array, w: Array, posed: Mapping[str, Array]) -> tuple[Status, Array]:
+        limiter, own = self._limiter, self._limiter.declaration
+        shared = own.symbols.keys() - {*own.method.options, *own.safeguards.values()}
+        limiter.store({**{name: self.values[name] for name in shared}, **posed})
+        result = Result(limiter.solve(W, w), own.layout)
+        self._iterations += result.iterations
+        return result.status, result.tension
 
     def _verdict(self, found: Attempt, tension: Array, within: bool, W: Array, w: Array) -> Status:
         """The status of tensions that are claimed to be the method's answer."""

@@ -2,19 +2,22 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from xacta.cli import job as shared
+from xacta.cli import options as shared
 from xacta.cli.extensions import Catalogue
-from xacta.cli.job import Job, parse_settings, sourced_parameters
+from xacta.cli.job import Choices, load_job
+from xacta.cli.options import Cutoff, Runs, named, parse_settings
 from xacta.cli.outputs import Plot, check_outputs
-from xacta.cli.study import Cutoff, Runs, named, progress_bar
 from xacta.errors import InputError
+from xacta.io.progress import progress_bar
 from xacta.method import Method
-from xacta.methods import BUNDLED
+from xacta.methods import BUNDLED, EAC
+from xacta.runs.series import MotionSeries
 from xacta.studies.compare.comparison import DEFAULT_METHODS, run_comparison
 
 NEXT_OPTION = re.compile(r",(?=\s*[A-Za-z_][\w-]*\s*=)")  # other commas are inside a list of numbers
@@ -37,6 +40,9 @@ def compare(
     plot: Plot = None,
     cutoff: Cutoff = 10.0,
     runs: Runs = 5,
+    auto_tune: shared.AutoTune = False,
+    max_rate: shared.MaxRate = None,
+    max_error: shared.MaxError = None,
     files: shared.Files = None,
     constraints: shared.Constraints = None,
     failures: shared.Failures = None,
@@ -45,36 +51,34 @@ def compare(
 ) -> None:
     """Compare methods along a trajectory: wrench error, smoothness, failures and time."""
     check_outputs([source, trajectory, *(files or ())], table=out, plot=plot)
-    catalogue, given = Catalogue.of(files), parse_settings(settings)
-    loaded = (kind for kind in catalogue.methods.values() if kind not in BUNDLED)
+    choices = Choices.of(None, settings, files, constraints, auto_tune, max_rate, max_error)
+    loaded = (kind for kind in choices.catalogue.methods.values() if kind not in BUNDLED)
     names = methods or list(dict.fromkeys(kind.command_name() for kind in (*DEFAULT_METHODS, *loaded)))
-    chosen, typed = _methods(names, catalogue, given)
-    options = {name for method in chosen.values() for name in method.options}
-    others = [each for each in settings or () if not parse_settings([each]).keys() & options]
-    job = Job.load(source, trajectory, None, others, files, constraints, failures, rate, smooth)
-    parameters = job.problem_parameters
-    if job.samples is not None:
-        for method in chosen.values():
-            parameters |= sourced_parameters(job.problem, method, job.samples, given | typed)
-    with progress_bar("Comparing") as progress:
-        comparison = run_comparison(
-            job.problem, chosen, not methods, job.W, job.w, job.t, parameters, cutoff, runs, progress
-        )
-    print(f"{job.title}: {comparison}")
+    kinds = _methods(names, choices.catalogue, choices.settings)
+    if auto_tune and not any(issubclass(kind, EAC) for kind, _ in kinds.values()):
+        raise InputError("--auto-tune chooses the numbers of EAC, which is not among the methods")
+    typed = {name for _, values in kinds.values() for name in values}
+    others = {name: value for name, value in choices.settings.items() if name not in typed}
+    job, series = load_job(source, trajectory, replace(choices, settings=others), failures, rate, smooth)
+    if isinstance(series, MotionSeries):
+        series.held |= typed
+    chosen = {label: choices.build(kind, values, job.robot) for label, (kind, values) in kinds.items()}
+    with progress_bar("Comparing", delay=0) as progress:
+        comparison = run_comparison(job.setup, chosen, not methods, series, cutoff, runs, progress)
+    print(f"{series.title}: {comparison}")
     if out:
         comparison.write(out)
         print(f"Wrote {out}")
     if plot:
-        comparison.plot(plot, title=job.title, cable_names=job.cable_names)
+        comparison.plot(plot, title=series.title)
         print(f"Wrote {plot}")
 
 
 def _methods(
     names: Sequence[str], catalogue: Catalogue, common: dict[str, Any]
-) -> tuple[dict[str, Method], dict[str, Any]]:
-    """The methods by label, and every option typed after a colon. `common` goes to each that has the option."""
-    methods: dict[str, Method] = {}
-    typed: dict[str, Any] = {}
+) -> dict[str, tuple[type[Method], dict[str, Any]]]:
+    """Each label's class and options. `common` goes to each that has the option."""
+    methods = {}
     for text in names:
         name, _, listed = text.partition(":")
         kind = catalogue.method(name.strip())
@@ -84,6 +88,5 @@ def _methods(
         label = kind.__name__ + (f"({', '.join(map('='.join, spelled.items()))})" if spelled else "")
         if label in methods:
             raise InputError(f"--method lists {label} twice")
-        methods[label] = kind(**{key: value for key, value in common.items() if key in kind.options} | own)
-        typed |= own
-    return methods, typed
+        methods[label] = kind, {key: value for key, value in common.items() if key in kind.options} | own
+    return methods

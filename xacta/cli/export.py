@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from xacta.cli import job as shared
+from xacta.cli import options as shared
+from xacta.cli.job import Choices, Job
 from xacta.io import load_robot, load_trajectory
-from xacta.solver import Solver
 
 
 def export(
@@ -21,15 +21,19 @@ def export(
     method: shared.MethodName = "eac",
     settings: shared.Settings = None,
     precision: Annotated[str, typer.Option(help="double, or single for a float-only processor.")] = "double",
+    period: Annotated[float, typer.Option(metavar="SECONDS", help="The control period, for the rate limit.")] = 1e-3,
+    auto_tune: shared.AutoTune = False,
+    max_rate: shared.MaxRate = None,
+    max_error: shared.MaxError = None,
     files: shared.Files = None,
     constraints: shared.Constraints = None,
 ) -> None:
     """Write the solver and the robot's mechanics as C99, with an example and a self-test."""
     robot = load_robot(robot_name)
-    solver = Solver(*shared.configure(robot, method, settings, files, constraints))
+    job = Job.of(robot, Choices.of(method, settings, files, constraints, auto_tune, max_rate, max_error))
     path = None if trajectory is None else load_trajectory(trajectory)
-    written = solver.export(out, name, precision=precision, robot=robot, trajectory=path)
-    print(f"{solver.method!r} for {robot.name}, in {precision} precision")
+    written = job.distributor(period=period, hold=False).export(out, name, precision=precision, trajectory=path)
+    print(f"{job.setup.method!r} for {robot.name}, in {precision} precision")
     for file in written:
         print(f"  {file}")
     folder, build = shlex.quote(str(out)), shlex.quote(str(out / "build"))

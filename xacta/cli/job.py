@@ -1,236 +1,190 @@
-"""The arguments that the commands share, and the problem that they describe."""
+"""What the shared arguments describe: a robot or matrices, a method, constraints and safeguards."""
 
-import json
-import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-import typer
 
-from xacta.arrays import Array
 from xacta.cli.extensions import Catalogue
-from xacta.errors import InputError, XactaWarning, unknown
+from xacta.cli.options import parse_failures, parse_settings, parse_value
+from xacta.distributor import Distributor
+from xacta.errors import InputError, XactaWarning
 from xacta.io import load_robot, load_trajectory
 from xacta.io.matrices import SUFFIXES, read_matrices
-from xacta.mechanics import Robot
-from xacta.mechanics.samples import Samples
+from xacta.mechanics import Robot, Trajectory
 from xacta.method import Method
-from xacta.methods import BUNDLED, ClosedForm
-from xacta.options import REQUIRED, Configurable
+from xacta.methods import BUNDLED, EAC, ClosedForm
+from xacta.options import Option, resolve
 from xacta.problem import Constraint, Problem
-
-RobotName = Annotated[str, typer.Argument(metavar="ROBOT", help="A bundled name or a robot file.")]
-Source = Annotated[
-    str, typer.Argument(metavar="ROBOT", help="A bundled name, a robot file, or W and w in .npz or .mat.")
-]
-TrajectoryName = Annotated[
-    str | None, typer.Argument(metavar="TRAJECTORY", help="A bundled name, a TOML file or a table of poses.")
-]
-MethodName = Annotated[str, typer.Option("--method", "-m", metavar="NAME", help="See `xacta list`.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="An option of the method or a constraint, or `lower` or `upper`."),
-]
-Files = Annotated[
-    list[Path] | None,
-    typer.Option("--load", metavar="FILE.py", help="Run this file, and use its methods and constraints."),
-]
-Constraints = Annotated[
-    list[str] | None,
-    typer.Option("--constraint", metavar="NAME", help="Add a constraint; give its options with --set."),
-]
-Failures = Annotated[
-    list[str] | None,
-    typer.Option("--fail", metavar="CABLE@TIME", help="Lose a cable (its name, or number from 1) from a time on."),
-]
-Rate = Annotated[float | None, typer.Option("--rate", metavar="HZ", help="Resample the trajectory.")]
-Smooth = Annotated[float | None, typer.Option("--smooth", metavar="HZ", help="Low-pass filter a noisy table of poses.")]
+from xacta.runs.series import MatrixSeries, MotionSeries, Series, loss_times, sourced
+from xacta.runs.setup import Setup
+from xacta.symbolic.declaration import LIMITS
+from xacta.symbolic.parameters import checked_safeguard
+from xacta.symbolic.safeguards import SAFEGUARDS
 
 
-def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
-    """NAME=VALUE pairs. A value is a number, numbers between commas, a JSON list, true, false, none, or a word."""
-    parsed = {}
-    for setting in settings or ():
-        name, equals, text = (part.strip() for part in setting.partition("="))
-        if not (name and equals and text):
-            raise InputError(f"--set takes NAME=VALUE, such as gamma=1e4; got {setting!r}")
-        parsed[name.replace("-", "_")] = _value(text)
-    return parsed
+@dataclass(frozen=True)
+class Choices:
+    """The options that say what is solved. `method` is `None` for a command that chooses its own."""
 
+    catalogue: Catalogue
+    method: str | None
+    settings: dict[str, Any]
+    constraints: Sequence[str] = ()
+    auto_tune: bool = False
+    max_rate: str | None = None
+    max_error: float | None = None
 
-def _value(text: str) -> Any:
-    words = {"true": True, "false": False, "none": None}
-    if text.lower() in words:
-        return words[text.lower()]
-    for parse in (int, float, json.loads, lambda text: [float(part) for part in text.strip("[]").split(",")]):
-        try:
-            return parse(text)
-        except (ValueError, RecursionError):
-            continue
-    return text
+    @classmethod
+    def of(
+        cls,
+        method: str | None,
+        settings: Sequence[str] | None,
+        files: Sequence[Path] | None,
+        constraints: Sequence[str] | None,
+        auto_tune: bool,
+        max_rate: str | None,
+        max_error: float | None,
+    ) -> "Choices":
+        return cls(
+            Catalogue.of(files), method, parse_settings(settings), constraints or (), auto_tune, max_rate, max_error
+        )
 
-
-def configure(
-    subject: Robot | Problem,
-    method: str | None,
-    settings: Sequence[str] | None = None,
-    files: Sequence[Path] | None = None,
-    constraints: Sequence[str] | None = None,
-) -> tuple[Problem, Method]:
-    """Apply --method, --set, --load and --constraint to a problem. Each setting must find exactly one owner.
-
-    `method` is None for a command that chooses its own.
-    """
-    base = subject.problem() if isinstance(subject, Robot) else subject
-    catalogue, given = Catalogue.of(files), parse_settings(settings)
-    kind = ClosedForm if method is None else catalogue.method(method)
-    loaded = [name for name, each in catalogue.methods.items() if each not in BUNDLED]
-    if method is not None and loaded and kind in BUNDLED:
-        message = f"the method is {kind.__name__}; to use the loaded one, say --method {' or '.join(loaded)}"
-        warnings.warn(message, XactaWarning, stacklevel=2)
-    owners = [*base.constraints, *catalogue.applied]
-    owners += [each for each in map(catalogue.constraint, constraints or ()) if each not in owners]
-    labels = [owner.label if isinstance(owner, Constraint) else "_".join(owner.words()) for owner in owners]
-
-    limits = {"lower": base.lower, "upper": base.upper}
-    method_values: dict[str, Any] = {}
-    constraint_values: list[dict[str, Any]] = [{} for _ in owners]
-    places = {name: (limits, name) for name in limits} | {name: (method_values, name) for name in kind.options}
-    short: dict[str, list[str]] = {}
-    for label, owner, values in zip(labels, owners, constraint_values, strict=True):
-        for name in owner.options:
-            places[f"{label}_{name}"] = values, name
-            short.setdefault(name, []).append(f"{label}_{name}")
-    for name, value in given.items():
-        meant = [name] if name in places else short.get(name, [])
-        if len(meant) > 1:
-            raise InputError(f"--set {name} is ambiguous: say {' or '.join(meant)}")
-        if not meant:
-            raise InputError(f"--set: {unknown('option', name, [*limits, *kind.options, *short])}")
-        values, key = places[meant[0]]
-        values[key] = value
-
-    built = [
-        owner.replace(**values) if isinstance(owner, Constraint) else owner(**_first_values(owner, subject) | values)
-        for owner, values in zip(owners, constraint_values, strict=True)
-    ]
-    if isinstance(subject, Robot):
-        built = [each.under(subject.gravity) for each in built]
-        method_values = _first_values(kind, subject) | method_values
-    return Problem(base.dof, limits["lower"], limits["upper"], built, cables=base.cables), kind(**method_values)
-
-
-def _first_values(kind: type[Configurable], subject: Robot | Problem) -> dict[str, Any]:
-    """Stand-ins for required parameters that a robot's motion will fill in."""
-    required = (name for name, each in kind.options.items() if each.source and each.default is REQUIRED)
-    return dict.fromkeys(required, 1.0) if isinstance(subject, Robot) else {}
-
-
-def cable_index(word: str, names: Sequence[str]) -> int:
-    """A cable from its name, or from its number counted from 1."""
-    if word in names:
-        return list(names).index(word)
-    if word.isdecimal() and 1 <= int(word) <= len(names):
-        return int(word) - 1
-    raise InputError(f"{unknown('cable', word, names)} Cables count from 1.")
+    def build(self, kind: type[Method], values: dict[str, Any], robot: Robot | None) -> Method:
+        """The method with those options and, with --auto-tune, the robot's numbers for the rest."""
+        if not (self.auto_tune and issubclass(kind, EAC)):
+            return kind(**values)
+        if robot is None:
+            raise InputError("--auto-tune needs a robot, and a file of W and w has none")
+        plain, tuned = vars(kind(**values)), kind.tuned_for(robot, **values)
+        chosen = {name: value for name, value in vars(tuned).items() if not np.array_equal(value, plain[name])}
+        settings = (f"--set {name}={','.join(f'{x:.12g}' for x in np.ravel(value))}" for name, value in chosen.items())
+        print(f"Tuned for {robot.name}:", *settings)
+        return tuned
 
 
 @dataclass(frozen=True)
 class Job:
-    """A problem, a method and samples. `parameters` hold one row a sample: cable failures, cable speeds."""
+    """`robot` has the setup's limits and constraints. `held` are the parameters that --set holds still."""
 
-    title: str
-    problem: Problem
-    method: Method
-    t: Array
-    W: Array
-    w: Array
-    cable_names: tuple[str, ...]
-    parameters: dict[str, Array] = field(default_factory=dict)
-    samples: Samples[Robot] | None = None
+    setup: Setup
+    robot: Robot | None
+    held: frozenset[str]
 
     @classmethod
-    def load(
-        cls,
-        source: str,
-        trajectory: str | None,
-        method: str | None = "eac",
-        settings: Sequence[str] | None = None,
-        files: Sequence[Path] | None = None,
-        constraints: Sequence[str] | None = None,
-        failures: Sequence[str] | None = None,
-        rate: float | None = None,
-        smooth: float | None = None,
-    ) -> "Job":
-        robot = samples = None
-        if Path(source).suffix.lower() in SUFFIXES:
-            if trajectory is not None or rate is not None or smooth is not None:
-                raise InputError(f"{source} holds W and w, so it takes no trajectory, --rate or --smooth")
-            W, w, t, lower, upper = read_matrices(source)
-            limits: dict[str, Any] = {"lower": lower, "upper": upper} | parse_settings(settings)
-            if missing := [name for name in ("lower", "upper") if limits[name] is None]:
-                raise InputError(f"{source} has no array {missing[0]!r}: add it, or say --set {missing[0]}=NEWTONS")
-            base = Problem(W.shape[1], limits["lower"], limits["upper"], cables=W.shape[2])
-            title, names = Path(source).name, tuple(str(cable + 1) for cable in range(base.cables))
-        else:
-            robot = load_robot(source)
-            if trajectory is None:
-                raise InputError(f"name a trajectory after {source}; `xacta list` shows the bundled ones")
-            samples = robot.along(load_trajectory(trajectory, rate=rate, smooth=smooth))
-            W, w, t = samples.W, samples.w, samples.t
-            title, names = f"{robot.name} on {Path(trajectory).stem}", tuple(robot.cable_names)
-        problem, chosen = configure(robot or base, method, settings, files, constraints)
-        parameters = {"active": _active(failures, names, t)} if failures else {}
-        if samples is not None:
-            parameters |= sourced_parameters(problem, chosen, samples, parse_settings(settings))
-        return cls(title, problem, chosen, t, W, w, names, parameters, samples)
-
-    @property
-    def parameter_rates(self) -> dict[str, Array]:
-        """The time derivatives of the parameters that follow the trajectory."""
-        rate_of = {"cable_length": "cable_speed", "cable_speed": "cable_acceleration"}
-        sources = _sources(self.problem, self.method).items()
-        return {
-            name: getattr(self.samples, rate_of[source]) for name, (_, source) in sources if name in self.parameters
+    def of(cls, subject: Robot | Problem, choices: Choices) -> "Job":
+        """Each setting must find exactly one owner."""
+        robot = subject if isinstance(subject, Robot) else None
+        base, catalogue, kind = (
+            subject.problem() if isinstance(subject, Robot) else subject,
+            choices.catalogue,
+            _kind(choices),
+        )
+        owners = [*base.constraints, *catalogue.applied]
+        owners += [each for each in map(catalogue.constraint, choices.constraints) if each not in owners]
+        prefixes = [(each.label if isinstance(each, Constraint) else "_".join(each.words())) + "_" for each in owners]
+        options: dict[str, dict[str, Option]] = {
+            "": {"lower": LIMITS["lower"], "upper": LIMITS["upper"], **kind.options}
         }
+        options |= {prefix: owner.options for prefix, owner in zip(prefixes, owners, strict=True)}
+        options["safeguard_"] = (
+            {} if any("fallback" in each for each in options.values()) else {"fallback": SAFEGUARDS["fallback"]}
+        )
+        given: dict[str, dict[str, Any]] = {prefix: {} for prefix in options}
+        for name, value in choices.settings.items():
+            try:
+                prefix, option = resolve(name, options, "option")
+            except InputError as error:
+                raise InputError(f"--set: {error}") from None
+            given[prefix][option] = value
+        held = frozenset(prefix + option for prefix, values in given.items() for option in values)
 
-    @property
-    def problem_parameters(self) -> dict[str, Array]:
-        """`parameters` without the method's own, so that another method can take them."""
-        return {name: value for name, value in self.parameters.items() if name not in self.method.options}
+        last = {prefix: k for k, prefix in enumerate(prefixes)}  # of two with one name, settings go to the second
+        built = [
+            (owner.replace if isinstance(owner, Constraint) else owner)(**given[prefix] if last[prefix] == k else {})
+            for k, (prefix, owner) in enumerate(zip(prefixes, owners, strict=True))
+        ]
+        limits = {"lower": given[""].pop("lower", base.lower), "upper": given[""].pop("upper", base.upper)}
+        robot = robot and robot.replace(**limits, constraints=built)
+        problem = robot.problem() if robot else base.replace(**limits, constraints=built)
+        method = choices.build(kind, given[""], robot)
+        own_rate = robot.max_rate if robot else None
+        max_rate = own_rate if choices.max_rate is None else parse_value(choices.max_rate)
+        for role, value in (("max_rate", max_rate), ("max_error", choices.max_error)):
+            if value is not None:
+                checked_safeguard(role, value, problem.cables)
+        setup = Setup(problem, method, max_rate, choices.max_error, given["safeguard_"].get("fallback"))
+        return cls(setup, robot, held.intersection(sourced(problem, method)))
+
+    def distributor(self, backend: str | None = None, period: float = 1e-3, hold: bool = True) -> Distributor:
+        """With `hold`, a parameter that --set gave keeps its value. Otherwise that is only its first."""
+        setup = self.setup
+        assert self.robot is not None
+        safeguards: dict[str, Any] = {
+            "max_rate": setup.max_rate,
+            "max_error": setup.max_error,
+            "fallback": setup.fallback,
+        }
+        robot = self.robot.replace(max_rate=None)
+        distributor = Distributor(robot, setup.method, period=period, backend=backend, **safeguards)
+        distributor.set(**{name: distributor.parameters[name] for name in self.held if hold})
+        return distributor
 
 
-def _active(failures: Sequence[str], names: Sequence[str], t: Array) -> Array:
-    active = np.ones((len(t), len(names)))
-    for failure in failures:
-        cable, at, text = failure.rpartition("@")
-        time = _value(text.strip())
-        if not at or isinstance(time, bool) or not isinstance(time, int | float) or not math.isfinite(time):
-            raise InputError(f"--fail takes CABLE@TIME, such as 3@0.5; got {failure!r}")
-        if time > t[-1]:
-            raise InputError(f"--fail {failure}: the trajectory ends at {t[-1]:g} s")
-        active[t >= time - 1e-12 * abs(time), cable_index(cable.strip(), names)] = 0
-    return active
+def load_job(
+    source: str,
+    trajectory: str | None,
+    choices: Choices,
+    failures: Sequence[str] | None,
+    rate: float | None,
+    smooth: float | None,
+) -> tuple[Job, Series]:
+    """A robot and a trajectory, or one file of W and w."""
+    if Path(source).suffix.lower() not in SUFFIXES:
+        robot = load_robot(source)
+        move = load_move(source, trajectory, rate, smooth)
+        job = Job.of(robot, choices)
+        return job, MotionSeries.of(job.robot or robot, move, parse_failures(failures, robot.cable_names), job.held)
+    if trajectory is not None or rate is not None or smooth is not None:
+        raise InputError(f"{source} holds W and w, so it takes no trajectory, --rate or --smooth")
+    W, w, t, lower, upper = read_matrices(source)
+    limits: dict[str, Any] = {"lower": lower, "upper": upper} | choices.settings
+    if missing := [name for name in ("lower", "upper") if limits[name] is None]:
+        raise InputError(f"{source} has no array {missing[0]!r}: add it, or say --set {missing[0]}=NEWTONS")
+    job = Job.of(Problem(W.shape[1], limits["lower"], limits["upper"], cables=W.shape[2]), choices)
+    series = MatrixSeries(t, W, w, title=Path(source).name)
+    for name, (owner, option, followed) in sourced(job.setup.problem, job.setup.method).items():
+        if (value := getattr(owner, option)) is None:
+            raise InputError(f"{source} has no {followed}, which {name} follows: say --set {name}=VALUE")
+        if name in job.held:
+            series.parameters[name] = np.broadcast_to(value, (len(t), *(np.shape(value) or _ones(owner, option))))
+    if failures:
+        lost_from = loss_times(parse_failures(failures, series.cable_names), series.cable_names, t)
+        series.parameters["active"] = (t[:, None] < lost_from).astype(float)
+    return job, series
 
 
-def sourced_parameters(
-    problem: Problem, method: Method, samples: Samples[Robot], given: dict[str, Any]
-) -> dict[str, Array]:
-    """The values of those parameters along the trajectory, except the ones that --set gave."""
-    sources = _sources(problem, method).items()
-    return {name: getattr(samples, source) for name, (short, source) in sources if not {name, short} & given.keys()}
+def load_move(robot_name: str, trajectory: str | None, rate: float | None, smooth: float | None) -> Trajectory:
+    if trajectory is None:
+        raise InputError(f"name a trajectory after {robot_name}; `xacta list` shows the bundled ones")
+    return load_trajectory(trajectory, rate=rate, smooth=smooth)
 
 
-def _sources(problem: Problem, method: Method) -> dict[str, tuple[str, str]]:
-    """The parameters that ask to be filled in along the trajectory: full name, then short name and source."""
-    owners = [("", method), *((f"{each.label}_", each) for each in problem.constraints)]
-    return {
-        prefix + name: (name, declared.source)
-        for prefix, owner in owners
-        for name, declared in owner.options.items()
-        if declared.source
-    }
+def _ones(owner: Any, option: str) -> tuple[int, ...]:
+    return (1, 1) if owner.options[option].per == "point" else (1,)
+
+
+def _kind(choices: Choices) -> type[Method]:
+    if choices.method is None:
+        return ClosedForm
+    kind = choices.catalogue.method(choices.method)
+    loaded = [name for name, each in choices.catalogue.methods.items() if each not in BUNDLED]
+    if loaded and kind in BUNDLED:
+        message = f"the method is {kind.__name__}; to use the loaded one, say --method {' or '.join(loaded)}"
+        warnings.warn(message, XactaWarning, stacklevel=2)
+    if choices.auto_tune and not issubclass(kind, EAC):
+        raise InputError(f"--auto-tune chooses the numbers of EAC, but the method is {kind.__name__}")
+    return kind

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from xacta.cli import job as shared
+from xacta.cli import options as shared
 from xacta.cli.extensions import Catalogue
 from xacta.errors import InputError, unknown
 from xacta.io import bundled

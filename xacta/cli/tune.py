@@ -10,14 +10,15 @@ import numpy as np
 import typer
 
 from xacta.arrays import Array, as_count
-from xacta.cli import job as shared
-from xacta.cli.job import Job, parse_settings
+from xacta.cli import options as shared
+from xacta.cli.job import Choices, load_job
+from xacta.cli.options import Cutoff, Runs, named, numbers, parse_settings
 from xacta.cli.outputs import Plot, check_outputs
-from xacta.cli.study import Cutoff, Runs, named, numbers, progress_bar
 from xacta.errors import InputError
+from xacta.io.progress import progress_bar
 from xacta.mechanics.trajectory import positive
 from xacta.studies.tune.ranges import MAX_SETTINGS, default_sweep
-from xacta.studies.tune.sweep import tune as run_sweep
+from xacta.studies.tune.sweep import run_sweep
 from xacta.studies.tune.tuning import Advice
 
 SWEEP_FORM = "NAME=FROM:TO:COUNT or NAME=A,B,C, such as gamma=1:1e6:13"
@@ -48,6 +49,9 @@ def tune(
     cutoff: Cutoff = 10.0,
     runs: Runs = 3,
     threads: Annotated[int, typer.Option(metavar="N", help="Measure N settings at a time.")] = 1,
+    auto_tune: shared.AutoTune = False,
+    max_rate: shared.MaxRate = None,
+    max_error: shared.MaxError = None,
     files: shared.Files = None,
     constraints: shared.Constraints = None,
     failures: shared.Failures = None,
@@ -60,27 +64,22 @@ def tune(
         if value is not None:
             positive(option, value)
     as_count("--threads", threads)
-    job = Job.load(source, trajectory, method, settings, files, constraints, failures, rate, smooth)
-    sweep = _sweep(sweeps) if sweeps else default_sweep(job.problem, job.method, parse_settings(settings))
+    job, series = load_job(
+        source,
+        trajectory,
+        Choices.of(method, settings, files, constraints, auto_tune, max_rate, max_error),
+        failures,
+        rate,
+        smooth,
+    )
+    sweep = _sweep(sweeps) if sweeps else default_sweep(job.setup.problem, job.setup.method, parse_settings(settings))
     with (
-        progress_bar("Sweeping") as progress,
+        progress_bar("Sweeping", delay=0) as progress,
         ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as pool,
     ):
-        tuning = run_sweep(
-            job.problem,
-            job.method,
-            job.W,
-            job.w,
-            job.t,
-            sweep=sweep,
-            parameters=job.parameters,
-            cutoff=cutoff,
-            runs=runs,
-            executor=pool,
-            progress=progress,
-        )
+        tuning = run_sweep(job.setup, series, sweep, cutoff, runs, pool, progress)
     advice = Advice.of(tuning, budget, inside_budget)
-    title = f"{job.title}: {job.method!r}"
+    title = f"{series.title}: {job.setup.method!r}"
     print(f"{title}, {advice}")
     if advice.index is not None:
         print(

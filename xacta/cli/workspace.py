@@ -6,11 +6,12 @@ from typing import Annotated
 
 import typer
 
-from xacta.cli import job as shared
-from xacta.cli.job import cable_index, configure
+from xacta.cli import options as shared
+from xacta.cli.job import Choices, Job
+from xacta.cli.options import cable_index, named, numbers
 from xacta.cli.outputs import Plot, check_outputs
-from xacta.cli.study import named, numbers, progress_bar
 from xacta.io import load_robot
+from xacta.io.progress import progress_bar
 from xacta.studies.workspace.survey import workspace as slice_workspace
 
 POSE_FORM, RANGE_FORM = "NAME=VALUE, such as z=1.5", "NAME=FROM:TO, such as x=-1:1"
@@ -42,21 +43,22 @@ def workspace(
     settings: shared.Settings = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write every pose's row.")] = None,
     plot: Plot = None,
+    auto_tune: shared.AutoTune = False,
+    max_rate: shared.MaxRate = None,
+    max_error: shared.MaxError = None,
     files: shared.Files = None,
     constraints: shared.Constraints = None,
 ) -> None:
     """Slice the poses that the robot can hold at rest, with the margin to the limits and the error band."""
     check_outputs([robot_name, *(files or ())], table=out, plot=plot)
     robot = load_robot(robot_name)
-    problem, chosen = configure(robot, method, settings, files, constraints)
+    job = Job.of(robot, Choices.of(method, settings, files, constraints, auto_tune, max_rate, max_error))
     pose = dict(named("--at", text, POSE_FORM) for text in at or ())
     spans = dict(named("--range", text, RANGE_FORM) for text in ranges or ())
     wrench_form = f"{robot.dof} numbers between commas"
-    with progress_bar("Slicing") as progress:
+    with progress_bar("Slicing", delay=0) as progress:
         sliced = slice_workspace(
-            robot,
-            chosen,
-            problem=problem,
+            job.distributor(),
             planes=[re.split(r"\s*,\s*", plane.strip()) for plane in planes] if planes else None,
             pose={name: numbers("--at", text, ",", POSE_FORM, (1,))[0] for name, text in pose.items()},
             ranges={name: numbers("--range", text, ":", RANGE_FORM, (2,)) for name, text in spans.items()},
@@ -70,5 +72,5 @@ def workspace(
         sliced.write(out)
         print(f"Wrote {out}")
     if plot:
-        sliced.plot(plot, title=f"{robot.name} at rest: {chosen!r}")
+        sliced.plot(plot, title=f"{robot.name} at rest: {job.setup.method!r}")
         print(f"Wrote {plot}")

@@ -1,12 +1,14 @@
 """From a `Program` to C: printing it, and compiling it for Python."""
 
 import ctypes
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
 import casadi as ca
 
 from xacta.codegen import compiler
+from xacta.mechanics import Robot
 from xacta.symbolic.program import Program
 
 
@@ -18,7 +20,23 @@ def load_program(program: Program, lanes: bool = False) -> ctypes.CDLL:
 
         return source.lanes_source(program) if lanes else source.host_source(program)
 
-    return compiler.load_library(text, identity=f"{lanes} {ca.__version__} {_generator()} {program.describe()}")
+    return compiler.load_library(text, identity=f"{lanes} {ca.__version__} {_generator()} {program.description}")
+
+
+def load_step(program: Program, robot: Robot, sources: Mapping[str, str]) -> ctypes.CDLL:
+    """The robot's control step around that program. `sources` are the parameters that it fills in.
+
+    No product and sum are fused, so that W and w are those of `Robot` to the last bit.
+    """
+
+    def text() -> str:
+        from xacta.codegen import source
+
+        return source.step_source(program, robot, sources)
+
+    formulas = [robot.formulas.quantity(name)[0].serialize() for name in ("W", "wrench", *sources.values())]
+    identity = f"{dict(sources)} {formulas} {robot.anchors.tolist()} {_generator()} {program.description}"
+    return compiler.load_library(text, identity, flags=("-ffp-contract=off", "-O1"))
 
 
 @cache

@@ -8,7 +8,7 @@ import shlex
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -24,16 +24,17 @@ class CompilerError(Exception):
     """No library could be made. The message says why."""
 
 
-def load_library(source: str | Callable[[], str], identity: str = "") -> ctypes.CDLL:
+def load_library(source: str | Callable[[], str], identity: str = "", flags: Sequence[str] = ()) -> ctypes.CDLL:
     """The library for `source`: from the cache, else compiled into it, else compiled for this process only.
 
     A library enters the cache by an atomic rename, under a name that ends with its own checksum. So two
     processes may build at once, and neither an interrupted build nor a damaged file is ever loaded.
     A source that is slow to print can be a function, with an `identity` that changes whenever its text would.
+    `flags` come after the usual ones.
     """
     key = _digest(
         "\0".join(
-            [source if isinstance(source, str) else identity, *FLAGS, os.environ.get("CC", ""), _processor()]
+            [source if isinstance(source, str) else identity, *FLAGS, *flags, os.environ.get("CC", ""), _processor()]
         ).encode()
     )
     folder = Path(os.environ.get("XACTA_CACHE") or user_cache_path("xacta"))
@@ -43,7 +44,7 @@ def load_library(source: str | Callable[[], str], identity: str = "") -> ctypes.
                 return ctypes.CDLL(str(path))
     try:
         with tempfile.TemporaryDirectory(prefix="xacta-", ignore_cleanup_errors=True) as scratch:
-            built = _compile(source if isinstance(source, str) else source(), Path(scratch))
+            built = _compile(source if isinstance(source, str) else source(), Path(scratch), flags)
             with suppress(OSError):
                 return ctypes.CDLL(str(_store(built, folder, key)))
             return ctypes.CDLL(str(built))
@@ -51,7 +52,7 @@ def load_library(source: str | Callable[[], str], identity: str = "") -> ctypes.
         raise CompilerError(f"the compiled solver cannot be written or loaded ({error})") from error
 
 
-def _compile(source: str, folder: Path) -> Path:
+def _compile(source: str, folder: Path, flags: Sequence[str]) -> Path:
     names = [os.environ["CC"]] if os.environ.get("CC", "").strip() else ["cc", "gcc", "clang"]
     compiler = next((words for words in map(shlex.split, names) if shutil.which(words[0])), None)
     if compiler is None:
@@ -59,7 +60,19 @@ def _compile(source: str, folder: Path) -> Path:
     (folder / "solver.c").write_text(source, encoding="utf-8")
     effort = ["-O0"] if source.count("\n") > LONGEST_OPTIMISED else []
     for tuning in (NATIVE, ()):
-        command = [*compiler, *FLAGS, *effort, *tuning, "-shared", "-fPIC", "solver.c", "-o", "solver.so", "-lm"]
+        command = [
+            *compiler,
+            *FLAGS,
+            *flags,
+            *effort,
+            *tuning,
+            "-shared",
+            "-fPIC",
+            "solver.c",
+            "-o",
+            "solver.so",
+            "-lm",
+        ]
         run = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", check=False)
         if run.returncode == 0 and (folder / "solver.so").exists():
             return folder / "solver.so"

@@ -38,8 +38,12 @@ class Expressions:
         self.prefix, self.c_type = prefix, c_type
         self.maths: dict[str, int] = {}  # name: number of arguments
         self.wide_maths: dict[str, int] = {}
+        self.has_infinity = False
 
     def literal(self, value: float) -> str:
+        if math.isinf(value):
+            self.has_infinity = True
+            return f"{'-' * (value < 0)}{self.prefix.upper()}_INFINITY"
         single = self.c_type == "float"
         with np.errstate(over="ignore"):
             number = np.float32(value) if single else np.float64(value)

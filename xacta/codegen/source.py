@@ -1,15 +1,19 @@
 """A `Program` as C source, through the templates."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import jinja2
+import numpy as np
 
 from xacta.codegen.expressions import Expressions
 from xacta.codegen.loops import roll
+from xacta.codegen.mechanics import print_mechanics
 from xacta.codegen.names import as_comment, as_field
 from xacta.codegen.printer import Statements
+from xacta.mechanics import Robot
 from xacta.symbolic.graph import Graph
 from xacta.symbolic.program import STOP, Program
 
@@ -40,7 +44,7 @@ def render(template: str, **context: Any) -> str:
     return _environment().get_template(f"{template}.j2").render(**context)
 
 
-def print_blocks(program: Program, c: Expressions, lanes: bool) -> list[PrintedBlock]:
+def print_blocks(program: Program, c: Expressions, lanes: bool = False) -> list[PrintedBlock]:
     cables = program.declaration.cables
     cells: list[str] = []
     runs: list[int] = []
@@ -60,25 +64,38 @@ def print_blocks(program: Program, c: Expressions, lanes: bool) -> list[PrintedB
     return printed
 
 
-def context(program: Program, c: Expressions, lanes: bool = False) -> dict[str, Any]:
-    """What every template may refer to."""
+def context(
+    program: Program, c: Expressions, robot: Robot | None = None, sources: Mapping[str, str] = {}
+) -> dict[str, Any]:
+    """What every template may refer to. `sources` are the parameters that the robot's control step fills in."""
     return {
         "name": c.prefix,
         "NAME": c.prefix.upper(),
         "program": program,
         "declaration": program.declaration,
         "c": c,
-        "blocks": print_blocks(program, c, lanes),
         "stop": STOP,
-        "robot": None,
+        "title": "A solver",
+        "defaults": None,
+        "robot": robot,
+        "sources": sources,
+        "mechanics": robot and print_mechanics(robot.formulas, sources.values(), c),
+        "literals": lambda values: ", ".join(map(c.literal, np.ravel(values))),
     }
 
 
 def host_source(program: Program) -> str:
     """The exported header and solver, with the entry points that Python calls."""
-    return render("host.c", **context(program, Expressions("xacta", "double")), defaults=None, title="A solver")
+    c = Expressions("xacta", "double")
+    return render("host.c", **context(program, c), blocks=print_blocks(program, c))
 
 
 def lanes_source(program: Program) -> str:
     """The same blocks on several samples at once."""
-    return render("lanes.c", **context(program, Expressions("xacta", "double"), lanes=True))
+    c = Expressions("xacta", "double")
+    return render("lanes.c", **context(program, c), blocks=print_blocks(program, c, lanes=True))
+
+
+def step_source(program: Program, robot: Robot, sources: Mapping[str, str]) -> str:
+    """The exported mechanics and control step, with the entry points that Python calls."""
+    return render("step_host.c", **context(program, Expressions("xacta", "double"), robot, sources))

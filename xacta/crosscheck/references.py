@@ -1,25 +1,30 @@
 """The solvers that take part in a cross-check."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from xacta.backends.clarabel.twins import as_modelled, rewritten
 from xacta.errors import InputError, UnsupportedError
 from xacta.method import Method
 from xacta.problem import Problem
+from xacta.runs.setup import Setup
 from xacta.solver import Solver
 
 REFERENCES = ("ipopt", "clarabel")
 
 
 def reference_solvers(
-    problem: Problem, method: Method, backends: Sequence[str] | None, max_iterations: Mapping[str, int]
+    setup: Setup, backends: Sequence[str] | None, max_iterations: Mapping[str, int]
 ) -> tuple[dict[str, Solver], list[str]]:
     """A solver for each back end that applies, and notes on the others. One that was asked for must apply."""
-    solvers, notes = {}, []
+    solvers: dict[str, Solver] = {}
+    problem, method, notes = setup.problem, setup.method, []
     for name in backends or dict.fromkeys((*method.backends, *REFERENCES)):
         try:
             posed = _as_clarabel_knows_it(problem, method) if name == "clarabel" else (problem, method, [])
-            solvers[name] = Solver(*posed[:2], name, max_iterations=max_iterations.get(name))
+            solvers[name] = replace(setup, problem=posed[0], method=posed[1]).solver(name, max_iterations.get(name))
+            if len(solvers) > 1:
+                solvers[name]._unfed.clear()  # the first says so for all
             notes += posed[2]
         except UnsupportedError as error:
             if backends or name == method.backends[0]:
@@ -45,4 +50,4 @@ def _as_clarabel_knows_it(problem: Problem, method: Method) -> tuple[Problem, Me
         if as_modelled(owner) is not owner
     ]
     constraints = [as_modelled(constraint) for constraint in problem.constraints]
-    return Problem(problem.dof, problem.lower, problem.upper, constraints), as_modelled(method), notes
+    return problem.replace(constraints=constraints), as_modelled(method), notes

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -23,7 +23,7 @@ Kind = TypeVar("Kind", bound=Configurable)
 FORMAT = 1
 MAX_BYTES = 10_000_000
 FIELDS = ("dof", "lower", "upper", "method", "constraints", "W", "w")
-OPTIONAL = ("parameters", "tensions", "backends", "tolerance", "max_iterations")
+OPTIONAL = ("parameters", "tensions", "backends", "tolerance", "max_iterations", "max_step", "initial", "max_error")
 FOR_THE_READER = ("format", "reason", "found")
 
 
@@ -40,6 +40,23 @@ class Case:
     backends: tuple[str, ...] | None
     tolerance: float | None
     max_iterations: dict[str, int]
+    max_error: float | None = None
+    max_step: Array | None = None
+    previous: Array | None = None  # the output before each sample, from which its rate limit starts; NaN for none
+
+    def thinned(self, every: int) -> "Case":
+        """Every so many samples."""
+        arrays = {name: getattr(self, name) for name in ("W", "w", "max_step", "previous")}
+        return replace(
+            self,
+            **{name: None if rows is None else rows[::every] for name, rows in arrays.items()},  # type: ignore[arg-type]
+            parameters={name: rows[::every] for name, rows in self.parameters.items()},
+            table=self.table and (self.table[0][::every], self.table[1][::every]),
+        )
+
+    def start_of(self, sample: int) -> Array | None:
+        """The tensions from which the rate limit starts, if there are any."""
+        return None if self.previous is None or np.isnan(self.previous[sample]).any() else self.previous[sample]
 
     def save(self, path: str | PathLike[str], sample: int, reason: str, found: Mapping[str, Array]) -> None:
         """Write one sample as JSON, with every digit. It names classes, and holds no code."""
@@ -63,6 +80,13 @@ class Case:
             "max_iterations": self.max_iterations,
             "found": {name: rows[sample] for name, rows in found.items()},
         }
+        later = {  # written only where they are used, so that other samples stay readable by earlier releases
+            "dimension": self.problem.dimension if self.problem.dof == 3 and self.problem.constraints else None,
+            "max_step": None if self.max_step is None else self.max_step[sample],
+            "initial": self.start_of(sample),
+            "max_error": self.max_error,
+        }
+        fields |= {name: value for name, value in later.items() if value is not None}
         lines = [f"  {json.dumps(name)}: {json.dumps(value, default=_plain)}" for name, value in fields.items()]
         with write_atomically(path) as temporary:
             temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
@@ -87,7 +111,7 @@ def _arguments(fields: Any) -> dict[str, Any]:
     version = fields.get("format") if isinstance(fields, dict) else None
     if version != FORMAT:
         raise InputError(f"format must be {FORMAT}, got {version!r}")
-    for name in sorted(fields.keys() - {*FIELDS, *OPTIONAL, *FOR_THE_READER}):
+    for name in sorted(fields.keys() - {*FIELDS, *OPTIONAL, "dimension", *FOR_THE_READER}):
         raise InputError(unknown("field", name, (*FIELDS, *OPTIONAL)))
     for name in sorted(set(FIELDS) - fields.keys()):
         raise InputError(f"the field {name!r} is missing")
@@ -95,14 +119,19 @@ def _arguments(fields: Any) -> dict[str, Any]:
         raise InputError(f"constraints must be a list, got {fields['constraints']!r}")
     constraints = [_instance_of(Constraint, "constraints", each) for each in fields["constraints"]]
     return {
-        "problem": Problem(fields["dof"], fields["lower"], fields["upper"], constraints),
+        "problem": Problem(
+            fields["dof"], fields["lower"], fields["upper"], constraints, dimension=fields.get("dimension")
+        ),
         "method": _instance_of(Method, "method", fields["method"]),
         **{name: fields.get(name) for name in ("W", "w", *OPTIONAL)},
     }
 
 
 def _described(owner: Configurable) -> dict[str, Any]:
-    return {"class": type(owner).__name__, "options": {name: getattr(owner, name) for name in owner.options}}
+    given = (
+        name for name, declared in owner.options.items() if not (declared.optional and getattr(owner, name) is None)
+    )
+    return {"class": type(owner).__name__, "options": {name: getattr(owner, name) for name in given}}
 
 
 def _plain(value: object) -> object:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xacta.result import Status
+from xacta.result import ANSWERS, Status
 
 REFERENCE_ACCURACY = 1e-5  # share of the tension range that a reference promises
 
@@ -33,12 +33,12 @@ class Outcome(NamedTuple):
 
     @property
     def answers(self) -> bool:
-        return self.status <= Status.OUT_OF_LIMITS
+        return self.status in ANSWERS
 
     @property
     def decides(self) -> bool:
         """Whether it has an answer, or says that there is none."""
-        return self.status <= Status.INFEASIBLE
+        return self.answers or self.status == Status.INFEASIBLE
 
 
 def verdict_of(

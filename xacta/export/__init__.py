@@ -1,10 +1,9 @@
 """A solver as a folder of C for firmware."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-import casadi as ca
 import numpy as np
 
 from xacta import newton
@@ -13,13 +12,12 @@ from xacta.backends.base import Backend
 from xacta.codegen import source
 from xacta.codegen.expressions import Expressions
 from xacta.codegen.names import as_comment, check_prefix
-from xacta.codegen.printer import Statements
 from xacta.errors import InputError, unknown
 from xacta.export.folder import write_folder
 from xacta.export.vectors import Vectors
 from xacta.mechanics import Robot, Trajectory
+from xacta.mechanics.reach import first_value
 from xacta.problem import Problem
-from xacta.symbolic.graph import Graph
 
 SELF_TEST_TOLERANCE = {"double": 1e-6, "single": 1e-3}  # of the tension range
 
@@ -31,8 +29,9 @@ def export(
     precision: str,
     robot: Robot | None,
     trajectory: Trajectory | None,
+    sources: Mapping[str, str],
 ) -> list[Path]:
-    """See `Solver.export`."""
+    """See `Solver.export`. `sources` are the parameters that the robot's control step fills in."""
     check_prefix(name)
     if precision not in tuple(newton.PRECISIONS):
         raise InputError(unknown("precision", str(precision), newton.PRECISIONS))
@@ -40,17 +39,16 @@ def export(
     _check_models(declaration.problem, robot, trajectory)
     program = newton.build(declaration, precision)
     c = Expressions(name, program.precision.c_type)
-    context = source.context(program, c)
-    title = type(declaration.method).__name__ + (f" for {robot.name}" if robot else "")
+    values = _first_values(solver, robot)
+    vectors = Vectors.of(declaration, values, robot, trajectory, sources)
+    context = source.context(program, c, robot, sources if robot else {})
     context |= {
-        "title": as_comment(title),
-        "defaults": {key: _literals(c, key, value) for key, value in solver.values.items()},
+        "blocks": source.print_blocks(program, c),
+        "title": as_comment(type(declaration.method).__name__ + (f" for {robot.name}" if robot else "")),
+        "defaults": {key: _literals(c, key, value) for key, value in values.items()},
         "max_iterations": min(solver.max_iterations or program.default_max_iterations, 32767),
-        "robot": robot,
-        "mechanics": robot and _mechanics(robot, c),
-        "vectors": Vectors.of(solver, robot, trajectory),
+        "vectors": vectors,
         "tolerance": SELF_TEST_TOLERANCE[precision],
-        "literals": lambda values: ", ".join(map(c.literal, np.ravel(values))),
     }
     essential = {f"{name}.h": "solver.h", f"{name}.c": "solver.c"}
     companions = {
@@ -78,32 +76,20 @@ def _check_models(problem: Problem, robot: Robot | None, trajectory: Trajectory 
         )
 
 
+def _first_values(solver: Backend, robot: Robot | None) -> dict[str, Array]:
+    """The parameters as they stand. One that still waits for the motion gets a first value from the robot."""
+    values = dict(solver.values)
+    for name, source_name in solver.declaration.sources.items():
+        if not np.isfinite(values[name]).all():
+            if robot is None:
+                raise InputError(f"{name} has no value: set a first one, or export with a robot, which fills it in")
+            values[name] = first_value(robot, source_name)
+    return values
+
+
 def _literals(c: Expressions, name: str, values: Array) -> list[str]:
     literals = [c.literal(value) for value in values.ravel()]
     for value, literal in zip(values.ravel(), literals, strict=True):
         if value != 0 and float(literal.rstrip("f")) == 0:
             raise InputError(f"{name} = {value:g} is too small for a C {c.c_type}")
     return literals
-
-
-def _mechanics(robot: Robot, c: Expressions) -> dict[str, Any]:
-    """The statements of the robot's functions, from the formulas that Python evaluates."""
-    sizes = dict.fromkeys(("pose", "velocity", "acceleration", "external"), robot.dof) | {"anchors": robot.anchors.size}
-    sizes["anchor_velocities"] = robot.anchors.size
-    symbols = {name: ca.SX.sym(name, size) for name, size in sizes.items()}
-    pose, velocity, acceleration, external, *flat = symbols.values()
-    anchors, drift = (ca.reshape(each, robot.dimension, robot.cables) for each in flat)
-    inputs = [f"{name}[{index}]" for name, size in sizes.items() for index in range(size)]
-    results = {
-        "W": ca.vec(robot.formulas.wrench_matrix(pose, anchors).T),
-        "w": robot.formulas.required_wrench(pose, velocity, acceleration, external),
-        "length": robot.formulas.cable_lengths(pose, anchors),
-        "speed": robot.formulas.cable_speeds(pose, anchors, velocity, drift),
-    }
-    statements = {}
-    for name, result in results.items():
-        function = ca.Function(name, [ca.vertcat(*symbols.values())], [ca.densify(result)], {"cse": True})
-        outputs = [f"{name}[{k}]" for k in range(result.numel())]
-        graph = Graph.of(function, [len(inputs) + k for k in range(len(outputs))])
-        statements[name] = Statements(graph, inputs + outputs, c).lines
-    return statements

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from xacta.arrays import Array, as_array
 from xacta.errors import FileError, InputError
 from xacta.io.atomic import write_atomically
 from xacta.io.pose_table import TIME
+from xacta.io.progress import progress_bar
 from xacta.io.table import read_table
 from xacta.result import Results, Status
 
@@ -20,33 +22,39 @@ BLOCK = 10_000  # rows that are held as text at a time
 TENSION = re.compile(r"(?:tension|tau|τ|force|cable|t|f)0*([0-9]{1,4})")
 
 
-def write_table(
-    path: str | PathLike[str],
-    t: ArrayLike,
-    results: Results,
-    extra_columns: Mapping[str, ArrayLike] | None = None,
-) -> None:
-    """Write `t, tension_1 … tension_m, wrench_error, status`, then the extra columns, with every digit.
+def table_columns(
+    t: ArrayLike, results: Results, extra_columns: Mapping[str, ArrayLike] | None = None
+) -> dict[str, Any]:
+    """`t, tension_1 … tension_m, wrench_error, status`, then the extra columns.
 
     An extra entry shaped (N, k) becomes the columns `name_1 … name_k`.
     """
     count = len(results)
-    leading = {
-        "t": as_array("t", t, (count,)),
-        "tension": results.tension,
-        "wrench_error": results.error_norm,
-    }
-    before, after = _columns(leading, count), _columns(extra_columns or {}, count)
-    titles = [*(title for title, _ in before), "status", *(as_text(title) for title, _ in after)]
+    leading = {"t": as_array("t", t, (count,)), "tension": results.tension, "wrench_error": results.error_norm}
+    statuses = np.array([status.name for status in Status], dtype=object)[results.status]
+    columns = [*_columns(leading, count), ("status", statuses), *_columns(extra_columns or {}, count)]
+    titles = [title for title, _ in columns]
     if repeated := [title for title in titles if titles.count(title) > 1]:
         raise InputError(f"the table would have two columns named {repeated[0]!r}")
-    statuses = np.array([status.name for status in Status], dtype=object)[results.status]
-    columns = [*(values for _, values in before), statuses, *(values for _, values in after)]
-    with write_atomically(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerow(titles)
-        for start in range(0, count, BLOCK):
+    return dict(columns)
+
+
+def write_table(
+    path: str | PathLike[str], t: ArrayLike, results: Results, extra_columns: Mapping[str, ArrayLike] | None = None
+) -> None:
+    """Write `table_columns` as CSV, with every digit. Truth values become 1 and 0."""
+    named = table_columns(t, results, extra_columns)
+    columns = [each.view(np.uint8) if each.dtype == bool else each for each in named.values()]
+    with (
+        write_atomically(path) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as file,
+        progress_bar("Writing") as progress,
+    ):
+        csv.writer(file, lineterminator="\n").writerow(map(as_text, named))
+        for start in range(0, len(results), BLOCK):
             cells = (map(str, column[start : start + BLOCK].tolist()) for column in columns)
             file.writelines(",".join(row) + "\n" for row in zip(*cells, strict=True))
+            progress(start, len(results))
 
 
 def read_tensions(path: str | PathLike[str], cables: int) -> tuple[Array | None, Array]:
@@ -67,10 +75,10 @@ def _vocabulary(word: str) -> tuple[str, str] | None:
     return (f"tension_{tension[1]}", "force") if tension else TIME.get(word)
 
 
-def _columns(entries: Mapping[str, ArrayLike], count: int) -> list[tuple[str, Array]]:
-    columns = []
+def _columns(entries: Mapping[str, ArrayLike], count: int) -> list[tuple[str, Any]]:
+    columns: list[tuple[str, Any]] = []
     for name, entry in entries.items():
-        values = as_array(name, entry)
+        values = entry if isinstance(entry, np.ndarray) and entry.dtype == bool else as_array(name, entry)
         if as_array(name, values, (count, None) if values.ndim > 1 else (count,)).ndim == 1:
             columns.append((name, values))
         else:

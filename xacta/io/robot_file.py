@@ -1,5 +1,6 @@
 """Robot files: the schema, and the way from it to a `Robot`."""
 
+import math
 from pathlib import Path
 from typing import Any, Literal
 
@@ -30,6 +31,7 @@ class Cable(Section):
     attachment: list[float] | None = None
     min_tension: NotNegative
     max_tension: Positive
+    max_rate: Positive | None = None
     pulley: Pulley | None = None
 
 
@@ -89,6 +91,7 @@ def build_robot(file: RobotFile, default_name: str) -> Robot:
         attachments=[vector(f"{label}: attachment", cable.attachment) for label, cable in cables.items()],
         lower=[cable.min_tension for cable in file.cable],
         upper=[cable.max_tension for cable in file.cable],
+        max_rate=[cable.max_rate or math.inf for cable in file.cable],
         pulley_radii=[cable.pulley.radius if cable.pulley else 0.0 for cable in file.cable],
         pulley_axes=[
             vector(f"{label}: pulley: axis", cable.pulley.axis if cable.pulley else None)

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xacta.arrays import Array, as_finite
+from xacta.arrays import Array, as_array, as_finite
 from xacta.errors import InputError
+from xacta.options import spread
 
 MAX_CABLES = 1000
 STANDARD_GRAVITY = (0.0, 0.0, -9.81)
@@ -42,6 +43,14 @@ def mass(value: float) -> float:
     if kilograms <= 0:
         raise InputError(f"mass must be above 0, got {kilograms:g}")
     return kilograms
+
+
+def max_rate(value: ArrayLike | None, cables: int) -> Array | None:
+    """One rate a cable, with infinity for a cable that has no limit; `None` if none has."""
+    rates = spread("max_rate", as_array("max_rate", np.inf if value is None else value), (cables,), "one per cable")
+    if not (rates > 0).all():
+        raise InputError(f"max_rate must be above 0, got {rates[~(rates > 0)][0]:g}")
+    return _frozen(rates) if np.isfinite(rates).any() else None
 
 
 def attachments(value: ArrayLike | None, shape: tuple[int, ...], motion: str) -> Array:

@@ -1,6 +1,7 @@
 """One robot's kinematics and dynamics as CasADi functions. Python evaluates them, and C is made of them."""
 
 from functools import cached_property
+from math import prod
 from typing import Protocol
 
 import casadi as ca
@@ -10,11 +11,14 @@ from xacta.arrays import Array, Expression
 from xacta.mechanics.dynamics import newton_euler
 from xacta.mechanics.kinematics import angular_velocity, cable_over_pulley, rotation, straight_cable
 from xacta.mechanics.names import COORDINATES
+from xacta.options import SOURCES
 
 
 class Mechanism(Protocol):
     """The geometry and the mass of a `Robot`, which are all that its formulas need."""
 
+    name: str
+    motion: str
     coordinates: tuple[str, ...]
     dof: int
     dimension: int
@@ -29,6 +33,12 @@ class Mechanism(Protocol):
     gravity: Array
 
 
+def motion_shapes(robot: Mechanism) -> dict[str, tuple[int, ...]]:
+    """The fields of a `Motion`, and the shape of each at one instant."""
+    vectors = dict.fromkeys(("pose", "velocity", "acceleration", "external"), (robot.dof,))
+    return vectors | dict.fromkeys(("anchors", "anchor_velocities", "anchor_accelerations"), robot.anchors.shape)
+
+
 class Formulas:
     """SX functions with dense results, each built on first use.
 
@@ -36,8 +46,39 @@ class Formulas:
     """
 
     def __init__(self, robot: Mechanism) -> None:
-        self._robot = robot
+        self.robot = robot
         self._rows = [COORDINATES.index(name) for name in robot.coordinates]
+        self._quantities: dict[tuple[str, bool], tuple[Expression, tuple[int, ...]]] = {}
+
+    def quantity(self, name: str, rate: bool = False) -> tuple[Expression, tuple[int, ...]]:
+        """W or a parameter's source, as a function of a motion's fields, and its shape. All are flat, row by row.
+
+        With `rate` it is the time derivative, and the function takes the rates of those fields too.
+        """
+        if (name, rate) not in self._quantities:
+            motion = {label: ca.SX.sym(label, prod(shape)) for label, shape in motion_shapes(self.robot).items()}
+            value = self._quantity(name, *motion.values())
+            function = _function(name, "value", ca.vec(value.T), **motion)
+            shape = value.shape if name == "W" or SOURCES[name] == "point" else value.shape[:1]
+            self._quantities[name, rate] = _rate(function) if rate else function, shape
+        return self._quantities[name, rate]
+
+    def _quantity(self, name: str, q: Expression, qd: Expression, qdd: Expression, *rest: Expression) -> Expression:
+        robot, (external, *flat) = self.robot, rest
+        anchors, velocities, accelerations = (ca.reshape(each, robot.dimension, robot.cables) for each in flat)
+        formulas = {
+            "W": lambda: self.wrench_matrix(q, anchors),
+            "pose": lambda: q,
+            "velocity": lambda: qd,
+            "acceleration": lambda: qdd,
+            "wrench": lambda: self.required_wrench(q, qd, qdd, external),
+            "cable_length": lambda: self.cable_lengths(q, anchors),
+            "cable_speed": lambda: self.cable_speeds(q, anchors, qd, velocities),
+            "lever_arm": lambda: ca.horzcat(*(arm for arm, *_ in self._cables(q, anchors)))[: robot.dimension, :].T,
+            "anchor": lambda: anchors.T,
+            "anchor_acceleration": lambda: accelerations.T,
+        }
+        return formulas[name]()  # type: ignore[no-untyped-call]
 
     @cached_property
     def wrench_matrix(self) -> Expression:
@@ -56,7 +97,7 @@ class Formulas:
     @cached_property
     def required_wrench(self) -> Expression:
         """(q, qd, qdd, external) → w, the Newton–Euler wrench less the external one."""
-        robot = self._robot
+        robot = self.robot
         q, qd, qdd, external = self._symbols("q", "qd", "qdd", "external")
         angles = self._spatial(q)[3:]
         omega = angular_velocity(angles, self._spatial(qd)[3:])
@@ -87,7 +128,7 @@ class Formulas:
         return _rate(self.required_wrench)
 
     def _symbols(self, *names: str) -> list[Expression]:
-        robot = self._robot
+        robot = self.robot
         shapes = {"anchors": (robot.dimension, robot.cables)}
         return [ca.SX.sym(name, *shapes.get(name, (robot.dof, 1))) for name in names]
 
@@ -98,7 +139,7 @@ class Formulas:
 
     def _cables(self, q: Expression, anchors: Expression) -> list[tuple[Expression, Expression, Expression]]:
         """For each cable: its lever arm R b, the direction of its pull, and its length."""
-        robot, pose = self._robot, self._spatial(q)
+        robot, pose = self.robot, self._spatial(q)
         R = rotation(pose[3:])
         anchors = ca.vertcat(anchors, ca.SX.zeros(3 - robot.dimension, robot.cables))
         cables = []

@@ -3,6 +3,7 @@
 import numpy as np
 
 from xacta.arrays import Array
+from xacta.mechanics.motion import Motion
 from xacta.mechanics.robot import Robot
 
 FLAT = 0.2  # anchors that spread by less than this share of the frame's size lie in one plane
@@ -16,6 +17,17 @@ def pose_ranges(robot: Robot) -> dict[str, tuple[float, float]]:
     for name, anchors, gravity in zip(robot.coordinates, robot.anchors.T, robot.gravity, strict=False):
         ranges[name] = _extent(float(anchors.min()), float(anchors.max()), gravity, size)
     return ranges
+
+
+def first_value(robot: Robot, source: str) -> Array:
+    """What a parameter that follows the motion holds before the first step: its value at rest in the middle.
+
+    Lengths and speeds start at 1, which exported programs may rely on.
+    """
+    if source in ("cable_length", "cable_speed"):
+        return np.ones(robot.cables)
+    middle = np.mean(list(pose_ranges(robot).values()), axis=1)
+    return np.round(Motion.at_rest(robot, middle).quantity(robot.formulas, source), 6) + 0.0
 
 
 def spread_poses(robot: Robot, count: int) -> Array:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,13 +33,19 @@ class Recorded:
             self._given[0] = np.unwrap(self._given[0])
         self._splines: dict[int, Any] = {}
 
+    @cached_property
+    def _constant(self) -> set[int]:
+        return {order for order, column in self._given.items() if (column == column[0]).all()}
+
     def __call__(self, times: Array, order: int) -> Array:
         source = max(given for given in self._given if given <= order)
         column = self._given[source]
-        if (column == column[0]).all():
+        if source in self._constant:
             return np.full((len(times), 1), column[0] if order == source else 0.0)
-        if order == source and self._smooth is None and np.array_equal(times, self._times):
-            return column[:, None]
+        first = int(np.searchsorted(self._times, times[0]))
+        rows = slice(first, first + len(times))
+        if order == source and self._smooth is None and np.array_equal(times, self._times[rows]):
+            return column[rows, None]
         if source not in self._splines:
             self._splines[source] = _fit(self._times, column - column[0], self._smooth)
         values = self._splines[source](times, nu=order - source)

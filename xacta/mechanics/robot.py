@@ -19,11 +19,30 @@ from xacta.problem import Constraint, Problem
 
 
 class Robot:
-    """A robot, in SI units. It is immutable: `replace` makes a changed copy.
+    """A rigid platform, or a point mass, on m cables, in SI units. It is immutable: `replace` makes a changed copy.
 
-    `anchors` (world frame), `attachments` (platform frame) and `pulley_axes` have one row a cable.
-    `inertia` is about the centre of mass: a tensor or its diagonal, or one number for a planar robot.
-    Each method takes one pose, or a stack with one row a sample.
+    Each method takes one pose, or a stack with one row a sample. Every argument is also an attribute.
+
+    Args:
+        anchors: Where each cable leaves the frame, in m in the world: one row a cable.
+        lower: The least tension of each cable in N, or one number for all.
+        upper: The greatest tension of each cable in N, or one number for all.
+        mass: The platform's mass in kg.
+        motion: `"spatial"`, `"planar"`, `"point-3d"` or `"point-2d"`.
+        attachments: Where each cable meets the platform, in m in the platform's frame: one row a cable.
+        center_of_mass: In m, in the platform's frame.
+        inertia: In kg·m² about the centre of mass: a tensor or its diagonal, or one number for a planar robot.
+        gravity: In m/s². A robot in space has −9.81 along z by default, and one in a plane must state it.
+        pulley_radii: The radius in m of the swivel pulley at each anchor, or 0 for none.
+        pulley_axes: The direction in which each cable runs on to its pulley.
+        constraints: What every solver for this robot must respect, such as `NoSlip` for its bases.
+        max_rate: The fastest that each winch can change its tension, in N/s. Infinity or `None` means no limit.
+        cable_names: Names for tables and figures. By default the cables' numbers, from 1.
+        name: The robot's name.
+        description: One line about it.
+
+    Raises:
+        InputError: An argument has the wrong shape, or a value that no robot can have.
     """
 
     def __init__(
@@ -41,6 +60,7 @@ class Robot:
         pulley_radii: ArrayLike = 0.0,
         pulley_axes: ArrayLike | None = None,
         constraints: Sequence[Constraint] = (),
+        max_rate: ArrayLike | None = None,
         cable_names: Sequence[str] | None = None,
         name: str = "robot",
         description: str = "",
@@ -56,6 +76,7 @@ class Robot:
         self.cable_names = checks.cable_names(cable_names, self.cables)
         problem = Problem(self.dof, lower, upper, constraints, cables=self.cables)
         self.lower, self.upper = problem.lower, problem.upper
+        self.max_rate = checks.max_rate(max_rate, self.cables)
         self.mass = checks.mass(mass)
         self.attachments = checks.attachments(attachments, self.anchors.shape, motion)
         self.center_of_mass = checks.offset("center_of_mass", center_of_mass, (self.dimension,), motion)
@@ -66,11 +87,12 @@ class Robot:
         self.pulley_radii, self.pulley_axes = checks.pulleys(pulley_radii, pulley_axes, self.anchors.shape)
 
     def problem(self, extra_constraints: Sequence[Constraint] = ()) -> Problem:
-        """The tension limits and the robot's own constraints, with any others."""
+        """The tension limits and the robot's own constraints, with any `extra_constraints`, for a `Solver`."""
         if not isinstance(extra_constraints, Sequence):
             raise InputError(f"extra_constraints must be a list, got {extra_constraints!r}")
         given = Problem(self.dof, self.lower, self.upper, [*self.constraints, *extra_constraints])
-        return Problem(self.dof, self.lower, self.upper, [each.under(self.gravity) for each in given.constraints])
+        constraints = [each.under(self.gravity) for each in given.constraints]
+        return given.replace(constraints=constraints, dimension=self.dimension)
 
     @cached_property
     def formulas(self) -> Formulas:
@@ -78,7 +100,12 @@ class Robot:
         return Formulas(self)
 
     def wrench_matrix(self, q: ArrayLike, anchors: ArrayLike | None = None) -> Array:
-        """W, n × m: the wrench that 1 N in each cable puts on the platform. `anchors` replace the robot's."""
+        """W, n × m: the wrench in N and N·m that 1 N in each cable puts on the platform.
+
+        Args:
+            q: The pose, in m and rad.
+            anchors: Anchors in m that replace the robot's own.
+        """
         columns = evaluate(self.formulas.wrench_matrix, self._pose("q", q), self._anchors(anchors))
         return np.ascontiguousarray(columns.swapaxes(-1, -2))
 
@@ -89,12 +116,24 @@ class Robot:
         qdd: ArrayLike | None = None,
         external: ArrayLike | None = None,
     ) -> Array:
-        """w: what the cables must supply, given the `external` wrench on the platform. Left out means 0."""
+        """w: the wrench in N and N·m that the cables must supply. An argument that is left out is 0.
+
+        Args:
+            q: The pose, in m and rad.
+            qd: Its first time derivative.
+            qdd: Its second time derivative.
+            external: Any other wrench on the platform, apart from its weight.
+        """
         given = self._pose("q", q), self._pose("qd", qd), self._pose("qdd", qdd)
         return evaluate(self.formulas.required_wrench, *given, self._pose("external", external))[..., 0, :]
 
     def cable_lengths(self, q: ArrayLike, anchors: ArrayLike | None = None) -> Array:
-        """From anchor to attachment, in m, with what lies on a pulley."""
+        """The length of each cable in m, from anchor to attachment, with what lies on a pulley.
+
+        Args:
+            q: The pose, in m and rad.
+            anchors: Anchors in m that replace the robot's own.
+        """
         return evaluate(self.formulas.cable_lengths, self._pose("q", q), self._anchors(anchors))[..., 0, :]
 
     def cable_speeds(
@@ -104,7 +143,14 @@ class Robot:
         anchors: ArrayLike | None = None,
         anchor_velocities: ArrayLike | None = None,
     ) -> Array:
-        """The rates of the lengths, in m/s: positive while a winch pays out."""
+        """The rates of the lengths, in m/s: positive while a winch pays out.
+
+        Args:
+            q: The pose, in m and rad.
+            qd: Its time derivative.
+            anchors: Anchors in m that replace the robot's own.
+            anchor_velocities: Their velocities in m/s, if they move.
+        """
         shape = self.anchors.shape
         drift = (
             "anchor_velocities",
@@ -115,15 +161,19 @@ class Robot:
         return evaluate(self.formulas.cable_speeds, *given)[..., 0, :]
 
     def along(self, trajectory: Trajectory) -> "Samples[Robot]":
-        """W, w and the motion at each sample of a trajectory."""
+        """W, w and the motion at each sample of a `trajectory`.
+
+        Raises:
+            InputError: The trajectory lacks a position that the robot needs, or moves in a way that it cannot.
+        """
         return Samples.of(self, trajectory)
 
     def rates_along(self, trajectory: Trajectory) -> tuple[Array, Array]:
-        """dW/dt, shaped (N, n, m), and dw/dt, shaped (N, n)."""
+        """dW/dt, shaped (N, n, m), and dw/dt, shaped (N, n), at each sample of a `trajectory`."""
         return self.along(trajectory).rates()
 
     def replace(self, **changes: Any) -> "Robot":
-        """A copy with some of the constructor's arguments changed."""
+        """A copy with some `changes` to the constructor's arguments."""
         arguments = self.__getstate__()
         for name in sorted(changes.keys() - arguments.keys()):
             raise InputError(unknown("argument of Robot", name, arguments))
@@ -149,3 +199,8 @@ class Robot:
 
     def __repr__(self) -> str:
         return f"Robot({self.name!r}, {self.motion}, {self.cables} cables, {self.mass:g} kg)"
+
+
+def check_robot(robot: object) -> None:
+    if not isinstance(robot, Robot):
+        raise InputError(f"robot must be an xacta.Robot, such as xacta.load_robot('ntnu'), got {robot!r}")

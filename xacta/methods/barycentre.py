@@ -25,14 +25,14 @@ class Barycentre(LibraryMethod):
         UnsupportedError: A solver is built for a problem with constraints, or with m − n above 4.
     """
 
-    def parameter_values(self, dof: int, cables: int) -> dict[str, Array]:
+    def parameter_values(self, dof: int, cables: int, dimension: int | None = None) -> dict[str, Array]:
         if cables - dof > MAX_REDUNDANCY:  # asked when a solver is built
             raise UnsupportedError(
                 f"Barycentre allows at most {MAX_REDUNDANCY} more cables than degrees of freedom, got"
                 f" {cables} cables for {dof}: the exact volume would take too long. AC is a smooth centre"
                 " at any size"
             )
-        return super().parameter_values(dof, cables)
+        return super().parameter_values(dof, cables, dimension)
 
     def distribute(self, W: Array, w: Array, lower: Array, upper: Array) -> Array | None:
         equilibrium, radius = Equilibrium(W, w), float(np.linalg.norm(upper - lower))

@@ -43,9 +43,9 @@ class RAC(RelaxedMethod):
         series = sum(depth**j / j for j in range(1, self.k2 + 2))
         return ca.if_else(margin < self.threshold, series - ca.log(self.threshold), -ca.log(margin))
 
-    def margin_at(self, dual: Expression) -> Expression:
-        """Solve v + … + v^k2 = δ · dual − 1 for the depth v."""
-        excess = ca.fmax(self.threshold * dual - 1, 1e-30)  # not 0, where a root has no derivative
+    def margin_at(self, push: Expression) -> Expression:
+        """Solve v + … + v^k2 = δ · push − 1 for the depth v."""
+        excess = ca.fmax(self.threshold * push - 1, 1e-30)  # not 0, where a root has no derivative
         if self.k2 == 1:
             depth = excess
         elif self.k2 == 2:

@@ -201,7 +201,6 @@ def _margin_noise(iterate: Iterate) -> Expression:
     declaration = iterate.declaration
     sizes = [ca.SX.zeros(2 * declaration.cables)]
     for margin in declaration.margins:
-        parts = margin.bound if margin.vector is None else ca.vertcat(margin.bound, margin.vector)
-        slopes = ca.fabs(ca.jacobian(parts, declaration.tension))
+        slopes = ca.fabs(ca.jacobian(margin.parts, declaration.tension))
         sizes += [ca.sum1(slopes @ ca.fabs(declaration.tension))] * len(margin.factors)
     return ROUNDING * iterate.precision.epsilon * iterate.at(ca.vertcat(*sizes), iterate.tension)

@@ -13,7 +13,7 @@ from xacta.arrays import Expression
 from xacta.newton import PRECISIONS, direction
 from xacta.newton.iterate import Iterate
 from xacta.newton.stages import add_stages
-from xacta.newton.verification import add_begin, add_finish
+from xacta.newton.verification import Output, add_begin
 from xacta.symbolic.declaration import Declaration
 from xacta.symbolic.program import Program
 
@@ -22,7 +22,7 @@ def implicit_answer(declaration: Declaration, order: int) -> Any:
     """(a solver's memory after a solve, W flat, w, packed parameters) → tensions, with `order` exact derivatives."""
     program = Program(declaration, PRECISIONS["double"])
     iterate, first = add_stages(program, add_begin(program), differentiable=True)
-    add_finish(program)
+    Output(program)  # for its registers, so that the memory is laid out as the solver's
     solved = program.memory
     data = [ca.SX.sym("data", each.numel()) for each in (declaration.flat_W, declaration.w, declaration.parameters)]
     given = _Memory(program, solved).with_(

@@ -2,11 +2,12 @@
 
 import warnings
 from collections import defaultdict
+from collections.abc import Mapping
 
 import casadi as ca
 import numpy as np
 
-from xacta.arrays import Expression
+from xacta.arrays import Array, Expression
 from xacta.errors import XactaWarning
 from xacta.symbolic.declaration import Declaration
 from xacta.symbolic.graph import Graph
@@ -19,8 +20,8 @@ KINKS |= dict.fromkeys((ca.OP_LT, ca.OP_LE, ca.OP_FLOOR, ca.OP_CEIL), "a step")
 ADVICE = "Return one margin for each branch of a fabs, minimum or maximum, and an xacta.Cone for a norm"
 
 
-def warn_if_not_convex(declaration: Declaration) -> None:
-    """Sample tensions within their limits, random W, and the parameters as declared. This finds, and never proves."""
+def warn_if_not_convex(declaration: Declaration, values: Mapping[str, Array] | None = None) -> None:
+    """Sample tensions within their limits and random W, at these parameters. This finds, and never proves."""
     tension, method = declaration.tension, type(declaration.method).__name__
     scalars = (margin for margin in declaration.margins if margin.vector is None)
     claims = [(f"the margin {margin.name!r}", "concave", -margin.bound, tension) for margin in scalars]
@@ -28,7 +29,9 @@ def warn_if_not_convex(declaration: Declaration) -> None:
     if declaration.slack_cost is not None:
         claims.append((f"the slack cost of {method}", "convex", declaration.slack_cost, declaration.error))
     for subject, shape, cost, variable in claims:
-        fault = _kink(cost, variable) or _bad_curvature(declaration, cost, variable, shape)
+        fault = _kink(cost, variable) or _bad_curvature(
+            declaration, values or declaration.values, cost, variable, shape
+        )
         if fault:
             message = f"{subject} {fault}. {LOST}"
             if shape == "concave":
@@ -54,19 +57,22 @@ def _kink(cost: Expression, variable: Expression) -> str:
     return ""
 
 
-def _bad_curvature(declaration: Declaration, cost: Expression, variable: Expression, shape: str) -> str:
+def _bad_curvature(
+    declaration: Declaration, parameters: Mapping[str, Array], cost: Expression, variable: Expression, shape: str
+) -> str:
     hessian = ca.hessian(cost, variable)[0]
-    if hessian.nnz() == 0:
+    unknown = (declaration.symbols[name] for name, value in parameters.items() if np.isnan(value).any())
+    if hessian.nnz() == 0 or any(ca.depends_on(hessian, symbol) for symbol in unknown):
         return ""
     rng = np.random.default_rng(0)
-    lower, upper = declaration.values["lower"], declaration.values["upper"]
+    lower, upper = parameters["lower"], parameters["upper"]
     tension = rng.uniform(lower, upper, (SAMPLES, declaration.cables))
     W = rng.normal(size=(SAMPLES, declaration.dof, declaration.cables))
     W /= np.linalg.norm(W[:, :3], axis=1, keepdims=True)
     error = rng.normal(size=(SAMPLES, declaration.dof)) * upper.max() * 10 ** rng.uniform(-4, 0, (SAMPLES, 1))
     tension[0], error[0] = (lower + upper) / 2, 0  # where a cold solve starts
     function = declaration.function("hessian", [ca.densify(hessian)], declaration.error).map(SAMPLES)
-    values = function(tension.T, W.reshape(SAMPLES, -1).T, 0, declaration.pack(declaration.values), error.T).full()
+    values = function(tension.T, W.reshape(SAMPLES, -1).T, 0, declaration.pack(parameters), error.T).full()
     values = values.T.reshape(SAMPLES, *hessian.shape)
     spectra = np.linalg.eigvalsh(np.nan_to_num(values, posinf=0, neginf=0))
     faults = {

@@ -1,88 +1,96 @@
 """A problem and a method as CasADi expressions: what Newton, IPOPT and the cross-check all start from."""
 
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
-from xacta.arrays import Array, Expression
-from xacta.errors import InputError, UnsupportedError, XactaError, unknown
-from xacta.method import BarrierMethod, Method
-from xacta.options import Configurable, Option
-from xacta.problem import CONE_SMOOTHING, Cone, Constraint, Problem
+from xacta.arrays import Array, Expression, as_array
+from xacta.errors import InputError, UnsupportedError
+from xacta.method import BarrierMethod, Method, RelaxedMethod
+from xacta.options import AUTOMATIC, Configurable, Option, resolve
+from xacta.problem import Constraint, Problem
 from xacta.result import Layout
+from xacta.symbolic.margins import Margin, as_column, call, margins_of
+from xacta.symbolic.safeguards import ALWAYS, RATE_LIMITS, SAFEGUARDS
 
 Owner = TypeVar("Owner", bound=Configurable)
 
-
-@dataclass(frozen=True)
-class Margin:
-    """One named inequality: bound > 0, or bound > ‖vector‖ for a cone."""
-
-    name: str
-    weight: Expression
-    bound: Expression
-    vector: Expression = None
-
-    @property
-    def radius(self) -> Expression:
-        return 0 if self.vector is None else ca.sqrt(ca.sumsqr(self.vector) + CONE_SMOOTHING**2)
-
-    @property
-    def factors(self) -> list[Expression]:
-        """What the barrier acts on: [g] or, for a cone, [g₋, g₊]. The first is the one that is reported."""
-        radius = self.radius
-        return [self.bound] if self.vector is None else [self.bound - radius, self.bound + radius]
+LIMITS = {
+    "lower": Option(0, "lower tension limits, N", True, at_least=0),
+    "upper": Option(0, "upper tension limits, N", True),
+    "active": Option(1, "1, or 0 for a cable that is off", True),
+}
 
 
 class Declaration:
     """Symbols for W, w, the tensions and every run-time parameter, and the formulas in terms of them.
 
     A cable that is switched off (`active` is 0) has no column in `live_W` and no tension in any formula.
+    `rate_limit` is "max_step" or "max_rate" for a solver that has one, and so is how users state it.
     """
 
-    def __init__(self, problem: Problem, method: Method) -> None:
+    def __init__(self, problem: Problem, method: Method, rate_limit: str | None = None) -> None:
         if problem.constraints and not method.honours_constraints:
             names = ", ".join(constraint.label for constraint in problem.constraints)
             raise UnsupportedError(
                 f"{type(method).__name__} cannot honour constraints ({names}); AC, RAC, EAC and NTNU can"
             )
-        self.problem, self.method = problem, method
+        self.problem, self.method, self.rate_limit = problem, method, rate_limit
         self.dof, self.cables = problem.dof, problem.cables
         self.symbols: dict[str, Expression] = {}  # flat, row-major
         self.values: dict[str, Array] = {}
         self.options: dict[str, Option] = {}
-        self._short_names: dict[str, list[str]] = {}
+        self._owners: dict[str, dict[str, Option]] = {}  # the parameters by their prefix and their short name
 
         self.flat_W = ca.SX.sym("W", self.dof * self.cables)
         self.W = ca.reshape(self.flat_W, self.cables, self.dof).T
         self.w = ca.SX.sym("w", self.dof)
         self.tension = ca.SX.sym("tension", self.cables)
         self.error = ca.SX.sym("error", self.dof)
-        self.lower = self._add("lower", problem.lower, Option(0, "lower tension limits, N", True, at_least=0))
-        self.upper = self._add("upper", problem.upper, Option(0, "upper tension limits, N", True))
-        self.active = self._add("active", np.ones(self.cables), Option(1, "1, or 0 for a cable that is off", True))
+        self.lower = self._add("", "lower", problem.lower, LIMITS["lower"])
+        self.upper = self._add("", "upper", problem.upper, LIMITS["upper"])
+        self.active = self._add("", "active", np.ones(self.cables), LIMITS["active"])
         self.live_W = self.W @ ca.diag(self.active)
-        live_tension = self.tension * self.active
-
         self.middle = (self.lower + self.upper) / 2
 
         formulas: Any = self._symbolic(method, "")
         self.formulas = formulas  # the method, with symbols for its parameters
-        self.margins = [margin for each in problem.constraints for margin in self._margins(each, live_tension)]
+        self.own_delta: set[str] = set()  # the labels of the constraints that are relaxed from a δ of their own
+        self.margins = [margin for each in problem.constraints for margin in self._margins(each)]
         self.objective, self.slack_cost = ca.SX(0), None
         if isinstance(method, BarrierMethod):
-            self.objective = _scalar(self.formulas.objective, live_tension, self.lower, self.upper)
+            self.objective = _scalar(self.formulas.objective, self.tension * self.active, self.lower, self.upper)
             self.slack_cost = _scalar(self.formulas.slack_cost, self.error)
         margin_names = tuple(margin.name for margin in self.margins)
         for name in margin_names:
             if margin_names.count(name) > 1:
                 raise InputError(f"two margins are named {name!r}; give one constraint another name")
+        roles = (*ALWAYS, *(RATE_LIMITS[rate_limit] if rate_limit else ()))
+        self.safeguards = {role: self._add_safeguard(role) for role in roles}  # the names of their parameters
         self._check_symbols()
-        self.layout = Layout(self.dof, self.cables, margin_names)
+        self.layout = Layout(self.dof, self.cables, margin_names, rate_limit is not None)
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """The parameters that follow the motion, and what each follows."""
+        return {name: declared.source for name, declared in self.options.items() if declared.source}
+
+    def safeguard(self, role: str) -> Expression:
+        return self.symbols[self.safeguards[role]]
+
+    def max_step(self, values: Mapping[str, Expression]) -> Expression:
+        """The rate limit of each cable in N a call, or a negative number for none. `values` are symbols or numbers."""
+        first, *others = (values[self.safeguards[role]] for role in RATE_LIMITS[str(self.rate_limit)])
+        return first * others[0] if others else first
+
+    def dropped(self, active: Array) -> NDArray[np.bool_]:
+        """Whether each margin depends on lost cables only."""
+        return np.array([bool(each.cables) and not active[list(each.cables)].any() for each in self.margins], bool)
 
     @cached_property
     def parameters(self) -> Expression:
@@ -105,13 +113,18 @@ class Declaration:
         return ca.vertcat(self.formulas.lower_weight, self.formulas.upper_weight, *others)
 
     def shortfall(self, factors: Expression) -> Expression:
-        """How far each factor lies below a relaxed method's threshold. Cables that are off do not count."""
-        counts = ca.vertcat(self.active, self.active, ca.SX.ones(factors.numel() - 2 * self.cables))
+        """How far each factor lies below a relaxed method's threshold. Lost cables' factors do not count."""
+        others = (1 - margin.dropped for margin in self.margins for _ in margin.factors)
+        counts = ca.vertcat(self.active, self.active, *others)
         return counts * ca.fmax(self.formulas.threshold - factors, 0)
 
     @cached_property
+    def margin_values(self) -> Expression:
+        return ca.vertcat(ca.SX(0, 1), *(margin.value for margin in self.margins))
+
+    @cached_property
     def reported_margins(self) -> Expression:
-        return ca.vertcat(ca.SX(0, 1), *(margin.factors[0] for margin in self.margins))
+        return ca.vertcat(ca.SX(0, 1), *(ca.if_else(each.dropped, ca.inf, each.value) for each in self.margins))
 
     def function(self, name: str, outputs: list[Expression], *extra: Expression) -> Any:
         """A CasADi function of (tension, W flat and row-major, w, packed parameters, *extra)."""
@@ -120,7 +133,7 @@ class Declaration:
     def fingerprint(self) -> Hashable:
         """Equal for declarations that generate the same code, whatever their parameters' values."""
         fixed = {name: value for name, value in vars(self.method).items() if name not in self.symbols}
-        cones = [part for margin in self.margins for part in (margin.bound, margin.vector) if part is not None]
+        cones = [margin.parts for margin in self.margins]
         formulas = self.function(
             "formulas",
             [self.objective, ca.SX(self.slack_cost is not None and self.slack_cost), *cones],
@@ -132,33 +145,58 @@ class Declaration:
         ]
         kinds = tuple(margin.vector is None for margin in self.margins)
         kind: Any = type(self.method)
-        return kind, repr(fixed), self.layout, kinds, tuple(shapes), formulas.serialize()
+        return kind, repr(fixed), self.rate_limit, self.layout, kinds, tuple(shapes), formulas.serialize()
 
     def full_name(self, name: str) -> str:
         """Resolve `friction` to `no_slip_friction`, where only one parameter can be meant."""
         if name in self.symbols:
             return name
-        candidates = self._short_names.get(name, [])
-        if len(candidates) == 1:
-            return candidates[0]
-        if candidates:
-            raise InputError(f"parameter {name!r} is ambiguous: say {' or '.join(candidates)}")
-        for owner in (self.method, *self.problem.constraints):
-            if name in owner.options:
+        if not any(name in options for options in self._owners.values()):
+            self._refuse_if_fixed(name)
+        return "".join(resolve(name, self._owners))
+
+    def is_users(self, name: str) -> bool:
+        """Whether the method or a constraint has an option of that name."""
+        return any(name in owner.options for _, owner in self._prefixed())
+
+    def _refuse_if_fixed(self, name: str) -> None:
+        for prefix, owner in self._prefixed():
+            if (option := name.removeprefix(prefix)) in owner.options:
                 raise InputError(
-                    f"{name} is fixed when a solver is built: use {type(owner).__name__}({name}=…)."
+                    f"{name} is fixed when a solver is built: use {type(owner).__name__}({option}=…)."
                     " An attribute of your own can change if it is annotated `float`, or is an xacta.parameter(…)"
                 )
-        raise InputError(unknown("parameter", name, self.symbols))
+        if name in RATE_LIMITS:
+            raise InputError(
+                f"{name} is no parameter here: a Solver is built with max_step, a Distributor with max_rate"
+            )
+
+    def _prefixed(self) -> list[tuple[str, Configurable]]:
+        return [("", self.method), *((f"{each.label}_", each) for each in self.problem.constraints)]
 
     def with_values(self, values: Mapping[str, Array]) -> tuple[Any, list[Constraint]]:
         """The method and the constraints, with these numbers for their parameters."""
 
         def bound(owner: Owner, prefix: str) -> Owner:
-            names = (name for name, declared in owner.options.items() if declared.run_time)
+            names = (name for name in owner.options if name in self._owners.get(prefix, ()))
             return owner.bind({name: values[prefix + name][()] for name in names})
 
         return bound(self.method, ""), [bound(each, f"{each.label}_") for each in self.problem.constraints]
+
+    def with_changes(self, values: Mapping[str, Array], skip: Collection[str]) -> tuple[Any, list[Constraint]]:
+        """The same as a user would write them: only what differs from the declared numbers, outside `skip`, is set."""
+
+        def changed(owner: Owner, prefix: str) -> Owner:
+            names = (
+                name for name in owner.options if name in self._owners.get(prefix, ()) and prefix + name not in skip
+            )
+            given = {name: values[prefix + name] for name in names}
+            differ = {
+                name: value for name, value in given.items() if not np.array_equal(value, self.values[prefix + name])
+            }
+            return owner.bind({name: _as_given(owner.options[name], value) for name, value in differ.items()})
+
+        return changed(self.method, ""), [changed(each, f"{each.label}_") for each in self.problem.constraints]
 
     def _check_symbols(self) -> None:
         """A formula may use only the symbols that it is given."""
@@ -171,78 +209,67 @@ class Declaration:
                 if symbol.element_hash() not in given:
                     raise InputError(f"{label} uses a symbol {symbol.name()!r} of its own; declare it as a parameter")
 
-    def _add(self, name: str, value: Array, declared: Option) -> Expression:
+    def _add(self, prefix: str, short_name: str, value: Array, declared: Option) -> Expression:
+        name = prefix + short_name
         if name in self.symbols:
             raise InputError(f"the parameter name {name!r} is taken; choose another")
         if value.ndim > 2 or value.size == 0:
             raise InputError(f"parameter {name!r} must be a number, a vector or a matrix, got shape {value.shape}")
         symbol = self.symbols[name] = ca.SX.sym(name, value.size)
         self.values[name], self.options[name] = value, declared
+        self._owners.setdefault(prefix, {})[short_name] = declared
         return ca.reshape(symbol, *value.shape[::-1]).T if value.ndim == 2 else symbol
+
+    def _add_safeguard(self, role: str) -> str:
+        """A user's own option keeps its name, and the safeguard then takes a longer one."""
+        declared = SAFEGUARDS[role]
+        name = f"safeguard_{role}" if role in self.symbols or self.is_users(role) else role
+        value = np.full(self.cables if declared.per else (), declared.default or AUTOMATIC)
+        self._add("", name, value, declared)
+        return name
 
     def _symbolic(self, owner: Owner, prefix: str) -> Owner:
         symbols = {}
-        for name, value in owner.parameter_values(self.dof, self.cables).items():
-            if prefix and name in self.symbols:
-                other = "the problem" if name in ("lower", "upper", "active") else type(self.method).__name__
-                raise InputError(f"{type(owner).__name__} and {other} both have a parameter {name!r}; rename the first")
-            symbols[name] = self._add(prefix + name, value, owner.options[name])
-            self._short_names.setdefault(name, []).append(prefix + name)
+        for name, value in owner.parameter_values(self.dof, self.cables, self.problem.dimension).items():
+            if prefix and name != "delta":
+                self._check_distinct(owner, name)
+            symbols[name] = self._add(prefix, name, value, owner.options[name])
         return owner.bind(symbols)
 
-    def _margins(self, constraint: Constraint, tension: Expression) -> list[Margin]:
-        label = constraint.label
-        symbolic = self._symbolic(constraint, f"{label}_")
-        returned = _call(symbolic.margin, tension, self.W)
-        parts: list[tuple[Expression, Expression]] = []
-        for item in returned if type(returned) in (list, tuple) else [returned]:
-            if isinstance(item, Cone):
-                bound, vector = _column(label, item.bound), _column(label, item.vector)
-                if bound.numel() != 1:
-                    raise InputError(f"{label}: a cone's bound must be one expression, got {bound.numel()}")
-                if ca.depends_on(ca.jacobian(ca.vertcat(bound, vector), self.tension), self.tension):
-                    raise InputError(f"{label}: a cone must be affine in the tensions; use a concave margin instead")
-                parts.append((bound, vector))
-            else:
-                parts += [(bound, None) for bound in ca.vertsplit(_column(label, item))]
-        if any(ca.depends_on(part, symbolic.weight) for pair in parts for part in pair if part is not None):
-            raise InputError(f"{label}: `weight` is the weight of the barrier; give your own parameter another name")
-        return [
-            Margin(label if len(parts) == 1 else f"{label}_{k}", symbolic.weight, bound, vector)
-            for k, (bound, vector) in enumerate(parts, start=1)
-        ]
+    def _check_distinct(self, constraint: Configurable, name: str) -> None:
+        if name in self.symbols:
+            other = "the problem" if name in LIMITS else type(self.method).__name__
+            raise InputError(
+                f"{type(constraint).__name__} and {other} both have a parameter {name!r}; rename the first"
+            )
+
+    def _margins(self, constraint: Constraint) -> list[Margin]:
+        """A constraint with a δ of its own is scaled, so that its δ falls on the method's threshold."""
+        symbolic = self._symbolic(constraint, f"{constraint.label}_")
+        margins = margins_of(symbolic, self.tension, self.active, self.W)
+        delta = self.symbols.get(f"{constraint.label}_delta")
+        if delta is not None and any(ca.depends_on(margin.parts, delta) for margin in margins):
+            self._check_distinct(constraint, "delta")  # it is part of the formula, and no δ
+        elif delta is not None and isinstance(self.method, RelaxedMethod):
+            name = f"{constraint.label}_delta"
+            self.options[name] = replace(self.options[name], above=0)
+            self.options[name].check(name, as_array(name, self.values[name], ()))
+            self.own_delta.add(constraint.label)
+            margins = [margin.scaled(self.formulas.threshold / delta) for margin in margins]
+        return [margin.dropped_with_its_cables(self.tension, self.active, self.upper[0]) for margin in margins]
 
 
-def _call(formula: Callable[..., Expression], *arguments: Expression) -> Expression:
-    """Run a user's formula, and name it in any error."""
-    try:
-        return formula(*arguments)
-    except XactaError:
-        raise
-    except Exception as error:
-        lines = str(error).strip().splitlines() or [""]
-        raise InputError(f"{formula.__qualname__} failed: {type(error).__name__}: {lines[-1]}") from error
-
-
-def _column(label: str, value: Expression) -> Expression:
-    try:
-        column = ca.densify(ca.vec(ca.SX(ca.vertcat(*value) if type(value) in (list, tuple) else value)))
-    except (NotImplementedError, RuntimeError, TypeError):
-        column = ca.SX()
-    if value is None or column.numel() == 0:
-        raise InputError(f"{label} must give a CasADi SX expression, got {value!r}")
-    if any(entry.is_constant() and not np.isfinite(float(entry)) for entry in ca.vertsplit(column)):
-        raise InputError(f"{label} is not finite; use casadi.sqrt and the like, since math.sqrt gives NaN on symbols")
-    if any(entry.op() in (ca.OP_LT, ca.OP_LE, ca.OP_EQ) for entry in ca.vertsplit(column)):
-        raise InputError(f"{label} must give an expression, not an inequality: for a < b, return b - a")
-    return column
+def _as_given(declared: Option, value: Array) -> Array | float | None:
+    if declared.default is None and (value == AUTOMATIC).all():
+        return None
+    return value if value.ndim else float(value)
 
 
 def _scalar(formula: Callable[..., Expression], *arguments: Expression) -> Expression:
-    value = _call(formula, *arguments)
+    value = call(formula, *arguments)
     if value is None and formula.__name__ == "slack_cost":
         return None
-    column = _column(formula.__qualname__, value)
+    column = as_column(formula.__qualname__, value)
     if column.numel() != 1:
         raise InputError(f"{formula.__qualname__} must give one expression, got {column.numel()}")
     return column

@@ -39,8 +39,11 @@ class Graph:
     conditions: list[int]
 
     @classmethod
-    def of(cls, function: Any, addresses: list[int]) -> "Graph":
-        """`function` maps one column to another: first the values for `addresses`, then the conditions."""
+    def of(cls, function: Any, addresses: list[int], share_inverses: bool = True) -> "Graph":
+        """`function` maps one column to another: first the values for `addresses`, then the conditions.
+
+        Without `share_inverses`, the graph rounds exactly as CasADi's own evaluation does.
+        """
         nodes: dict[int, Node] = {}
         holder: dict[int, int] = {}
         results = [0] * function.nnz_out(0)
@@ -58,7 +61,9 @@ class Graph:
                 nodes[k] = _with_select(Node(op, tuple(holder[source] for source in sources)), nodes)
             holder[places[0]] = k
         stores = [Store(address, node) for address, node in zip(addresses, results, strict=False)]
-        return cls(_with_shared_inverses(nodes), stores, results[len(addresses) :]).pruned()
+        return cls(
+            _with_shared_inverses(nodes) if share_inverses else nodes, stores, results[len(addresses) :]
+        ).pruned()
 
     @property
     def roots(self) -> list[int]:

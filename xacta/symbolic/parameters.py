@@ -1,15 +1,17 @@
 """Run-time parameters as users give them: for one sample, or with one row a sample."""
 
 from collections.abc import Mapping
+from math import isfinite
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xacta.arrays import Array, as_array
 from xacta.errors import InputError
-from xacta.options import AUTOMATIC
+from xacta.options import AUTOMATIC, Option, spread
 from xacta.problem import check_limits
-from xacta.symbolic.declaration import Declaration
+from xacta.symbolic.declaration import LIMITS, Declaration
+from xacta.symbolic.safeguards import SAFEGUARDS
 
 Parameters = Mapping[str, ArrayLike | None]
 
@@ -26,19 +28,54 @@ def checked_parameters(
             checked[name] = np.full(shape, AUTOMATIC)
             continue
         value = as_array(name, given)
-        column = (samples, *[1] * len(shape))  # never (N,), which would change its meaning where N = m
-        if value.shape == column != shape:
-            value = np.broadcast_to(value, (len(value), *shape))
-        elif value.shape not in ((), shape, (samples, *shape)):
-            rows = " or ".join(map(str, dict.fromkeys([(samples, *shape), column])))
-            each = f"; with one row a sample, {rows}" if samples is not None else ""
-            raise InputError(f"{name} must be one number or have shape {shape}{each}, got {value.shape}")
-        is_limit = name in ("lower", "upper", "active")
-        given_values = value[value != AUTOMATIC] if declared.default is None else value.ravel()
-        declared.check(name, given_values if finite or is_limit else given_values[np.isfinite(given_values)])
-        if name == "active" and not np.isin(value, (0, 1)).all():
-            raise InputError(f"active must hold 0 or 1, got {value[~np.isin(value, (0, 1))][0]:g}")
-        checked[name] = np.full(shape, value) if value.ndim == 0 else value
+        if value.shape not in ((), shape):
+            value = _one_row_a_sample(name, value, shape, samples)
+        if value.ndim > len(shape) or not _is_plainly_allowed(name, declared, value.ravel().tolist()):
+            value = _allowed(name, declared, value, finite or name in LIMITS)
+        checked[name] = np.full(shape, value) if value.ndim < len(shape) else value
     if "lower" in checked or "upper" in checked:
-        check_limits(checked.get("lower", current["lower"]), checked.get("upper", current["upper"]))
+        lower, upper = checked.get("lower", current["lower"]), checked.get("upper", current["upper"])
+        if np.count_nonzero(lower >= upper):
+            check_limits(lower, upper)
     return checked
+
+
+def _one_row_a_sample(name: str, value: Array, shape: tuple[int, ...], samples: int | None) -> Array:
+    column = (samples, *[1] * len(shape))  # never (N,), which would change its meaning where N = m
+    if value.shape not in (column, (samples, *shape)):
+        rows = " or ".join(map(str, dict.fromkeys([(samples, *shape), column])))
+        each = f"; with one row a sample, {rows}" if samples is not None else ""
+        raise InputError(f"{name} must be one number or have shape {shape}{each}, got {value.shape}")
+    return np.broadcast_to(value, (len(value), *shape))
+
+
+def _is_plainly_allowed(name: str, declared: Option, numbers: list[float]) -> bool:
+    """The usual case, in a fraction of NumPy's time: a control loop may change a parameter at every step."""
+    if name == "active":
+        return {0, 1}.issuperset(numbers)
+    least = min(numbers)
+    return (
+        isfinite(sum(numbers))
+        and (declared.above is None or least > declared.above)
+        and (declared.at_least is None or least >= declared.at_least)
+    )
+
+
+def _allowed(name: str, declared: Option, value: Array, finite: bool) -> Array:
+    """`value` in its stored form, or an error that names what is wrong with it."""
+    given = value.ravel()
+    if declared.is_bound:
+        given, value = given[given != np.inf], np.where(value == np.inf, AUTOMATIC, value)
+    elif declared.default is None:
+        given = given[given != AUTOMATIC]
+    declared.check(name, given if finite else given[np.isfinite(given)])
+    if name == "active" and not np.isin(value, (0, 1)).all():
+        raise InputError(f"active must hold 0 or 1, got {value[~np.isin(value, (0, 1))][0]:g}")
+    return value
+
+
+def checked_safeguard(role: str, given: ArrayLike | None, cables: int) -> Array:
+    """A safeguard's value as a constructor is given it, in its stored form and at its full shape."""
+    declared = SAFEGUARDS[role]
+    value = np.asarray(declared.check(role, as_array(role, given, None if declared.per else ())))
+    return spread(role, value, (cables,), "one per cable") if declared.per else value

@@ -4,6 +4,7 @@ All mathematics and all decisions live in the blocks. What runs them, in C, in S
 is the same short loop: evaluate a block, store what it sets, go where it says.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -93,6 +94,7 @@ class Program:
         self.tension = self.register("tension", declaration.cables, "result")
         self.wrench_error = self.register("wrench_error", declaration.dof, "result")
         self.margins = self.register("margins", len(declaration.margins), "result")
+        self.limited = self.register("limited", None if declaration.rate_limit else 0, "result")
 
     def register(self, name: str, size: int | None = None, section: Section = "work") -> Expression:
         """Reserve one cell, or `size` cells, and return their symbols."""
@@ -114,6 +116,34 @@ class Program:
             block.set(register, ca.vertcat(*(kept.nz[k] for k in computed)))
             kept.nz[computed] = register
         return kept
+
+    def embed(self, inner: "Program", prefix: str, shared: Mapping[str, Expression], then: str) -> None:
+        """Take in another program's registers and blocks, with `prefix` before their names.
+
+        Its registers that `shared` names stand for those expressions of ours. Where it finishes, we go to `then`.
+        """
+        old = ca.vertcat(*(each.symbol for each in inner._registers if each.name in shared))
+        new = ca.vertcat(
+            *(ca.SX.ones(each.size) * shared[each.name] for each in inner._registers if each.name in shared)
+        )
+
+        def ours(expressions: list[Expression]) -> list[Expression]:
+            return list(ca.substitute(expressions, [old], [new])) if expressions else []
+
+        def renamed(block: str) -> str:
+            return then if block == FINISH else prefix + block
+
+        own = (each for each in inner._registers if each.name not in shared)
+        self._registers += [Register(prefix + each.name, "work", each.symbol, each.scalar) for each in own]
+        for block in inner.blocks.values():
+            conditions = ours([condition for _, condition in block.jumps])
+            jumps = [(renamed(target), when) for (target, _), when in zip(block.jumps, conditions, strict=True)]
+            name, otherwise = renamed(block.name), renamed(block.otherwise)
+            self.blocks[name] = Block(name, block.purpose, ours(block.targets), ours(block.values), jumps, otherwise)
+
+    def cells(self, name: str) -> slice:
+        """Where the register of that name lies in the memory."""
+        return self.span(next(each.symbol for each in self._registers if each.name == name))
 
     def add_counter(self, then: str, at_cap: str | None = None) -> None:
         """Add the block "count", which leads into an iteration unless the cap is reached."""
@@ -155,7 +185,8 @@ class Program:
         start = int(self.addresses(symbols)[0])
         return slice(start, start + symbols.numel())
 
-    def describe(self) -> str:
+    @cached_property
+    def description(self) -> str:
         """Text that is equal for two programs only if they compute the same, in the same memory."""
         blocks = self.blocks.values()
         formulas = [

@@ -56,14 +56,21 @@ class Clarabel(PythonBackend):
         self._method, constraints = self.declaration.with_values(values)
         if has_own_twin(self._method):
             self._method_twin = MethodTwin(self._method, values["lower"], values["upper"], values["active"])
-        self._twins = [Twin(constraint, W) for constraint in constraints]
+        self._twins = [Twin(constraint, W, self._scale(constraint)) for constraint in constraints]
         count, names = sum(len(twin.sizes) for twin in self._twins), self.declaration.layout.margin_names
         if count != len(names):
             raise InputError(f"the twins give {count} margins, but the constraints have {', '.join(names)}")
         self._bound_to = packed
 
+    def _scale(self, constraint: Any) -> float:
+        """A margin with a δ of its own is read in the unit that makes this δ the method's."""
+        if constraint.label not in self.declaration.own_delta:
+            return 1.0
+        return float(self._method.delta * self._method.force_scale / constraint.delta)
+
     def _margins_of(self, W: Array) -> Margins:
-        return Margins(W, self.values["lower"], self.values["upper"], self.values["active"], self._twins)
+        lower, upper, active = (self.values[name] for name in ("lower", "upper", "active"))
+        return Margins(W, lower, upper, active, self._twins, self.declaration.dropped(active))
 
     def _barrier(self, W: Array, w: Array) -> Attempt:
         live_W = W * self.values["active"]

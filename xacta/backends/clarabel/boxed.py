@@ -53,7 +53,8 @@ def _least_squares(
     """The first pass spans the whole box. Later ones resolve the direction in which the cost is flattest."""
     span, root = upper - lower, cost.root(centre)
     flattest = float(np.linalg.svd(root @ directions, compute_uv=False)[-1])
-    fine = (1e-2 * flattest * span.min()) ** 2
+    resolution = max(span.min(), 1e-2 * span.max())  # the rate limit may pin a cable to a limit
+    fine = (1e-2 * flattest * resolution) ** 2
     unit = max(fine, float(np.abs(cost.gradient(centre)) @ span))
     for _ in range(MAX_PASSES):
         gradient = cost.gradient(centre)
@@ -65,7 +66,7 @@ def _least_squares(
         x, inaccuracy = programs.solve(directions.shape[1], [*cost.pieces(frame, 0), _box(frame, lower, upper)])
         step = frame.basis @ x
         centre = centre + step
-        if max(np.abs(step).max(), np.sqrt(inaccuracy * unit) / flattest) <= AGREEMENT * span.min():
+        if max(np.abs(step).max(), np.sqrt(inaccuracy * unit) / flattest) <= AGREEMENT * resolution:
             return centre
         unit = max(fine, unit * min(1e-3, max(inaccuracy, 1e-9)))
     raise Unsolved(Status.NUMERICAL_ERROR)

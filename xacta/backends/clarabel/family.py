@@ -13,6 +13,7 @@ from xacta.backends.clarabel.passes import deepest, minimise
 from xacta.backends.clarabel.pieces import Programs
 from xacta.mechanics.equilibrium import Equilibrium
 from xacta.methods import EAC, NTNU, RAC
+from xacta.methods.rate_limit import WRENCH_WEIGHT, NearestWithinReach
 from xacta.result import Status
 
 SATURATED = 20.0  # from here on, tanh rounds to 1
@@ -34,6 +35,9 @@ class Sample:
             self.costs = [TwinCost(twin, W, w)]
         elif isinstance(method, NTNU):
             self.costs = self._ntnu_costs()
+        elif isinstance(method, NearestWithinReach):
+            rows, shares = np.vstack([W, np.eye(W.shape[1])]), [WRENCH_WEIGHT] * len(w) + [1] * W.shape[1]
+            self.costs = [Squares(rows, np.append(w, method.reach_target), method.reach_weight * np.array(shares))]
 
     def solve(self, slack: bool) -> Attempt:
         if isinstance(self.method, EAC):

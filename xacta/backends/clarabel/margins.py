@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xacta.arrays import Array, Expression
 from xacta.backends.clarabel.frame import Frame, Norm
@@ -16,8 +17,8 @@ from xacta.problem import CONE_SMOOTHING, Cone, Constraint
 class Twin:
     """One constraint's twin, flattened to a column: each plain margin, and each cone's bound and vector."""
 
-    def __init__(self, constraint: Constraint, W: Array) -> None:
-        self.constraint = constraint
+    def __init__(self, constraint: Constraint, W: Array, scale: float = 1.0) -> None:
+        self.constraint, self.scale = constraint, scale
         self.sizes: list[int] = []  # one a margin: 0, or the length of the cone's vector
         self.curved: list[bool] = []
         for item in self.items(cp.Variable(W.shape[1]), W):
@@ -46,7 +47,8 @@ class Twin:
         ]
 
     def column(self, tension: Expression, W: Array) -> list[Expression]:
-        return [part for item in self.items(tension, W) for part in (item if isinstance(item, Cone) else [item])]
+        parts = [part for item in self.items(tension, W) for part in (item if isinstance(item, Cone) else [item])]
+        return parts if self.scale == 1 else [self.scale * part for part in parts]
 
     def numbers(self, tension: Array, W: Array) -> Array:
         try:  # most twins work on plain arrays too, which is ten times as fast
@@ -70,22 +72,25 @@ class Margins:
     """The margins in order: lower limits, upper limits, constraints, then g₊ of each cone.
 
     A cone's pair is bound ± ρ with ρ ≥ sqrt(‖vector‖² + ε²). Any convex barrier of the pair grows with ρ,
-    so ρ comes to rest on its bound.
+    so ρ comes to rest on its bound. A margin that is `dropped` is a positive constant.
     """
 
-    def __init__(self, W: Array, lower: Array, upper: Array, active: Array, twins: Sequence[Twin]) -> None:
+    def __init__(
+        self, W: Array, lower: Array, upper: Array, active: Array, twins: Sequence[Twin], dropped: ArrayLike = False
+    ) -> None:
         self.lower, self.upper, self.active, self.span = lower, upper, active, upper - lower
         self._W, self._twins = W, twins
         self._sizes = [size for twin in twins for size in twin.sizes]
         self._starts = np.cumsum([0, *(1 + size for size in self._sizes)])[:-1]
         self._first = 2 * len(lower)
         curved = [flag for twin in twins for flag in twin.curved]
-        self._curved = [k for k, flag in enumerate(curved) if flag]
+        self._dropped = np.broadcast_to(np.asarray(dropped, dtype=bool), len(self._sizes))
+        self._curved = [k for k, flag in enumerate(curved) if flag and not self._dropped[k]]
         self._cones = [k for k, size in enumerate(self._sizes) if size]
         self.bent = [self._first + k for k in self._cones + self._curved]  # the row of each excess
         weights = [twin.constraint.weight for twin in twins for _ in twin.sizes]
         self.constraint_weights = np.array(weights + [weights[k] for k in self._cones])
-        self.counted = np.concatenate([active, active, np.ones(len(self.constraint_weights))]) > 0
+        self.counted = np.concatenate([active, active, ~self._dropped, ~self._dropped[self._cones]]) > 0
         self._slope = None if self._curved else self._differences((lower + upper) / 2, self.span / 2)
 
     def at(self, tension: Array) -> Array:
@@ -93,7 +98,8 @@ class Margins:
 
     def reported(self, tension: Array) -> Array:
         """One number a constraint's margin: g₋ for a cone."""
-        return self.at(tension)[self._first : self._first + len(self._sizes)]
+        scales = [twin.scale for twin in self._twins for _ in twin.sizes]
+        return np.where(self._dropped, np.inf, self.at(tension)[self._first : self._first + len(scales)] / scales)
 
     def tangent(self, centre: Array) -> Tangent:
         numbers = self._numbers(centre)
@@ -146,7 +152,10 @@ class Margins:
         return 0, constraints
 
     def _numbers(self, tension: Array) -> Array:
-        return np.concatenate([[], *(twin.numbers(tension * self.active, self._W) for twin in self._twins)])
+        numbers = np.concatenate([[], *(twin.numbers(tension * self.active, self._W) for twin in self._twins)])
+        for k in np.flatnonzero(self._dropped):
+            numbers[self._starts[k] : self._starts[k] + 1 + self._sizes[k]] = self.span.max(), *[0] * self._sizes[k]
+        return numbers
 
     def _differences(self, centre: Array, steps: Array) -> Array:
         """Exact for affine margins. For curved ones any slope will do, since the excess makes up for it."""

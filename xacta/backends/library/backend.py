@@ -14,6 +14,11 @@ class Library(PythonBackend):
     `max_iterations` replaces a method's option of that name. `StopIteration` means that it ran out of them.
     """
 
+    def limiter_class(self) -> type[PythonBackend]:
+        from xacta.backends.ipopt.backend import Ipopt
+
+        return Ipopt
+
     def attempt(self, W: Array, w: Array) -> Attempt:
         on, tension = self.values["active"] > 0, self.values["lower"].copy()
         if not on.any():

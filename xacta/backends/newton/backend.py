@@ -4,8 +4,8 @@ import ctypes
 import warnings
 from collections import OrderedDict
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
+from itertools import pairwise
 from threading import Lock
 from typing import Any, ClassVar
 
@@ -14,6 +14,7 @@ import numpy as np
 from xacta import newton
 from xacta.arrays import Array
 from xacta.backends.base import Backend
+from xacta.backends.interrupts import run_loops
 from xacta.codegen import load_program
 from xacta.codegen.compiler import CompilerError
 from xacta.errors import XactaWarning
@@ -24,8 +25,8 @@ LANES_FROM = 2000  # samples: below this, compiling the SIMD version is not wort
 KERNELS_KEPT = 64
 PARTS_A_THREAD = 8  # so that a thread with easy samples can take over from the others
 
-_POINTER, _SIZE = ctypes.c_void_p, ctypes.c_ssize_t
-_BATCH = (_POINTER, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER, _POINTER, _POINTER)
+POINTER, SIZE = ctypes.c_void_p, ctypes.c_ssize_t
+_BATCH = (POINTER, SIZE, POINTER, POINTER, SIZE, POINTER, POINTER, POINTER)
 
 
 class Kernel:
@@ -52,6 +53,8 @@ class Kernel:
         self.spans = {name: program.span(symbol) for name, symbol in declaration.symbols.items()}
         self.W, self.w = program.span(declaration.flat_W), program.span(declaration.w)
         self.cap = program.span(program.max_iterations).start
+        memories = {"last_good": "has_good"} | ({"last_output": "has_output"} if declaration.rate_limit else {})
+        self.remembered = [(program.cells(name), program.cells(flag)) for name, flag in memories.items()]
         self.library: ctypes.CDLL | None = None
         try:
             self.library = load_program(program)
@@ -62,7 +65,7 @@ class Kernel:
                 warnings.warn(message, XactaWarning, stacklevel=5)
         else:
             self.library.host_solve.restype = self.library.host_solve_many.restype = None
-            self.library.host_solve_many.argtypes = (*_BATCH, ctypes.c_int, _POINTER)
+            self.library.host_solve_many.argtypes = (*_BATCH, ctypes.c_int, POINTER, POINTER)
 
     @cached_property
     def lanes(self) -> Any:
@@ -71,12 +74,19 @@ class Kernel:
             function = load_program(self.program, lanes=True).lanes_solve_many
         except CompilerError:
             return None
-        function.argtypes = _BATCH
+        function.argtypes = (*_BATCH, POINTER)
         return function
 
     @cached_property
     def _functions(self) -> dict[str, tuple[Any, Any]]:
         return {name: self.program.compile(block) for name, block in self.program.blocks.items()}
+
+    def columns(self, varying: Mapping[str, Array], samples: int) -> tuple[Any, Array]:
+        """The cells of some parameters, and their values with one row a sample, as the C entry points want them."""
+        cells = np.arange(self.size, dtype=np.intp)
+        values = [np.empty((samples, 0)), *(column.reshape(samples, -1) for column in varying.values())]
+        addresses = np.concatenate([cells[:0], *(cells[self.spans[name]] for name in varying)])
+        return addresses, np.ascontiguousarray(np.hstack(values))
 
     def interpret(self, memory: Array) -> None:
         name = "begin"
@@ -94,32 +104,42 @@ class Newton(Backend):
     def __init__(self, declaration: Declaration, max_iterations: int | None) -> None:
         super().__init__(declaration, max_iterations)
         self.kernel = kernel = Kernel.of(declaration)
-        self._memory = memory = np.zeros(kernel.size + 1)  # the C struct ends with two ints
+        self.memory = memory = np.zeros(kernel.size + 1)  # the C struct ends with two ints
         for name, value in declaration.values.items():
             self.values[name] = memory[kernel.spans[name]].reshape(value.shape)
             self.values[name][...] = value
-        self._W = memory[kernel.W].reshape(declaration.dof, declaration.cables)
+        self.W = memory[kernel.W].reshape(declaration.dof, declaration.cables)
         self._w = memory[kernel.w]
-        self._row = memory[kernel.size - declaration.layout.size : kernel.size]
+        self.row = memory[kernel.size - declaration.layout.size : kernel.size]
         self._run = partial(kernel.interpret, memory)
         if kernel.library:
             self.compiled = True
-            self._run = partial(kernel.library.host_solve, _POINTER(memory.ctypes.data))
+            self._run = partial(kernel.library.host_solve, POINTER(memory.ctypes.data))
         self.reset()
 
-    def reset(self) -> None:
-        self._memory[self.kernel.W.start :] = 0
-        self._memory[self.kernel.cap] = self.max_iterations or self.kernel.program.default_max_iterations
+    @property
+    def last_good(self) -> Array | None:
+        cells, flag = self.kernel.remembered[0]
+        return self.memory[cells].copy() if self.memory[flag].any() else None
+
+    def reset(self, tension: Array | None = None, has_strayed: bool = False) -> None:
+        self.memory[self.kernel.W.start :] = 0
+        cap = min(self.max_iterations or self.kernel.program.default_max_iterations, np.iinfo(np.intc).max)
+        self.memory[self.kernel.cap] = self.memory[-1:].view(np.intc)[0] = cap
+        for cells, flag in self.kernel.remembered if tension is not None else ():
+            self.memory[cells], self.memory[flag] = tension, 1
+        if has_strayed:
+            self.memory[self.kernel.program.cells("has_strayed")] = 1
 
     def solve(self, W: Array, w: Array) -> Array:
-        self._W[...] = W
+        self.W[...] = W
         self._w[...] = w
         self._run()
-        return self._row.copy()
+        return self.row.copy()
 
     def snapshot(self) -> Array:
         """The program's memory as it stands."""
-        return self._memory[: self.kernel.size].copy()
+        return self.memory[: self.kernel.size].copy()
 
     def solve_many(self, W: Array, w: Array, varying: Mapping[str, Array], warm: bool, threads: int) -> Array:
         """Solve in C, with the GIL released."""
@@ -128,23 +148,19 @@ class Newton(Backend):
             return super().solve_many(W, w, varying, warm, threads)
         batch = _Batch(self.kernel, W, w, varying)
         if warm:
-            library.host_solve_many(*batch.arguments(self._memory, 0, len(W)), True, None)
+            run_loops([partial(library.host_solve_many, *batch.arguments(self.memory, 0, len(W)), True, None)], len(W))
             return batch.rows
         self.reset()
         lanes = self.kernel.lanes if len(W) >= LANES_FROM else None
 
-        def solve_part(start: int, stop: int) -> None:
-            memory = self._memory.copy()
-            arguments = batch.arguments(memory, start, stop)
-            if lanes is None or lanes(*arguments):
-                library.host_solve_many(*arguments, False, None)
+        def solve_part(first: int, last: int, stop: int) -> None:
+            memory = self.memory.copy()
+            arguments = batch.arguments(memory, first, last)
+            if lanes is None or lanes(*arguments, stop):
+                library.host_solve_many(*arguments, False, None, stop)
 
-        if threads == 1:
-            solve_part(0, len(W))
-        else:
-            edges = np.linspace(0, len(W), PARTS_A_THREAD * threads + 1).astype(int).tolist()
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(solve_part, edges[:-1], edges[1:]))
+        edges = np.linspace(0, len(W), 2 if threads == 1 else PARTS_A_THREAD * threads + 1).astype(int).tolist()
+        run_loops([partial(solve_part, *part) for part in pairwise(edges)], len(W), threads)
         return batch.rows
 
     def time_many(self, W: Array, w: Array, varying: Mapping[str, Array], warm: bool) -> Array:
@@ -152,7 +168,8 @@ class Newton(Backend):
         if self.kernel.library is None:
             return super().time_many(W, w, varying, warm)
         batch, seconds = _Batch(self.kernel, W, w, varying), np.empty(len(W))
-        self.kernel.library.host_solve_many(*batch.arguments(self._memory, 0, len(W)), warm, seconds.ctypes.data)
+        arguments = *batch.arguments(self.memory, 0, len(W)), warm, seconds.ctypes.data
+        run_loops([partial(self.kernel.library.host_solve_many, *arguments)], len(W))
         return seconds
 
 
@@ -160,11 +177,8 @@ class _Batch:
     """Samples laid out as the C entry points want them, and room for their rows."""
 
     def __init__(self, kernel: Kernel, W: Array, w: Array, varying: Mapping[str, Array]) -> None:
-        cells = np.arange(kernel.size, dtype=np.intp)
-        columns = [column.reshape(len(W), -1) for column in varying.values()]
         self._W, self._w = np.ascontiguousarray(W), np.ascontiguousarray(w)
-        self._addresses = np.concatenate([cells[:0], *(cells[kernel.spans[name]] for name in varying)])
-        self._values = np.ascontiguousarray(np.hstack([w[:, :0], *columns]))
+        self._addresses, self._values = kernel.columns(varying, len(W))
         self.rows = np.empty((len(W), kernel.program.declaration.layout.size))
 
     def arguments(self, memory: Array, start: int, stop: int) -> tuple[int, ...]:

@@ -25,7 +25,13 @@ _CALLBACKS: list[Any] = []  # CasADi does not keep a Python callback alive, and 
 class Sensitivity:
     """The tensions' derivatives at one sample, with the cable first. All are NaN where the method has no answer.
 
-    `W[i, j, k]` is ∂τ_i/∂W_jk, `w[i, j]` is ∂τ_i/∂w_j, and `parameters[name][i, …]` is ∂τ_i/∂parameter.
+    They are those of the method's own answer, which is also the output wherever a rate limit is idle.
+
+    Attributes:
+        result: The method's answer, with no rate limit and no error bound.
+        W: `W[i, j, k]` is ∂τ_i/∂W_jk.
+        w: `w[i, j]` is ∂τ_i/∂w_j.
+        parameters: `parameters[name][i, …]` is ∂τ_i/∂parameter.
     """
 
     result: Result
@@ -42,7 +48,8 @@ class Derivatives:
             raise UnsupportedError(
                 f"{type(declaration.method).__name__} is not differentiable; AC, RAC, EAC and NTNU are"
             )
-        self._declaration = declaration
+        self._declaration = declaration = Declaration(declaration.problem, declaration.method)  # with no rate limit
+        self._safeguards = {name: declaration.values[name] for name in declaration.safeguards.values()}  # unset
         self._engine = Newton(declaration, max_iterations)
         self._first_order = implicit_answer(declaration, order=1)
         self._memory, *self._data = self._first_order.sx_in()
@@ -60,7 +67,9 @@ class Derivatives:
             name: part.reshape(len(part), *shapes[name])
             for name, part in zip(shapes, np.split(jacobian, edges, axis=1), strict=True)
         }
-        parameters = {name: parts[f"_{name}"] for name in declaration.symbols if name != "active"}
+        parameters = {
+            name: parts[f"_{name}"] for name in declaration.symbols if name not in ("active", *self._safeguards)
+        }
         return Sensitivity(result, parts["W"], parts["w"], parameters)
 
     def rates(
@@ -121,7 +130,7 @@ class Derivatives:
         return sum(each.numel() for each in self._data), self._memory.numel()
 
     def _solve(self, W: Array, w: Array, values: Mapping[str, Array]) -> tuple[Array, Result]:
-        self._engine.store(values)
+        self._engine.store({name: values[name] for name in self._declaration.symbols} | self._safeguards)
         row = self._engine.solve(W, w)
         return self._engine.snapshot(), Result(row, self._declaration.layout)
 

@@ -8,16 +8,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from xacta.arguments import Subject, series_of, setup_of, split_trajectory
 from xacta.arrays import Array
 from xacta.errors import InputError, UnsupportedError
+from xacta.io.progress import Progress
 from xacta.io.study_table import Column, Table
-from xacta.method import Method
+from xacta.mechanics import Trajectory
+from xacta.method import Method, check_method
 from xacta.methods import AC, EAC, NTNU, Laval, NearestCorner, Puncture
 from xacta.problem import Problem
 from xacta.result import Results
-from xacta.solver import Solver
+from xacta.runs.series import Failures, Series
+from xacta.runs.setup import Setup
 from xacta.studies.metrics.measure import Metrics, columns, measure
-from xacta.studies.metrics.workload import Course, Progress, check_method, check_problem
+from xacta.studies.metrics.workload import Workload
 from xacta.symbolic.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -37,6 +41,7 @@ class Comparison:
     metrics: dict[str, Metrics]
     results: dict[str, Results]
     left_out: dict[str, str]
+    cable_names: tuple[str, ...] = ()
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write the table as CSV, one row a method."""
@@ -50,7 +55,7 @@ class Comparison:
         Args:
             path: A PNG, PDF or SVG file in which to save the figure, or `None` to save nothing.
             title: The figure's title.
-            cable_names: One name a cable, for the legend. By default the cables are numbered from 1.
+            cable_names: One name a cable, for the legend. By default the robot's, or numbers from 1.
 
         Returns:
             The matplotlib figure. A notebook shows it as the value of a cell.
@@ -61,7 +66,7 @@ class Comparison:
         """
         from xacta.plots.comparison import Compared, plot_comparison
 
-        names = cable_names or [str(cable + 1) for cable in range(self.problem.cables)]
+        names = cable_names or self.cable_names or [str(cable + 1) for cable in range(self.problem.cables)]
         if len(names) != self.problem.cables:
             raise InputError(f"cable_names must hold {self.problem.cables} names, got {cable_names!r}")
         metrics = {label: asdict(each) for label, each in self.metrics.items()}
@@ -79,55 +84,77 @@ class Comparison:
 
 
 def compare(
-    problem: Problem,
-    methods: Sequence[Method] | Mapping[str, Method] | None,
-    W: ArrayLike,
-    w: ArrayLike,
-    t: ArrayLike,
+    problem: Subject,
+    methods: Sequence[Method] | Mapping[str, Method] | Trajectory | None = None,
+    W: ArrayLike | Trajectory | None = None,
+    w: ArrayLike | None = None,
+    t: ArrayLike | None = None,
     *,
+    trajectory: Trajectory | None = None,
+    fail: Failures | None = None,
     parameters: Parameters | None = None,
+    max_rate: ArrayLike | None = None,
+    max_error: float | None = None,
     cutoff: float = 10.0,
     runs: int = 5,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Run each method over `W` (N, n, m) and `w` (N, n), sampled at the times `t` in s.
+    """Run several methods over the same samples, and measure their error, smoothness, failures and time.
 
-    `methods` is a list, a mapping from labels, or `None` for those of the default six that fit the problem.
-    `parameters` are as in `Solver.solve_many`; one that names a method's option goes to the methods that have it.
-    High frequencies lie above `cutoff` Hz. Times are medians over `runs`. `progress` is told (done, total).
+    Call it as `compare(robot, methods, trajectory)`, or with arrays as `compare(problem, methods, W, w, t)`.
+
+    Args:
+        problem: A `Robot`; a `Distributor`, whose constraints and safeguards then apply; or a `Problem`.
+        methods: A list, a mapping from labels, or `None` for those of the default six that fit the problem.
+        W: The wrench matrices, (N, n, m). With a robot, the trajectory may stand here.
+        w: The wrenches, (N, n), in N and N·m.
+        t: The samples' times in s.
+        trajectory: The robot's motion.
+        fail: Cables of the robot to lose, as in `Distributor.run`.
+        parameters: With arrays, as in `Solver.solve_many`. One that names a method's option goes to those that have it.
+        max_rate: A rate limit for every method, in N/s.
+        max_error: The largest wrench error that is ok.
+        cutoff: The frequency in Hz at which high frequencies begin.
+        runs: A sample's time is its median over this many runs.
+        progress: A function that is told `(done, total)`.
+
+    Returns:
+        Each method's metrics and results. It prints as a table, and has `write` and `plot`.
+
+    Raises:
+        InputError: An argument is not valid.
+        UnsupportedError: A method that was asked for cannot serve the problem.
     """
-    check_problem(problem)
-    labelled = label_methods([kind() for kind in DEFAULT_METHODS] if methods is None else methods)
-    return run_comparison(problem, labelled, methods is None, W, w, t, parameters, cutoff, runs, progress)
+    listed, matrices, trajectory = split_trajectory(methods, W, trajectory)
+    setup = setup_of(problem, max_rate=max_rate, max_error=max_error)
+    labelled = label_methods([kind() for kind in DEFAULT_METHODS] if listed is None else listed)
+    options = {name for method in labelled.values() for name in method.options}
+    series = series_of(problem, trajectory, fail, (matrices, w, t), parameters, options)
+    return run_comparison(setup, labelled, listed is None, series, cutoff, runs, progress)
 
 
 def run_comparison(
-    problem: Problem,
+    setup: Setup,
     methods: Mapping[str, Method],
     optional: bool,
-    W: ArrayLike,
-    w: ArrayLike,
-    t: ArrayLike,
-    parameters: Parameters | None,
+    series: Series,
     cutoff: float,
     runs: int,
     progress: Progress | None,
 ) -> Comparison:
     """If the methods are `optional`, one that cannot serve the problem is left out, and is no error."""
-    options = {name for method in methods.values() for name in method.options}
-    course = Course.of(problem, W, w, t, parameters, options, cutoff, runs)
-    comparison = Comparison(problem, course.t, course.outside, course.cutoff, {}, {}, {})
+    workload = Workload.of(setup.problem, series, cutoff, runs)
+    comparison = Comparison(setup.problem, series.t, workload.outside, workload.cutoff, {}, {}, {}, series.cable_names)
     for done, (label, method) in enumerate(methods.items(), start=1):
+        own = replace(setup, method=method)
         try:
-            solver = Solver(problem, method)
+            solver = own.solver()
         except UnsupportedError as error:
             if not optional:
                 raise
             comparison.left_out[label] = str(error).split("; ")[0]
         else:
-            foreign = options - method.options.keys()
-            own = {name: value for name, value in course.parameters.items() if name not in foreign}
-            comparison.results[label], comparison.metrics[label] = measure(solver, replace(course, parameters=own))
+            comparison.results[label], comparison.metrics[label] = measure(solver, own.inputs(solver, series), workload)
         if progress:
             progress(done, len(methods))
     if not comparison.results:

@@ -7,9 +7,10 @@ import numpy as np
 from xacta.arrays import Array
 from xacta.io.study_table import Column
 from xacta.result import Results
-from xacta.runs.smoothness import high_frequency_share, largest_rate
+from xacta.runs.series import Inputs
 from xacta.solver import Solver
-from xacta.studies.metrics.workload import Course
+from xacta.studies.metrics.smoothness import high_frequency_share, largest_rate
+from xacta.studies.metrics.workload import Workload
 
 
 @dataclass(frozen=True)
@@ -44,19 +45,19 @@ def columns(cutoff: float) -> list[Column]:
     ]
 
 
-def measure(solver: Solver, course: Course) -> tuple[Results, Metrics]:
+def measure(solver: Solver, inputs: Inputs, workload: Workload) -> tuple[Results, Metrics]:
     """Solve the samples in order from a cold start, as a controller would."""
     solver.reset()
-    results = solver.solve_many(course.W, course.w, course.parameters, warm_start=True)
-    runs = course.runs if solver.compiled else 1  # a run in Python is slow, and far above the clock's noise
-    seconds = np.median(solver.time_many(course.W, course.w, course.parameters, runs=runs), axis=0)
+    results = solver.solve_many(*inputs, warm_start=True)
+    runs = workload.runs if solver.compiled else 1  # a run in Python is slow, and far above the clock's noise
+    seconds = np.median(solver.time_many(*inputs, runs=runs), axis=0)
     error, ok = results.error_norm, results.ok
     return results, Metrics(
         error=_largest(error[ok]),
-        error_inside=_largest(error[ok & ~course.outside]),
-        error_outside=_largest(error[ok & course.outside]),
-        high_frequency_share=high_frequency_share(course.t, results.tension, course.cutoff, course.breaks),
-        tension_rate=largest_rate(course.t, results.tension, course.breaks),
+        error_inside=_largest(error[ok & ~workload.outside]),
+        error_outside=_largest(error[ok & workload.outside]),
+        high_frequency_share=high_frequency_share(workload.t, results.tension, workload.cutoff, workload.breaks),
+        tension_rate=largest_rate(workload.t, results.tension, workload.breaks),
         failures=int((~ok).sum()),
         mean_time=float(seconds.mean()),
         worst_time=float(seconds.max()),

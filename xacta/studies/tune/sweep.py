@@ -8,12 +8,16 @@ from random import Random
 
 from numpy.typing import ArrayLike
 
+from xacta.arguments import Subject, series_of, setup_of, split_trajectory
 from xacta.errors import InputError
-from xacta.method import Method
-from xacta.problem import Problem
+from xacta.io.progress import Progress
+from xacta.mechanics import Trajectory
+from xacta.method import Method, check_method
+from xacta.runs.series import Failures, Inputs, Series
+from xacta.runs.setup import Setup
 from xacta.solver import Solver
 from xacta.studies.metrics.measure import Metrics, measure
-from xacta.studies.metrics.workload import Course, Progress, check_method, check_problem
+from xacta.studies.metrics.workload import Workload
 from xacta.studies.tune.ranges import checked_sweep, default_sweep
 from xacta.studies.tune.tuning import Tuning
 from xacta.symbolic.parameters import Parameters
@@ -23,56 +27,98 @@ Setting = dict[str, float]
 
 
 def tune(
-    problem: Problem,
-    method: Method,
-    W: ArrayLike,
-    w: ArrayLike,
-    t: ArrayLike,
+    problem: Subject,
+    method: Method | Trajectory | None = None,
+    W: ArrayLike | Trajectory | None = None,
+    w: ArrayLike | None = None,
+    t: ArrayLike | None = None,
     *,
+    trajectory: Trajectory | None = None,
+    fail: Failures | None = None,
     sweep: Mapping[str, ArrayLike] | None = None,
     parameters: Parameters | None = None,
+    max_rate: ArrayLike | None = None,
+    max_error: float | None = None,
     cutoff: float = 10.0,
     runs: int = 3,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Tuning:
-    """Measure every combination of the values in `sweep`, on `W` (N, n, m) and `w` (N, n) at the times `t`.
+    """Measure every combination of some parameters' values over the same samples. The solver is compiled once.
 
-    `sweep` maps the method's run-time parameters to their values; by default, ranges scaled to the robot.
-    The solver is compiled once, and `executor` shares out the work. The rest is as in `compare`.
+    Call it as `tune(robot, method, trajectory)`, or with arrays as `tune(problem, method, W, w, t)`.
+
+    Args:
+        problem: A `Robot`; a `Distributor`, whose method, constraints and safeguards then apply; or a `Problem`.
+        method: The method to tune. By default the distributor's, or `EAC()`.
+        W: The wrench matrices, (N, n, m). With a robot, the trajectory may stand here.
+        w: The wrenches, (N, n), in N and N·m.
+        t: The samples' times in s.
+        trajectory: The robot's motion.
+        fail: Cables of the robot to lose, as in `Distributor.run`.
+        sweep: The values of each run-time parameter to vary. By default, ranges that are scaled to the robot.
+        parameters: With arrays, as in `Solver.solve_many`.
+        max_rate: A rate limit for every setting, in N/s.
+        max_error: The largest wrench error that is ok.
+        cutoff: The frequency in Hz at which high frequencies begin.
+        runs: A sample's time is its median over this many runs.
+        executor: Shares out the work among threads, processes or a cluster.
+        progress: A function that is told `(done, total)`.
+
+    Returns:
+        Each setting's metrics. It prints as a table, and has `recommend`, `write` and `plot`.
+
+    Raises:
+        InputError: An argument is not valid, or there is nothing to tune.
     """
-    check_problem(problem)
-    check_method(method)
-    course = Course.of(problem, W, w, t, parameters, method.options, cutoff, runs)
-    axes = checked_sweep(method, default_sweep(problem, method, course.parameters) if sweep is None else sweep)
-    for name in axes.keys() & course.parameters.keys():
+    chosen, matrices, trajectory = split_trajectory(method, W, trajectory)
+    setup = setup_of(problem, method=chosen, max_rate=max_rate, max_error=max_error)
+    check_method(setup.method)
+    series = series_of(problem, trajectory, fail, (matrices, w, t), parameters, setup.method.options)
+    return run_sweep(setup, series, sweep, cutoff, runs, executor, progress)
+
+
+def run_sweep(
+    setup: Setup,
+    series: Series,
+    sweep: Mapping[str, ArrayLike] | None,
+    cutoff: float,
+    runs: int,
+    executor: Executor | None,
+    progress: Progress | None,
+) -> Tuning:
+    problem, method, solver = setup.problem, setup.method, setup.solver()
+    workload, inputs = Workload.of(problem, series, cutoff, runs), setup.inputs(solver, series)
+    axes = checked_sweep(method, default_sweep(problem, method, inputs.parameters) if sweep is None else sweep)
+    for name in axes.keys() & inputs.parameters.keys():
         raise InputError(f"{name} is both in sweep and in parameters")
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError(f"executor must be a concurrent.futures.Executor, got {executor!r}")
 
-    solver = Solver(problem, method)
-    _, as_given = measure(solver, course)
+    _, as_given = measure(solver, inputs, workload)
     settings = [dict(zip(axes, values, strict=True)) for values in product(*(v.tolist() for v in axes.values()))]
     measured: dict[int, Metrics] = {}
-    for part in _parts(solver, course, settings, executor):
+    for part in _parts(solver, inputs, workload, settings, executor):
         measured |= part
         if progress:
             progress(len(measured), len(settings))
     metrics = [measured[index] for index in range(len(settings))]
-    return Tuning(problem, method, axes, settings, metrics, as_given, course.outside, course.cutoff)
+    return Tuning(problem, method, axes, settings, metrics, as_given, workload.outside, workload.cutoff)
 
 
 def _parts(
-    solver: Solver, course: Course, settings: Sequence[Setting], executor: Executor | None
+    solver: Solver, inputs: Inputs, workload: Workload, settings: Sequence[Setting], executor: Executor | None
 ) -> Iterator[dict[int, Metrics]]:
     """The settings' metrics by index, as they become ready."""
     numbered = list(enumerate(settings))
     Random(0).shuffle(numbered)  # so that a change in the machine's load draws no pattern in the times
     if executor is None:
-        yield from (_measure_all(solver, course, [each]) for each in numbered)
+        yield from (_measure_all(solver, inputs, workload, [each]) for each in numbered)
         return
     tasks = min(MAX_TASKS, len(numbered))
-    futures = [executor.submit(_measure_all, copy.copy(solver), course, numbered[k::tasks]) for k in range(tasks)]
+    futures = [
+        executor.submit(_measure_all, copy.copy(solver), inputs, workload, numbered[k::tasks]) for k in range(tasks)
+    ]
     try:
         yield from (future.result() for future in as_completed(futures))
     finally:
@@ -80,9 +126,11 @@ def _parts(
             future.cancel()
 
 
-def _measure_all(solver: Solver, course: Course, settings: Sequence[tuple[int, Setting]]) -> dict[int, Metrics]:
+def _measure_all(
+    solver: Solver, inputs: Inputs, workload: Workload, settings: Sequence[tuple[int, Setting]]
+) -> dict[int, Metrics]:
     measured = {}
     for index, setting in settings:
         solver.set(**setting)
-        _, measured[index] = measure(solver, course)
+        _, measured[index] = measure(solver, inputs, workload)
     return measured

@@ -1,0 +1,118 @@
+"""The arguments that the commands share, and how their text is read."""
+
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from xacta.errors import InputError, unknown
+
+RobotName = Annotated[str, typer.Argument(metavar="ROBOT", help="A bundled name or a robot file.")]
+Source = Annotated[
+    str, typer.Argument(metavar="ROBOT", help="A bundled name, a robot file, or W and w in .npz or .mat.")
+]
+TrajectoryName = Annotated[
+    str | None, typer.Argument(metavar="TRAJECTORY", help="A bundled name, a TOML file or a table of poses.")
+]
+MethodName = Annotated[str, typer.Option("--method", "-m", metavar="NAME", help="See `xacta list`.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="An option of the method or a constraint, or `lower`, `upper` or `fallback`.",
+    ),
+]
+AutoTune = Annotated[bool, typer.Option("--auto-tune", help="Choose EAC's numbers from the robot, and print them.")]
+MaxRate = Annotated[
+    str | None,
+    typer.Option(
+        "--max-rate", metavar="N/s", help="Limit the tensions' rate: one number, or one a cable; `inf` for none."
+    ),
+]
+MaxError = Annotated[
+    float | None, typer.Option("--max-error", metavar="ERROR", help="A sample with a larger wrench error is not ok.")
+]
+Files = Annotated[
+    list[Path] | None,
+    typer.Option("--load", metavar="FILE.py", help="Run this file, and use its methods and constraints."),
+]
+Constraints = Annotated[
+    list[str] | None,
+    typer.Option("--constraint", metavar="NAME", help="Add a constraint; give its options with --set."),
+]
+Failures = Annotated[
+    list[str] | None,
+    typer.Option("--fail", metavar="CABLE@TIME", help="Lose a cable (its name, or number from 1) from a time on."),
+]
+Rate = Annotated[float | None, typer.Option("--rate", metavar="HZ", help="Resample the trajectory.")]
+Smooth = Annotated[float | None, typer.Option("--smooth", metavar="HZ", help="Low-pass filter a noisy table of poses.")]
+Cutoff = Annotated[float, typer.Option("--cutoff", metavar="HZ", help="Where high frequencies begin.")]
+Runs = Annotated[int, typer.Option("--runs", metavar="N", help="A sample's time is its median over N runs.")]
+
+
+def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
+    """NAME=VALUE pairs. A value is a number, numbers between commas, a JSON list, true, false, none, or a word."""
+    parsed = {}
+    for setting in settings or ():
+        name, equals, text = (part.strip() for part in setting.partition("="))
+        if not (name and equals and text):
+            raise InputError(f"--set takes NAME=VALUE, such as gamma=1e4; got {setting!r}")
+        parsed[name.replace("-", "_")] = parse_value(text)
+    return parsed
+
+
+def parse_value(text: str) -> Any:
+    words = {"true": True, "false": False, "none": None}
+    if text.lower() in words:
+        return words[text.lower()]
+    for parse in (int, float, json.loads, lambda text: [float(part) for part in text.strip("[]").split(",")]):
+        try:
+            return parse(text)
+        except (ValueError, RecursionError):
+            continue
+    return text
+
+
+def parse_failures(failures: Sequence[str] | None, names: Sequence[str]) -> dict[int, float]:
+    """CABLE@TIME pairs, as each cable's index and its earliest time."""
+    times: dict[int, float] = {}
+    for failure in failures or ():
+        cable, at, text = failure.rpartition("@")
+        time = parse_value(text.strip())
+        if not at or isinstance(time, bool) or not isinstance(time, int | float) or not math.isfinite(time):
+            raise InputError(f"--fail takes CABLE@TIME, such as 3@0.5; got {failure!r}")
+        index = cable_index(cable.strip(), names)
+        times[index] = min(time, times.get(index, time))
+    return times
+
+
+def cable_index(word: str, names: Sequence[str]) -> int:
+    """A cable from its name, or from its number counted from 1."""
+    if word in names:
+        return list(names).index(word)
+    if word.isdecimal() and 1 <= int(word) <= len(names):
+        return int(word) - 1
+    raise InputError(f"{unknown('cable', word, names)} Cables count from 1.")
+
+
+def named(option: str, text: str, example: str) -> tuple[str, str]:
+    """The two sides of NAME=VALUE."""
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not (name and value):
+        raise InputError(f"{option} takes the form {example}; got {text!r}")
+    return name.replace("-", "_"), value
+
+
+def numbers(option: str, text: str, separator: str, example: str, counts: tuple[int, ...] = ()) -> list[float]:
+    """Finite numbers between separators, and as many as one of `counts` if that is given."""
+    try:
+        values = [float(part) for part in text.split(separator)]
+    except ValueError:
+        values = [math.nan]
+    if not all(map(math.isfinite, values)) or (counts and len(values) not in counts):
+        raise InputError(f"{option} takes the form {example}; got {text!r}")
+    return values

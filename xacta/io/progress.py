@@ -1,0 +1,51 @@
+"""A progress bar for work that turns out to be long."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+from xacta.errors import InputError
+
+Progress = Callable[[int, int], object]  # is told (done, total)
+DELAY = 0.5  # s before a bar appears
+
+
+@contextmanager
+def progress_bar(description: str, own: Progress | None = None, delay: float = DELAY) -> Iterator[Progress]:
+    """Yield the caller's `own` function, or one that shows progress in a terminal or a notebook, and then clears it."""
+    if own is not None:
+        if not callable(own):
+            raise InputError(f"progress must be a function of (done, total), got {own!r}")
+        yield own
+        return
+    began, shown = time.monotonic(), list[Progress]()
+    with ExitStack() as stack:
+
+        def report(done: int, total: int) -> None:
+            if not shown and time.monotonic() - began >= delay:
+                shown.append(
+                    stack.enter_context(_line(description) if "ipykernel" in sys.modules else _bar(description))
+                )
+            for show in shown:
+                show(done, total)
+
+        yield report
+
+
+@contextmanager
+def _bar(description: str) -> Iterator[Progress]:
+    from rich import console, progress
+
+    terminal = console.Console(stderr=True)
+    with progress.Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def _line(description: str) -> Iterator[Progress]:
+    try:
+        yield lambda done, total: print(f"\r{description} {done / total:4.0%}", end="", flush=True)
+    finally:
+        print(f"\r{' ' * (len(description) + 5)}\r", end="", flush=True)

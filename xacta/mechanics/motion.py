@@ -1,0 +1,101 @@
+"""The state of a robot at one instant or at many, and the quantities that follow from it."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from xacta.arrays import Array
+from xacta.errors import InputError, XactaWarning
+from xacta.mechanics.formulas import Formulas, Mechanism, motion_shapes
+from xacta.mechanics.names import ANCHOR, LOADS, POSITIONS, anchor_names
+from xacta.mechanics.stacks import evaluate
+from xacta.mechanics.trajectory import Trajectory
+
+FAR_AWAY = 10  # frame sizes
+NEGLIGIBLE = 1e-12  # rounding noise in a coordinate that is meant to be 0
+ROWS_AT_A_TIME = 16_384  # of a long trajectory, which bounds the memory that its motion takes
+
+
+class Motion(NamedTuple):
+    """In SI units. Each field is for one instant, or is a stack with one row a sample."""
+
+    pose: Array
+    velocity: Array
+    acceleration: Array
+    external: Array
+    anchors: Array
+    anchor_velocities: Array
+    anchor_accelerations: Array
+
+    @classmethod
+    def at_rest(cls, robot: Mechanism, pose: Array, external: Array | None = None) -> "Motion":
+        still, fixed = np.zeros(robot.dof), np.zeros_like(robot.anchors)
+        return cls(pose, still, still, still if external is None else external, robot.anchors, fixed, fixed)
+
+    @classmethod
+    def along(cls, robot: Mechanism, trajectory: Trajectory, order: int = 0) -> "Motion":
+        """The motion at a trajectory's samples or, with `order` 1, its time derivative."""
+        poses = [trajectory.values(robot.coordinates, order + k) for k in range(3)]
+        external = trajectory.values([LOADS[name] for name in robot.coordinates], order)
+        return cls._make([*poses, external, *(anchors_along(robot, trajectory, order + k) for k in range(3))])
+
+    def quantity(self, formulas: Formulas, name: str, rate: "Motion | None" = None) -> Array:
+        """W, or one of `options.SOURCES`. Given the motion's `rate`, the time derivative of that."""
+        function, shape = formulas.quantity(name, rate is not None)
+        shapes = motion_shapes(formulas.robot).items()
+        arguments = [
+            (label, value, size)
+            for each in (self, rate)
+            if each
+            for (label, size), value in zip(shapes, each, strict=True)
+        ]
+        values = evaluate(function, *arguments)
+        return values.reshape(*values.shape[:-2], *shape)
+
+
+def anchors_along(robot: Mechanism, trajectory: Trajectory, order: int) -> Array:
+    """The anchors or one of their derivatives. What the trajectory does not give stays as the robot has it."""
+    resting = np.zeros_like(robot.anchors) if order else robot.anchors
+    names = anchor_names(robot.cables, robot.dimension)
+    given = np.isin(names, trajectory.names)
+    if not given.any():
+        return resting
+    return np.where(given, trajectory.values(names, order), resting.ravel()).reshape(-1, *resting.shape)
+
+
+def check_fit(robot: Mechanism, trajectory: Trajectory) -> None:
+    """Nothing in the trajectory may be dropped, and no position guessed."""
+    if not isinstance(trajectory, Trajectory):
+        raise InputError(f"expected a Trajectory, got {trajectory!r}; see xacta.load_trajectory")
+    subject = f"trajectory {trajectory.name!r}"
+    owner = f"the {robot.motion} robot {robot.name!r} (coordinates {', '.join(robot.coordinates)})"
+    loads = (LOADS[name] for name in robot.coordinates)
+    usable = {*robot.coordinates, *loads, *anchor_names(robot.cables, robot.dimension)}
+    extra = [name for name in trajectory.names if name not in usable]
+    for name in extra:
+        if (anchor := ANCHOR.fullmatch(name)) and int(anchor[1]) > robot.cables:
+            raise InputError(f"{subject} gives {name}, but {robot.name!r} has {robot.cables} cables")
+    used = [name for name in extra if np.abs(trajectory.values([name])).max() > NEGLIGIBLE]
+    if used:
+        hint = ""
+        if trajectory.coordinates == POSITIONS and robot.motion == "planar":
+            hint = '; if its third number is the angle, give coordinates=["x", "y", "rz"]'
+        raise InputError(f"{subject} uses {', '.join(used)}, which {owner} lacks{hint}")
+    missing = [name for name in POSITIONS[: robot.dimension] if name not in trajectory.names]
+    if missing:
+        raise InputError(f"{subject} does not give {', '.join(missing)}, which {owner} needs")
+    _warn_if_far_away(robot, trajectory)
+
+
+def _warn_if_far_away(robot: Mechanism, trajectory: Trajectory) -> None:
+    """Such a pose is most likely in millimetres."""
+    frame = distance = 0.0
+    for start in range(0, len(trajectory), ROWS_AT_A_TIME):
+        part = trajectory.at(trajectory.t[start : start + ROWS_AT_A_TIME])
+        positions, anchors = part.values(POSITIONS[: robot.dimension]), anchors_along(robot, part, 0)
+        frame = max(frame, np.linalg.norm(np.ptp(anchors, axis=-2), axis=-1).max())
+        distance = max(distance, np.linalg.norm(positions - anchors.mean(axis=-2), axis=-1).max())
+    if distance > FAR_AWAY * frame > 0:
+        message = f"trajectory {trajectory.name!r} goes {distance:.3g} m from anchors that span {frame:.3g} m."
+        warnings.warn(f"{message} Are its positions in metres?", XactaWarning, stacklevel=5)

@@ -1,0 +1,77 @@
+"""Steps in the tensions: the largest, and those that no winch could follow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xacta.arrays import Array
+
+SHARE, WINDOW = 0.02, 1e-3  # a change of more than this share of the tension range within this many s is a jump
+LARGE, ISOLATED = 0.1, 8  # between slower samples, so is this share if it is this many times the steps around it
+
+
+@dataclass(frozen=True)
+class Step:
+    """The change of one cable's tension on the way to a sample."""
+
+    cable: int
+    sample: int
+    size: float  # N
+    duration: float  # s
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A cable's own step as it is lost or comes back is no step here: nothing can smooth it."""
+
+    largest: Step | None
+    largest_jump: Step | None
+    jumps: NDArray[np.bool_]  # the samples at which a jump ends
+
+    @classmethod
+    def of(
+        cls,
+        t: Array,
+        tension: Array,
+        active: NDArray[np.bool_],
+        follows: NDArray[np.bool_],
+        span: Array,
+        max_rate: Array,
+    ) -> "Steps":
+        """`follows` marks each sample that comes straight after the one before. What `max_rate` allows is no jump."""
+        jumps, steps, jumped = np.zeros(len(t), dtype=bool), [], []
+        lag = (
+            min(max(1, int(WINDOW / np.median(np.diff(t)[follows[1:]]) + 1e-6)), len(t) - 1) if follows[1:].any() else 0
+        )
+        for cable in range(tension.shape[1]) if lag else ():
+            stretch = np.cumsum(~follows | np.diff(active[:, cable], prepend=active[0, cable]), dtype=np.int64)
+            size, _ = _changes(t, tension[:, cable], stretch, 1)
+            steps.append(_step(cable, t, size, 1))
+            size, duration = _changes(t, tension[:, cable], stretch, lag)
+            around = np.pad(size, 2, constant_values=np.inf)
+            fast = size > SHARE * span[cable] * np.maximum(duration / WINDOW, 1)
+            found = fast | (size > np.maximum(LARGE * span[cable], ISOLATED * np.maximum(around[:-4], around[4:])))
+            if max_rate[cable] < np.inf:
+                found &= size > (1 + 1e-9) * max_rate[cable] * duration
+            if found.any():
+                jumps[lag:] |= found
+                jumped.append(_step(cable, t, size * found, lag))
+        largest, largest_jump = (max(each, key=lambda step: step.size, default=None) for each in (steps, jumped))
+        return cls(largest, largest_jump, jumps)
+
+    @property
+    def jump_count(self) -> int:
+        """Jumps at neighbouring samples count as one."""
+        return int((self.jumps[1:] & ~self.jumps[:-1]).sum())
+
+
+def _changes(t: Array, tension: Array, stretch: NDArray[np.int64], lag: int) -> tuple[Array, Array]:
+    """The size and the duration of each change over `lag` samples. Across two stretches its size is 0."""
+    size = np.where(stretch[lag:] == stretch[:-lag], np.abs(tension[lag:] - tension[:-lag]), 0)
+    return size, t[lag:] - t[:-lag]
+
+
+def _step(cable: int, t: Array, sizes: Array, lag: int) -> Step:
+    start = int(sizes.argmax())
+    return Step(cable, start + lag, float(sizes[start]), float(t[start + lag] - t[start]))

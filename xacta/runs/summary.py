@@ -1,0 +1,90 @@
+"""The lines of a run's summary, each a label and a text."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xacta.arrays import Array
+from xacta.methods import EAC
+from xacta.result import Results, Status
+from xacta.runs.jumps import Step, Steps
+from xacta.runs.setup import Setup
+
+Lines = list[tuple[str, str]]
+USUAL_RATE = 3  # tension ranges a second: the rate limit that a warning suggests
+
+
+def extent(results: Results, t: Array, outside: NDArray[np.bool_], periods: Array) -> Lines:
+    count, error = len(results), results.error_norm
+    exact, worst = int((results.status == Status.EXACT).sum()), int(np.nan_to_num(error, nan=-1).argmax())
+    left = f"{_during(outside, periods)}, first at {t[outside][0]:g} s" if outside.any() else ""
+    return [
+        ("samples", f"{count:,}, from {t[0]:g} to {t[-1]:g} s"),
+        ("exact", f"{exact:,} ({np.floor(1000 * exact / count) / 10:g}%)"),
+        ("workspace", f"outside it for {left}" if left else "never outside it"),
+        ("wrench error", f"at most {error[worst]:.3g}, at {t[worst]:g} s"),
+    ]
+
+
+def tensions(results: Results, t: Array, active: NDArray[np.bool_], steps: Steps, names: Sequence[str]) -> Lines:
+    least, most = results.tension.min(where=active, initial=np.inf), results.tension.max(where=active, initial=-np.inf)
+    lines = [("tensions", f"{least:.6g} to {most:.6g} N" if active.any() else "none: every cable is off")]
+    if step := steps.largest:
+        lines.append(("largest step", f"{_size(step)}, on cable {names[step.cable]} at {t[step.sample]:g} s"))
+    return lines
+
+
+def rate_limit(results: Results, setup: Setup, periods: Array) -> Lines:
+    if setup.max_rate is None:
+        return []
+    return [
+        ("rate limit", f"acted for {_during(results.limited, periods)}" if results.limited.any() else "never acted")
+    ]
+
+
+def margins_and_time(results: Results, seconds: float) -> Lines:
+    least = {name: np.fmin.reduce(values) for name, values in results.margins.items()}
+    return [
+        *((name, "dropped" if each == np.inf else f"margin at least {each:.3g}") for name, each in least.items()),
+        ("time per solve", f"{seconds * 1e6:.3g} µs" if seconds < 1e-3 else f"{seconds * 1e3:.3g} ms"),
+    ]
+
+
+def failures(results: Results, t: Array) -> Lines:
+    lines, statuses = [], results.status
+    for status in Status:
+        if not status.ok and (samples := np.flatnonzero(statuses == status)).size:
+            first, cause = results[samples[0]], ""
+            if conflicts := first.conflicts:
+                cause = f": {', '.join(conflicts)} cannot hold within the tension limits"
+            elif status == Status.INFEASIBLE and first.limited and first.margins:
+                cause = ": the rate limit may keep the constraints out of reach"
+            elif status == Status.EXCESSIVE_ERROR:
+                cause = ": the wrench error is above max_error"
+            lines.append(("NOT OK", f"{samples.size:,} {status.name}, first at {t[samples[0]]:g} s{cause}"))
+    return lines
+
+
+def jump(steps: Steps, t: Array, losses: NDArray[np.bool_], setup: Setup, names: Sequence[str]) -> str:
+    """The largest jump, and what to do about it."""
+    step, count = steps.largest_jump, steps.jump_count
+    assert step is not None
+    what = f"cable {names[step.cable]} jumps by {_size(step)} at {t[step.sample]:g} s"
+    what += ", as a cable is lost" * bool(losses[step.sample]) + f" (the largest of {count} jumps)" * (count > 1)
+    if setup.max_rates[step.cable] < np.inf:
+        return f"{what}. The tension limits were out of the rate limit's reach, and they come first."
+    rate = float(f"{USUAL_RATE * np.median(setup.problem.upper - setup.problem.lower):.2g}")
+    remedy = f"Give the winches' rate limit, as in --max-rate {rate:g} (max_rate in Python)"
+    if repr(setup.method) == repr(EAC()) and not losses[step.sample]:
+        remedy += ", and smooth the method with --auto-tune (EAC.tuned_for)"
+    return f"{what}. {remedy}."
+
+
+def _size(step: Step) -> str:
+    size = f"{step.size:,.0f}" if step.size >= 100 else f"{step.size:.3g}"
+    return f"{size} N in {f'{1e3 * step.duration:.3g} ms' if step.duration < 1 else f'{step.duration:.3g} s'}"
+
+
+def _during(where: NDArray[np.bool_], periods: Array) -> str:
+    return f"{periods[where].sum():.4g} s ({100 * where.mean():.3g}% of the samples)"
