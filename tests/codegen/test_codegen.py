@@ -81,6 +81,7 @@ def test_lanes_compute_the_same():
     rows = np.empty((11, program.declaration.layout.size))
     sizes = map(ctypes.c_ssize_t, (11, len(cells)))
     given = memory.ctypes, next(sizes), samples.ctypes, samples.ctypes, next(sizes), cells.ctypes, samples.ctypes
-    assert compiler.load_library(source.lanes_source(program)).lanes_solve_many(*given, rows.ctypes) == 0
+    stop = ctypes.byref(ctypes.c_int(0))
+    assert compiler.load_library(source.lanes_source(program)).lanes_solve_many(*given, rows.ctypes, stop) == 0
     samples[:, addresses] = function(samples.T).full().T
     np.testing.assert_allclose(rows, samples[:, -rows.shape[1] :], rtol=1e-11, atol=1e-13)
