@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Collection
-from typing import Any
 
 import numpy as np
 
 from xacta.arrays import Array
+from xacta.errors import InputError
 from xacta.mechanics import Robot
 from xacta.mechanics.reach import spread_poses
 from xacta.methods.ac import AC
@@ -24,41 +24,42 @@ FEWEST_INSIDE = 5  # fewer poses inside the workspace say nothing about it
 
 BAND_OF_RANGE = 1 / 160
 BAND_OF_MARGIN = 0.11
+THINNEST_BAND = 1e-9  # of the range, for margins that are lost in rounding
 DELTA = 0.2  # keeps μ far from saturation throughout the band
 ERROR_OF_RANGE = 0.002
 ERROR_OF_WEIGHT = 0.05
 
 
-def tuned_numbers(robot: Robot, method: RAC, k3: int, given: Collection[str]) -> dict[str, Any]:
+@np.errstate(all="ignore")  # what overflows is refused when it is rounded
+def tuned_numbers(robot: Robot, method: RAC, k3: int, given: Collection[str]) -> dict[str, float]:
     """The numbers of EAC that are not `given`. `method` holds those that are."""
     values = method.parameter_values(robot.dof, robot.cables)
     lower_weight, upper_weight = values["lower_weight"], values["upper_weight"]
-    span = robot.upper - robot.lower
+    span = float((robot.upper - robot.lower).min())
     weight = robot.mass * (float(np.linalg.norm(robot.gravity)) or STANDARD_GRAVITY)
-    useful = np.minimum(span, USEFUL_RANGE * max(weight, robot.lower.max()))
+    useful = min(span, USEFUL_RANGE * max(weight, robot.lower.max()))
 
-    if "lower_weight" not in given:
-        rest = useful / (1 + np.clip(upper_weight, 1e-3, LOW))  # how far above its lower limit an unloaded cable is
-        lower_weight = _each_two_digits(np.where(useful < span, np.minimum(upper_weight * rest / (span - rest), 1), 1))
+    if "lower_weight" not in given and useful < span:
+        rest = useful / (1 + min(upper_weight.max(), LOW))  # how far above its lower limit an unloaded cable is
+        lower_weight[:] = _two_digits(min(upper_weight.max() * rest / (span - rest), 1))
     centres = _centres_at_rest(robot, lower_weight, upper_weight)
     if len(centres) and "lower_weight" not in given and "upper_weight" not in given:
-        lighter_weight = _each_two_digits(LIGHTER * lower_weight)
-        lighter = _centres_at_rest(robot, lighter_weight, upper_weight)
+        lighter = _centres_at_rest(robot, LIGHTER * lower_weight, upper_weight)
         if len(lighter) and lighter.mean() <= centres.mean() / 2:
-            lower_weight, centres = lighter_weight, lighter
+            lower_weight, centres = LIGHTER * lower_weight, lighter
 
     if not len(centres):  # the margins of unloaded cables are all there is to go by
         centres = (robot.lower + span * lower_weight / (lower_weight + upper_weight))[None]
     margin = np.median(np.minimum(centres - robot.lower, robot.upper - centres).min(axis=1))
-    band = min(BAND_OF_RANGE * useful.min(), BAND_OF_MARGIN * margin)
+    band = max(min(BAND_OF_RANGE * useful, BAND_OF_MARGIN * margin), THINNEST_BAND * useful)
     force_scale = method.force_scale if "force_scale" in given else _two_digits(band / DELTA)
 
     # The error exceeds the least possible by at most force_scale · sqrt(Σ c / 2γ), so γ is rounded up.
-    error = min(ERROR_OF_RANGE * span.min(), ERROR_OF_WEIGHT * weight)
+    error = min(ERROR_OF_RANGE * span, ERROR_OF_WEIGHT * weight)
     barrier_weight = np.maximum(lower_weight, upper_weight).sum() + _weight_of_constraints(robot)
-    gamma = _two_digits(barrier_weight / 2 * (force_scale / error) ** 2, math.ceil)
+    gamma = _two_digits(barrier_weight / 2 * np.square(force_scale / error), math.ceil)
     numbers = {
-        "lower_weight": lower_weight if np.ptp(lower_weight) else lower_weight[0],
+        "lower_weight": _two_digits(lower_weight[0]),
         "force_scale": force_scale,
         "delta": DELTA,
         "gamma": gamma,
@@ -86,9 +87,9 @@ def _weight_of_constraints(robot: Robot) -> float:
 
 
 def _two_digits(value: float, rounding: Callable[[float], int] = round) -> float:
+    if not 1e-300 < value < 1e300:
+        raise InputError(
+            f"EAC cannot be tuned: the limits, the mass or the arguments given call for a number of {value:g}"
+        )
     exponent = math.floor(math.log10(value)) - 1
     return float(f"{rounding(value / 10.0**exponent)}e{exponent}")
-
-
-def _each_two_digits(values: Array) -> Array:
-    return np.array([_two_digits(value) for value in values])
