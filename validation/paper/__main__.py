@@ -14,8 +14,8 @@ ROOT = Path(__file__).resolve().parents[2]
 PAGE = ROOT / "docs" / "paper.md"
 
 
-def reproduce(folder: Path) -> tuple[list[Claim], str]:
-    """Draw every figure into `folder`. Return the claims, and the table of spectra."""
+def reproduce(folder: Path) -> tuple[list[Claim], dict[str, str]]:
+    """Draw every figure into `folder`. Return the claims, and the other tables by name."""
     _say("The geometric sketch and the motivating example")
     geometry.draw(folder)
     motivating.draw(folder, example := motivating.run())
@@ -45,7 +45,7 @@ def reproduce(folder: Path) -> tuple[list[Claim], str]:
         *no_slip.claims(friction),
         *motivating.claims(example),
     ]
-    return claims, pareto.spectra_table(clouds)
+    return claims, {"tuned": pareto.standing_table(clouds), "spectra": pareto.spectra_table(clouds)}
 
 
 def main() -> None:
@@ -61,13 +61,13 @@ def main() -> None:
         parser.error(f"cannot make the folder {folder}: {error.strerror}")
 
     began = time.perf_counter()
-    claims, spectra = reproduce(folder)
+    claims, tables = reproduce(folder)
     minutes = (time.perf_counter() - began) / 60
     table = f"{claims_table(claims)}\n\nMeasured in {minutes:.1f} minutes on {hardware()}."
     if arguments.docs:
-        renew(report := PAGE, {"claims": table, "spectra": spectra})
+        renew(report := PAGE, {"claims": table, **tables})
     else:
-        write(report := folder / "claims.md", f"{table}\n\n{spectra}\n".encode())
+        write(report := folder / "claims.md", ("\n\n".join([table, *tables.values()]) + "\n").encode())
     for claim in claims:
         print(f"{claim.verdict:<15}{claim.statement}\n{'':<15}{claim.measured}")
     print(f"Wrote {report}, and the figures in {folder}")

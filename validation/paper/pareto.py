@@ -19,6 +19,7 @@ from .sweeps import METHODS, SWEEPS
 NEAR_LEAST = (1.001, 1.01)  # two readings of how far the plateau of least error reaches
 SAME_ERROR = 1.001  # so that two grids need not meet exactly
 WIDER = "EAC, δ swept too"
+SINGLE = {"suggested": ("EAC as suggested", "*", 8), "tuned": ("EAC.tuned_for(robot)", "D", 5)}  # name, marker, size
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ def run() -> dict[str, Cloud]:
     coarse = {name: values[::2] for name, values in SWEEPS["EAC"].items()}
     clouds[WIDER] = clouds["EAC"] | Cloud.of(xacta.EAC(), coarse | {"delta": [0.01, 0.3, 1, 3]})
     clouds["suggested"] = Cloud.of(xacta.EAC(), {})
+    clouds["tuned"] = Cloud.of(xacta.EAC.tuned_for(samples("base").robot), {})
     return clouds
 
 
@@ -129,6 +131,26 @@ def spectra_table(clouds: dict[str, Cloud]) -> str:
     return table(["Spectrum", *titles], rows)
 
 
+def standing_table(clouds: dict[str, Cloud]) -> str:
+    """Each single setting of EAC against the smoothest setting of NTNU that has no more error."""
+    rows = []
+    for label, (name, *_) in SINGLE.items():
+        (error,), shares = clouds[label].error, clouds[label].shares
+        ratios = {spectrum: share / clouds["NTNU"].smoothest(error, spectrum) for spectrum, (share,) in shares.items()}
+        rows.append(
+            [
+                name,
+                f"{error:.4f}, {error / _least(clouds) - 1:.2%} above the least",
+                number(shares[OURS][0]),
+                number(clouds["NTNU"].smoothest(error)),
+                number(ratios[OURS], 3),
+                _count([ratio < 1 for ratio in ratios.values()]),
+            ]
+        )
+    titles = ["Largest error", "Share above 10 Hz", "NTNU's front there", "EAC ÷ NTNU", "Spectra by which EAC leads"]
+    return table(["Setting", *titles], rows)
+
+
 def draw(folder: Path, clouds: dict[str, Cloud]) -> None:
     least = _least(clouds)
     with figure(folder, "pareto", 10, 3.8) as drawing:
@@ -142,7 +164,8 @@ def draw(folder: Path, clouds: dict[str, Cloud]) -> None:
                 steps = np.vstack([front, [reach * least, front[-1, 1]]]).T
                 name = "EAC, δ = 0.1" if label == "EAC" else label
                 axes.step(*steps, "--" if label == WIDER else "-", where="post", color=colour, label=name)
-            axes.plot(*clouds["suggested"].front()[0], "k*", ms=8, label="EAC as suggested")
+            for label, (name, marker, size) in SINGLE.items():
+                axes.plot(*clouds[label].front()[0], f"k{marker}", ms=size, label=name)
             axes.set(yscale="log", xlabel="largest wrench error", ylabel="share above 10 Hz")
             axes.set_xlim(least * (1 - (reach - 1) / 25), reach * least)
         floor = min(cloud.smoothest(1.02 * least) for cloud in clouds.values())

@@ -83,6 +83,7 @@ def _on_moves(seeds: Sequence[int]) -> Iterator[Figure]:
     yield Figure.at_most(f"{peak}: tuned", _geometric_mean(tuned), 1 / 8)
     yield Figure("… in the best and the worst seed", f"{tuned.min():.3g} and {tuned.max():.3g}")
     yield Figure("… with the paper's numbers", f"{_geometric_mean(default):.3g}")
+    yield _on_the_papers_robot()
     yield Figure.at_least("Feasible samples that are exact: median move", float(np.median(exact[1])), 0.9, ".1%")
     yield Figure("… in the worst seed", f"{medians[1].min():.1%}")
     yield Figure.at_least("… worst move", exact[1].min(), 0.5, ".1%")
@@ -94,6 +95,12 @@ def _on_moves(seeds: Sequence[int]) -> Iterator[Figure]:
     yield Figure("… worst move", f"{exact[2].min():.1%}")
     yield Figure.at_most("… error beyond the least possible ÷ range", excess[2].max(), 0.002, ".3%")
     yield Figure("… peak tension acceleration ÷ default NTNU's", f"{_geometric_mean(low):.3g}")
+
+
+def _on_the_papers_robot() -> Figure:
+    default, tuned, _ = _outcomes(xacta.load_robot("ntnu"), xacta.load_trajectory("base"))
+    measured = f"tuned {tuned.acceleration:.2g}, with the paper's numbers {default.acceleration:.2g}"
+    return Figure("… on the paper's robot and `base` alone", measured)
 
 
 def _geometric_mean(values: Array) -> float:
@@ -114,7 +121,7 @@ def _low_tensions() -> Iterator[Figure]:
         means = [np.sqrt(np.mean(run.tension[::every] ** 2) / np.mean(least.tension**2)) for run in runs]
         shares += [(run.status == xacta.Status.EXACT).mean() for run in runs[1:]]
         yield Figure(
-            f"RMS tension ÷ `MinNorm2`'s on `{trajectory}`",
+            f"RMS tension ÷ `MinNorm2`'s on the robot `{name}`",
             "default {:.2f}, tuned {:.2f}; low: alone {:.2f}, tuned {:.2f}".format(*means),
         )
     yield Figure.at_least("… samples that are exact, in the worst of those runs", min(shares), 1, ".1%")
@@ -132,7 +139,8 @@ def _on_imported(folder: Path) -> Iterator[Figure]:
     """At rest, at random poses inside and outside the workspace, turned by up to 0.3 rad."""
     rng, rows = np.random.default_rng(0), []
     for robot in _imported(folder):
-        poses = rng.uniform(*np.transpose(list(pose_ranges(robot).values())), (POSES, robot.dof))
+        start, stop = np.transpose(list(pose_ranges(robot).values()))
+        poses = rng.uniform(start, stop, (POSES, robot.dof))
         poses[:, robot.dimension :] = rng.uniform(-0.3, 0.3, (POSES, robot.dof - robot.dimension))
         W, w = robot.wrench_matrix(poses), robot.required_wrench(poses)
         results = _solved(robot, xacta.EAC.tuned_for(robot), W, w)
