@@ -84,11 +84,11 @@ class RelaxedMethod(BarrierMethod):
         raise NotImplementedError
 
     def barrier(self, margin: Expression) -> Expression:
-        """What stands in for −log(margin), element by element."""
+        """What stands in for −log of a `margin` in N, element by element."""
         raise NotImplementedError
 
     def margin_at(self, push: Expression) -> Expression:
-        """The margin, below the threshold, at which the barrier's slope is −push."""
+        """The margin, below the threshold, at which the barrier's slope is minus `push`, the dual variable."""
         raise NotImplementedError
 
 
@@ -98,11 +98,11 @@ class TwoStageMethod(RelaxedMethod):
     enforces_limits = True
 
     def switch(self, shortfall: Expression) -> Expression:
-        """μ, from how far each margin of the relaxed answer lies below the threshold (0 if it does not)."""
+        """μ, from the `shortfall`: how far each margin of the relaxed answer lies below the threshold (0 if it does not)."""
         raise NotImplementedError
 
     def compliance(self, mu: Expression) -> Expression:
-        """C in W τ − w = C λ, per wrench component. The slack cost is Σ error² / (2 C)."""
+        """C in W τ − w = C λ at this `mu`, per wrench component. The slack cost is Σ error² / (2 C)."""
         raise NotImplementedError
 
 
@@ -122,5 +122,5 @@ class LibraryMethod(Method):
     backends: ClassVar[tuple[str, ...]] = ("library",)
 
     def distribute(self, W: Array, w: Array, lower: Array, upper: Array) -> Array | None:
-        """Tensions that meet the wrench, or `None` if the method finds none."""
+        """Tensions in N from `lower` to `upper` with which `W` gives the wrench `w`, or `None` if it finds none."""
         raise NotImplementedError

@@ -1,10 +1,10 @@
 """Keyword arguments of methods and constraints: declared once, checked, listed, and made symbolic."""
 
 import copy
+import dataclasses
 import inspect
 import re
 from collections.abc import Mapping, Sized
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any, ClassVar, Self, dataclass_transform
 
@@ -28,7 +28,7 @@ SOURCES = {  # what a parameter can follow, and what it has one entry for
 AUTOMATIC = -1.0  # how a parameter whose value is None is stored at run time
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Option:
     """One keyword argument. A run-time one becomes a symbol; any other shapes the generated code."""
 
@@ -41,6 +41,7 @@ class Option:
     choices: tuple[Any, ...] = ()
     source: str | None = None
     optional: bool = False  # a run-time parameter only if it is given a value
+    is_recent: bool = False  # added after a release, so a user's own option of that name keeps the short name
     is_bound: bool = False  # None and infinity both mean that there is no bound
 
     def check(self, label: str, value: Any) -> Any:
@@ -97,6 +98,11 @@ def parameter(
     if source not in (None, *SOURCES):
         raise InputError(unknown("source", str(source), SOURCES))
     return Option(default, doc, True, SOURCES[source] if source else per, above, at_least, source=source)
+
+
+def recent(declared: Option) -> Any:
+    """Mark an option of a bundled class that came after a release, whose users may have taken its name."""
+    return dataclasses.replace(declared, is_recent=True)
 
 
 def option(default: Any = REQUIRED, doc: str = "", *, choices: tuple[Any, ...] = (), above: float | None = None) -> Any:
@@ -246,6 +252,7 @@ def resolve(name: str, owners: Mapping[str, Mapping[str, Option]], kind: str = "
         if name.startswith(prefix) and name.removeprefix(prefix) in options:
             return prefix, name.removeprefix(prefix)
     meant = [prefix for prefix, options in owners.items() if name in options and not options[name].optional]
+    meant = [prefix for prefix in meant if not owners[prefix][name].is_recent] or meant
     if len(meant) > 1:
         raise InputError(f"{kind} {name!r} is ambiguous: say {' or '.join(prefix + name for prefix in meant)}")
     if not meant:

@@ -205,3 +205,16 @@ def custom(margin, **attributes):
 def test_mistakes_in_a_constraint(circle, constraint, message):
     with pytest.raises(xacta.XactaError, match=message):
         solve([constraint()], circle)
+
+
+@pytest.mark.parametrize("backend", ["newton", "clarabel"])
+def test_a_safety_factor_divides_the_friction(circle, backend):
+    safe = solve([BUNDLED[0].replace(friction=0.5, safety_factor=1.25)], circle, backend=backend)
+    np.testing.assert_allclose(safe.tension, solve([BUNDLED[0].replace(friction=0.4)], circle).tension, atol=35e-5)
+
+
+def test_a_users_own_safety_factor_keeps_its_short_name():
+    own = custom(lambda self, tension, W: 900 / self.safety_factor - tension[0], safety_factor=xacta.parameter(2.0))
+    solver = xacta.Solver(xacta.load_robot("ntnu-mobile").problem([own]), backend="ipopt")
+    solver.set(safety_factor=3)
+    assert (solver.parameters["custom_safety_factor"], solver.parameters["no_slip_safety_factor"]) == (3, 1)

@@ -14,7 +14,7 @@ from xacta.problem import Cone
 class NoSlip(OnTheGround):
     """Keep each base inside its friction cone. One margin a base, in N:
 
-        friction · n − ‖f‖ > 0,   n = mass ‖gravity‖ + Σ (up · u_i) τ_i
+        (friction / safety_factor) n − ‖f‖ > 0,   n = mass ‖gravity‖ + Σ (up · u_i) τ_i
 
     `up` is opposite to gravity, and f is the rest of Σ u_i τ_i over the base's cables.
     Source: Dona', Di Paola, Trevisani, Zoppi, "X-ACTA", section V, as a second-order cone.
@@ -37,7 +37,7 @@ class NoSlip(OnTheGround):
         for k, cables in enumerate(check_structures(self, self.structures)):
             force = pull(W, tension, check_cables(self, cables, W), up.numel())
             normal = ca.SX(self.mass)[k] * strength + ca.dot(up, force)
-            cones.append(Cone(ca.SX(self.friction)[k] * normal, level @ force))
+            cones.append(Cone(ca.SX(self.friction)[k] / self.safety_factor * normal, level @ force))
         return cones
 
     def twin(self, tension: Expression, W: Array) -> list[Cone]:
@@ -46,5 +46,7 @@ class NoSlip(OnTheGround):
         cones = []
         for cables, mass, friction in zip(self.structures, np.ravel(self.mass), np.ravel(self.friction), strict=True):
             load = mass * gravity - W[: len(down), list(cables)] @ tension[list(cables)]
-            cones.append(Cone(friction * (down @ load), (np.eye(len(down)) - np.outer(down, down)) @ load))
+            cones.append(
+                Cone(friction * (down @ load) / self.safety_factor, (np.eye(len(down)) - np.outer(down, down)) @ load)
+            )
         return cones

@@ -44,7 +44,7 @@ class RAC(RelaxedMethod):
         return ca.if_else(margin < self.threshold, series - ca.log(self.threshold), -ca.log(margin))
 
     def margin_at(self, push: Expression) -> Expression:
-        """Solve v + … + v^k2 = δ · push − 1 for the depth v."""
+        """Solve v + … + v^k2 = δ · `push` − 1 for the depth v, and give the margin there."""
         excess = ca.fmax(self.threshold * push - 1, 1e-30)  # not 0, where a root has no derivative
         if self.k2 == 1:
             depth = excess

@@ -231,7 +231,7 @@ class Declaration:
     def _symbolic(self, owner: Owner, prefix: str) -> Owner:
         symbols = {}
         for name, value in owner.parameter_values(self.dof, self.cables, self.problem.dimension).items():
-            if prefix and name != "delta":
+            if prefix and name != "delta" and not owner.options[name].is_recent:
                 self._check_distinct(owner, name)
             symbols[name] = self._add(prefix, name, value, owner.options[name])
         return owner.bind(symbols)
