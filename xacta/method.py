@@ -98,7 +98,7 @@ class TwoStageMethod(RelaxedMethod):
     enforces_limits = True
 
     def switch(self, shortfall: Expression) -> Expression:
-        """μ, from the `shortfall`: how far each margin of the relaxed answer lies below the threshold (0 if it does not)."""
+        """μ, from the `shortfall` of each margin of the relaxed answer below the threshold, which is 0 above it."""
         raise NotImplementedError
 
     def compliance(self, mu: Expression) -> Expression:

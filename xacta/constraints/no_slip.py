@@ -7,7 +7,7 @@ import numpy as np
 
 from xacta.arrays import Array, Expression
 from xacta.constraints.bases import OnTheGround, check_cables, check_structures, ground_frame, pull
-from xacta.options import option, parameter
+from xacta.options import option, parameter, recent
 from xacta.problem import Cone
 
 
@@ -30,6 +30,7 @@ class NoSlip(OnTheGround):
     structures: Sequence[Sequence[int]] = option(doc="the cables of each base, counted from 0")
     mass: float = parameter(doc="mass of each base, kg", per="structures", above=0)
     friction: float = parameter(doc="coefficient of static friction, no unit", per="structures", above=0)
+    safety_factor: float = recent(parameter(1.0, "the friction is divided by this, to keep some in reserve", above=0))
 
     def margin(self, tension: Expression, W: Expression) -> list[Cone]:
         strength, up, level = ground_frame(self.gravity_for(W))
