@@ -167,7 +167,7 @@ class PythonBackend(Backend):
             status, tension = status or Status.NUMERICAL_ERROR, (lower + upper) / 2
         tension, clipped = tension * active, np.clip(tension, lower, upper) * active
         if status is None and self.declaration.method.enforces_limits:
-            if (np.abs(tension - clipped) > 1e-7 * (upper - lower)).any():
+            if (np.abs(tension - clipped) > np.maximum(1e-7 * (upper - lower), 1e-11 * upper.max())).any():
                 status = Status.NUMERICAL_ERROR
             tension = clipped
         if status is None:
