@@ -1,6 +1,6 @@
 """Tension distribution for cable-driven parallel robots. The names in `__all__` are the public interface."""
 
-from xacta.constraints import NoSlip, NoTipping, PowerLimit, SupportLoad
+from xacta.constraints import NoSlip, NoTipping, PowerLimit, SagLimit, SupportLoad, TorqueSpeed
 from xacta.distributor import Distributor
 from xacta.errors import XactaError, XactaWarning
 from xacta.io import load_robot, load_trajectory
@@ -61,9 +61,11 @@ __all__ = [
     "Results",
     "Robot",
     "Run",
+    "SagLimit",
     "Solver",
     "Status",
     "SupportLoad",
+    "TorqueSpeed",
     "Trajectory",
     "XactaError",
     "XactaWarning",

@@ -41,6 +41,7 @@ class Option:
     choices: tuple[Any, ...] = ()
     source: str | None = None
     optional: bool = False  # a run-time parameter only if it is given a value
+    has_short_name: bool = True
     is_recent: bool = False  # added after a release, so a user's own option of that name keeps the short name
     is_bound: bool = False  # None and infinity both mean that there is no bound
 
@@ -105,6 +106,11 @@ def recent(declared: Option) -> Any:
     return dataclasses.replace(declared, is_recent=True)
 
 
+def optional(declared: Option) -> Any:
+    """Mark a parameter that is `None` by default, and then adds nothing to a solver."""
+    return dataclasses.replace(declared, default=None, optional=True)
+
+
 def option(default: Any = REQUIRED, doc: str = "", *, choices: tuple[Any, ...] = (), above: float | None = None) -> Any:
     """Declare an argument that is fixed when the code is generated, such as an order or a list of cables.
 
@@ -130,8 +136,8 @@ class Configurable:
     options: ClassVar[dict[str, Option]] = {}
 
     def __init_subclass__(cls) -> None:
-        own = {*vars(cls), *inspect.get_annotations(cls)}  # such a name may be older than our optional parameter
-        cls.options = {name: each for name, each in cls.options.items() if not (each.optional and name in own)}
+        own = {*vars(cls), *inspect.get_annotations(cls)}  # such a name may be older than our recent option
+        cls.options = {name: each for name, each in cls.options.items() if not (each.is_recent and name in own)}
         for name, annotation in inspect.get_annotations(cls).items():
             default = vars(cls).get(name, REQUIRED)
             if "ClassVar" not in str(annotation) and not isinstance(default, Option):
@@ -204,6 +210,10 @@ class Configurable:
         vars(bound).update(values)
         return bound
 
+    def _has(self, name: str) -> bool:
+        """Whether an option takes part: an optional one does only if it was given."""
+        return not self.options[name].optional or getattr(self, name) is not None
+
     def _length_of(self, name: str) -> int:
         items = getattr(self, name, None)
         if not isinstance(items, Sized) or isinstance(items, str) or len(items) == 0:
@@ -218,9 +228,9 @@ class Configurable:
         values = {}
         for name, declared in self.options.items():
             given, label = getattr(self, name), f"{type(self).__name__}: {name}"
-            if not declared.run_time or (declared.optional and given is None):
+            if not declared.run_time or not self._has(name):
                 continue
-            unset = AUTOMATIC if declared.default is None else np.nan
+            unset = AUTOMATIC if declared.default is None and not declared.optional else np.nan
             value = np.asarray(unset if given is None else given, dtype=float)
             if declared.per == "point":
                 if dimension is None and value.ndim != 2:
@@ -251,7 +261,7 @@ def resolve(name: str, owners: Mapping[str, Mapping[str, Option]], kind: str = "
     for prefix, options in owners.items():
         if name.startswith(prefix) and name.removeprefix(prefix) in options:
             return prefix, name.removeprefix(prefix)
-    meant = [prefix for prefix, options in owners.items() if name in options and not options[name].optional]
+    meant = [prefix for prefix, options in owners.items() if name in options and options[name].has_short_name]
     meant = [prefix for prefix in meant if not owners[prefix][name].is_recent] or meant
     if len(meant) > 1:
         raise InputError(f"{kind} {name!r} is ambiguous: say {' or '.join(prefix + name for prefix in meant)}")

@@ -17,6 +17,8 @@ _OWN_DELTA: Any = Option(
     True,
     above=0,
     optional=True,
+    has_short_name=False,
+    is_recent=True,
 )
 
 

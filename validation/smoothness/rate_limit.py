@@ -58,7 +58,11 @@ def measure(seeds: Sequence[int], robots: Path | None) -> list[Figure]:
     for name, outcomes in (("default EAC", plain), ("tuned EAC", tuned), ("with a constraint", constrained)):
         ratios = np.array([each.loss / each.slew_loss for each in outcomes if each.slew_loss > ROUNDING])
         mean, label = np.exp(np.log(ratios).mean()), f"Wrench lost ÷ a slew limiter's, {name}"
-        figures.append(Figure(f"{label}: geometric mean of {len(ratios)} moves", f"1/{1 / mean:.0f}", "at most 1/30", mean <= 1 / 30))
+        figures.append(
+            Figure(
+                f"{label}: geometric mean of {len(ratios)} moves", f"1/{1 / mean:.0f}", "at most 1/30", mean <= 1 / 30
+            )
+        )
         if outcomes is constrained:  # the slew limiter breaks the constraint, so it has no claim to be beaten
             figures.append(Figure("… worst move", f"{ratios.max():.3g}"))
         else:
@@ -116,6 +120,8 @@ def _times(bed: Sequence[tuple[xacta.Robot, xacta.Trajectory]]) -> list[Figure]:
             acting, unlimited = max(acting, seconds[1, acts].max(initial=0)), max(unlimited, seconds[0].max())
         figures += [
             Figure.at_most(f"Time that the idle limit adds to a solve, {name}", idle[1] / idle[0] - 1, 0.15, ".1%"),
-            Figure("… worst solve while it acts", f"{1e6 * acting:.1f} µs, against {1e6 * unlimited:.1f} µs with no limit"),
+            Figure(
+                "… worst solve while it acts", f"{1e6 * acting:.1f} µs, against {1e6 * unlimited:.1f} µs with no limit"
+            ),
         ]
     return figures

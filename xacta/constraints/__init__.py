@@ -3,9 +3,11 @@
 from xacta.constraints.no_slip import NoSlip
 from xacta.constraints.no_tipping import NoTipping
 from xacta.constraints.power_limit import PowerLimit
+from xacta.constraints.sag_limit import SagLimit
 from xacta.constraints.support_load import SupportLoad
+from xacta.constraints.torque_speed import TorqueSpeed
 from xacta.problem import Constraint
 
-__all__ = ["BUNDLED", "NoSlip", "NoTipping", "PowerLimit", "SupportLoad"]
+__all__ = ["BUNDLED", "NoSlip", "NoTipping", "PowerLimit", "SagLimit", "SupportLoad", "TorqueSpeed"]
 
-BUNDLED: tuple[type[Constraint], ...] = (NoSlip, NoTipping, PowerLimit, SupportLoad)
+BUNDLED: tuple[type[Constraint], ...] = (NoSlip, NoTipping, PowerLimit, SagLimit, SupportLoad, TorqueSpeed)

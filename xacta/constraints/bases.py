@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from numbers import Integral
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array, Expression, as_finite
 from xacta.errors import InputError
-from xacta.options import option
+from xacta.options import option, optional, parameter, recent
 from xacta.problem import Constraint
 
 
@@ -32,8 +33,8 @@ def check_cables(constraint: Constraint, cables: Sequence[int], W: Expression) -
     return [int(cable) for cable in listed]
 
 
-class OnTheGround(Constraint):
-    """A constraint on bases that stand under gravity: the robot's, or with no robot −9.81 along the last axis."""
+class UnderGravity(Constraint):
+    """A constraint that depends on gravity: the robot's, or with no robot −9.81 along the last axis."""
 
     gravity: Sequence[float] | None = option(
         None, "gravity in m/s², with 2 components for a robot in a plane; the robot's if unset"
@@ -70,11 +71,72 @@ class OnTheGround(Constraint):
         return vector
 
 
-def ground_frame(gravity: Array) -> tuple[float, Expression, Expression]:
-    """‖gravity‖, the upward unit vector, and an orthonormal basis of the ground in rows."""
-    strength = float(np.linalg.norm(gravity))
-    up = -gravity / strength
-    return strength, ca.DM(up), ca.DM(np.linalg.svd(up[None])[2][1:])
+class Ground(NamedTuple):
+    """The ground under one base, and what it must supply for each kg of that base, in m/s²."""
+
+    up: Expression  # its unit normal
+    level: Expression  # takes a vector to its part along the ground
+    pressing: Expression
+    dragging: Expression
+
+
+class OnTheGround(UnderGravity):
+    """A constraint on bases that stand on the ground, which may slope, and that may accelerate."""
+
+    slope: Array | None = recent(
+        optional(parameter(doc="rise of the ground per metre along each axis, as [0.1, 0, 0]; or one row a base"))
+    )
+    acceleration: Array | None = recent(optional(parameter(doc="acceleration of the bases, m/s²; or one row a base")))
+    moving: bool = recent(option(False, "each base also accelerates as its anchors do", choices=(True, False)))
+    anchor_acceleration: Array | None = recent(
+        optional(parameter(doc="with `moving`, the anchors' accelerations, m/s²", source="anchor_acceleration"))
+    )
+
+    def _has(self, name: str) -> bool:
+        return self.moving if name == "anchor_acceleration" else super()._has(name)
+
+    @property
+    def _is_level_and_still(self) -> bool:
+        """Whether gravity presses straight down on the ground, and nothing else moves the bases."""
+        return self.slope is None and self.acceleration is None and not self.moving
+
+    def _ground(self, W: Expression, base: int, structures: Sequence[Sequence[int]]) -> Ground:
+        """The ground under one base, as symbols."""
+        gravity = self.gravity_for(W)
+        strength = float(np.linalg.norm(gravity))
+        up, level = ca.DM(-gravity / strength), ca.DM(np.linalg.svd(-gravity[None] / strength)[2][1:])
+        if self._is_level_and_still:
+            return Ground(up, level, strength, 0)
+        if self.slope is not None:
+            normal = up - level.T @ level @ self._of_base("slope", base, len(structures), len(gravity))
+            up = normal / ca.norm_2(normal)
+            level = ca.SX.eye(len(gravity)) - up @ up.T
+        needed = ca.SX(ca.DM(-gravity))
+        if self.acceleration is not None:
+            needed += self._of_base("acceleration", base, len(structures), len(gravity))
+        if self.moving:
+            needed += ca.sum1(ca.SX(self.anchor_acceleration)[list(structures[base]), :]).T / len(structures[base])
+        return Ground(up, level, ca.dot(up, needed), level @ needed)
+
+    def _ground_in_numbers(self, W: Array, base: int, structures: Sequence[Sequence[int]]) -> tuple[Array, Array]:
+        """For a twin: the normal into the ground under one base, and the gravity felt there."""
+        gravity = self.gravity_for(W)
+        down, shape = gravity / np.linalg.norm(gravity), (len(structures), len(gravity))
+        slope, own = (
+            np.broadcast_to(0.0 if each is None else each, shape)[base] for each in (self.slope, self.acceleration)
+        )
+        carried = np.mean(np.asarray(self.anchor_acceleration)[list(structures[base])], axis=0) if self.moving else 0
+        normal = down + slope - down * (down @ slope)
+        return normal / np.linalg.norm(normal), gravity - own - carried
+
+    def _of_base(self, name: str, base: int, bases: int, axes: int) -> Expression:
+        value = ca.SX(getattr(self, name))
+        if value.shape not in ((axes, 1), (bases, axes)):
+            got = value.shape[0] if value.shape[1] == 1 else value.shape
+            raise InputError(
+                f"{self.label}: {name} needs {axes} numbers, or {bases} rows of them (one a base), got {got}"
+            )
+        return value if value.shape[1] == 1 else value[base, :].T
 
 
 def pull(W: Expression, tension: Expression, cables: list[int], dimension: int) -> Expression:

@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array, Expression
-from xacta.constraints.bases import OnTheGround, check_cables, check_structures, ground_frame, pull
+from xacta.constraints.bases import OnTheGround, check_cables, check_structures, pull
 from xacta.options import option, parameter, recent
 from xacta.problem import Cone
 
@@ -14,9 +14,10 @@ from xacta.problem import Cone
 class NoSlip(OnTheGround):
     """Keep each base inside its friction cone. One margin a base, in N:
 
-        (friction / safety_factor) n − ‖f‖ > 0,   n = mass ‖gravity‖ + Σ (up · u_i) τ_i
+        (friction / safety_factor) n − ‖f‖ > 0,   n up + f = mass (acceleration − gravity) + Σ u_i τ_i
 
-    `up` is opposite to gravity, and f is the rest of Σ u_i τ_i over the base's cables.
+    The sum runs over the base's cables. `up` is the ground's normal, and f lies along the ground. EAC uses all of the
+    friction, so a real base, whose winches lag, creeps unless `safety_factor` is a little above 1.
     Source: Dona', Di Paola, Trevisani, Zoppi, "X-ACTA", section V, as a second-order cone.
 
     A result names the margins `no_slip_1`, `no_slip_2` and so on. A robot file with bases brings this constraint
@@ -33,21 +34,20 @@ class NoSlip(OnTheGround):
     safety_factor: float = recent(parameter(1.0, "the friction is divided by this, to keep some in reserve", above=0))
 
     def margin(self, tension: Expression, W: Expression) -> list[Cone]:
-        strength, up, level = ground_frame(self.gravity_for(W))
         cones = []
-        for k, cables in enumerate(check_structures(self, self.structures)):
-            force = pull(W, tension, check_cables(self, cables, W), up.numel())
-            normal = ca.SX(self.mass)[k] * strength + ca.dot(up, force)
-            cones.append(Cone(ca.SX(self.friction)[k] / self.safety_factor * normal, level @ force))
+        for k, given in enumerate(check_structures(self, self.structures)):
+            cables, mass = check_cables(self, given, W), ca.SX(self.mass)[k]
+            up, level, pressing, dragging = self._ground(W, k, self.structures)
+            force = pull(W, tension, cables, up.numel())
+            normal = mass * pressing + ca.dot(up, force)
+            cones.append(Cone(ca.SX(self.friction)[k] / self.safety_factor * normal, mass * dragging + level @ force))
         return cones
 
     def twin(self, tension: Expression, W: Array) -> list[Cone]:
-        gravity = self.gravity_for(W)
-        down = gravity / np.linalg.norm(gravity)
         cones = []
-        for cables, mass, friction in zip(self.structures, np.ravel(self.mass), np.ravel(self.friction), strict=True):
-            load = mass * gravity - W[: len(down), list(cables)] @ tension[list(cables)]
-            cones.append(
-                Cone(friction * (down @ load) / self.safety_factor, (np.eye(len(down)) - np.outer(down, down)) @ load)
-            )
+        for k, (mass, friction) in enumerate(zip(np.ravel(self.mass), np.ravel(self.friction), strict=True)):
+            (down, gravity), cables = self._ground_in_numbers(W, k, self.structures), list(self.structures[k])
+            load = mass * gravity - W[: len(down), cables] @ tension[cables]
+            sideways = (np.eye(len(down)) - np.outer(down, down)) @ load
+            cones.append(Cone(friction * (down @ load) / self.safety_factor, sideways))
         return cones

@@ -1,27 +1,32 @@
 """Bases that must not tip over."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array, Expression
-from xacta.constraints.bases import OnTheGround, check_cables, check_structures, ground_frame
+from xacta.constraints.bases import OnTheGround, check_cables, check_structures
+from xacta.constraints.footprint import footprints
 from xacta.errors import InputError
-from xacta.options import option, parameter
+from xacta.options import option, optional, parameter, recent
 from xacta.problem import Cone
 
 
 class NoTipping(OnTheGround):
-    """Keep each base's centre of pressure within `radius` of the centre of its footprint. One margin a base, in N:
+    """Keep each base's centre of pressure within its footprint, a circle or a polygon. The margins are in N:
 
-        n − ‖Σ (o_i n_i − h_i f_i)‖ / radius > 0,   n = mass ‖gravity‖ + Σ n_i
+        n − ‖n c‖ / radius > 0,   or for each edge   n − e · n c / d > 0
+        n = Σ n_j,   n c = Σ (o_j n_j − h_j f_j)
 
-    n_i and f_i are the upward and level parts of u_i τ_i; h_i and o_i are those of the cable's exit point.
-    The base's weight acts at the centre. For a polygonal footprint, give the radius of the inscribed circle.
+    The sums run over what the ground must resist: u_i τ_i at each cable's exit, and mass (acceleration − gravity) at
+    `height` above the footprint's centre. n_j and f_j are such a force's parts at right angles to the ground and along
+    it, and h_j and o_j are those of its point. An edge lies d from the centre, in the direction e.
     Source: the balance of moments about the centre of the footprint.
 
-    A result names the margins `no_tipping_1`, `no_tipping_2` and so on.
+    A result names the margins `no_tipping_1`, `no_tipping_2` and so on: one a base for a circle, and one an edge for a
+    polygon.
 
     Raises:
         InputError: An option is missing or unknown, or its value is not allowed. Also, when a solver is built, if a
@@ -30,37 +35,76 @@ class NoTipping(OnTheGround):
 
     structures: Sequence[Sequence[int]] = option(doc="the cables of each base, counted from 0")
     mass: float = parameter(doc="mass of each base, kg", per="structures", above=0)
-    radius: float = parameter(doc="radius of each footprint, m", per="structures", above=0)
+    radius: float | None = optional(parameter(doc="radius of each footprint, m", per="structures", above=0))
     exits: Array = parameter(doc="one row a cable: from the footprint's centre to its anchor, m")
+    footprint: Sequence[Any] | None = recent(
+        option(None, "in place of `radius`: corners, m, from the point below the centre of mass; or one list a base")
+    )
+    height: float | None = recent(
+        optional(
+            parameter(
+                doc="of each base's centre of mass, m; needed on a slope or in motion", per="structures", at_least=0
+            )
+        )
+    )
 
-    def margin(self, tension: Expression, W: Expression) -> list[Cone]:
-        strength, up, level = ground_frame(self.gravity_for(W))
-        exits, shape = ca.SX(self.exits), (W.shape[1], up.numel())
-        if exits.shape != shape:
-            raise InputError(f"{self.label}: exits must have shape {shape}, one row a cable, got {exits.shape}")
-        cones = []
-        for k, cables in enumerate(check_structures(self, self.structures)):
-            normal, moment = ca.SX(self.mass)[k] * strength, 0
-            for i in check_cables(self, cables, W):
-                force, point = W[: up.numel(), i] * tension[i], exits[i, :].T
+    def margin(self, tension: Expression, W: Expression) -> list[Expression]:
+        structures, axes = check_structures(self, self.structures), len(self.gravity_for(W))
+        exits, polygons = ca.SX(self.exits), self._polygons(W)
+        if exits.shape != (W.shape[1], axes):
+            raise InputError(
+                f"{self.label}: exits must have shape {W.shape[1], axes}, one row a cable, got {exits.shape}"
+            )
+        margins = []
+        for k, given in enumerate(structures):
+            cables, mass = check_cables(self, given, W), ca.SX(self.mass)[k]
+            up, level, pressing, dragging = self._ground(W, k, structures)
+            normal, moment = mass * pressing, 0 if self.height is None else -ca.SX(self.height)[k] * mass * dragging
+            for i in cables:
+                force, point = W[:axes, i] * tension[i], exits[i, :].T
                 normal += ca.dot(up, force)
                 moment += level @ (point * ca.dot(up, force) - ca.dot(up, point) * force)
-            cones.append(Cone(normal, moment / ca.SX(self.radius)[k]))
-        return cones
+            if polygons:
+                margins += [normal - ca.dot(foot, moment) / ca.sumsqr(foot) for foot in _feet(polygons[k], level)]
+            else:
+                margins.append(Cone(normal, moment / ca.SX(self.radius)[k]))
+        return margins
 
-    def twin(self, tension: Expression, W: Array) -> list[Cone]:
-        size = len(self.gravity_for(W))
-        gravity, exits, pulls = (
-            np.pad(x, [(0, 0), (0, 3 - size)]) for x in ([self.gravity_for(W)], self.exits, -W[:size].T)
-        )
-        down = gravity[0] / np.linalg.norm(gravity)
-        tilts = np.cross(down, np.cross(exits, pulls))
-        return [
-            Cone(
-                mass * (gravity[0] @ down) + (pulls[held] @ down) @ tension[held],
-                tilts[held].T @ tension[held] / radius,
-            )
-            for held, mass, radius in zip(
-                map(list, self.structures), np.ravel(self.mass), np.ravel(self.radius), strict=True
-            )
-        ]
+    def twin(self, tension: Expression, W: Array) -> list[Expression]:
+        axes, polygons, margins = len(self.gravity_for(W)), self._polygons(W), []
+        exits, pulls = _in_space(self.exits), _in_space(-W[:axes].T)
+        for k, held in enumerate(map(list, self.structures)):
+            down, gravity = map(_in_space, self._ground_in_numbers(W, k, self.structures))
+            weight, height = np.ravel(self.mass)[k] * gravity, 0 if self.height is None else np.ravel(self.height)[k]
+            load = weight @ down + (pulls[held] @ down) @ tension[held]
+            torque = np.cross(-height * down, weight) + np.cross(exits, pulls)[held].T @ tension[held]
+            if not polygons:
+                margins.append(Cone(load, (np.eye(3) - np.outer(down, down)) @ torque / np.asarray(self.radius)[k]))
+                continue
+            corners = _in_space(polygons[k]) @ (np.eye(3) - np.outer(down, down))
+            hinges = np.roll(corners, -1, axis=0) - corners if axes == 3 else np.tile([0, 0, 1], (2, 1))
+            for corner, hinge in zip(corners, hinges, strict=True):  # the moment about the edge, over the load's arm
+                margins.append(load - hinge @ torque / (hinge @ np.cross(corner, down)))
+        return margins
+
+    def _polygons(self, W: Expression) -> list[Array]:
+        if (self.radius is None) == (self.footprint is None):
+            raise InputError(f"{self.label} needs the argument 'radius' or 'footprint', and not both")
+        if self.height is None and not self._is_level_and_still:
+            raise InputError(f"{self.label}: on a slope or in motion, give the height of the bases' centres of mass")
+        if self.footprint is None:
+            return []
+        return footprints(self.label, self.footprint, self.gravity_for(W), len(self.structures))
+
+
+def _feet(corners: Array, level: Expression) -> list[Expression]:
+    """The point of each edge that is nearest to the centre. In a plane, the edges are the two ends."""
+    points = [level @ ca.DM(corner) for corner in corners]
+    if corners.shape[1] == 2:
+        return points
+    edges = zip(points, [*points[1:], points[0]], strict=True)
+    return [start - (end - start) * ca.dot(end - start, start) / ca.sumsqr(end - start) for start, end in edges]
+
+
+def _in_space(vectors: Array) -> Array:
+    return np.pad(vectors, [*[(0, 0)] * (np.ndim(vectors) - 1), (0, 3 - np.shape(vectors)[-1])])

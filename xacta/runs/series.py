@@ -131,7 +131,7 @@ def sourced(problem: Problem, method: Method) -> dict[str, Sourced]:
         prefix + option: Sourced(owner, option, declared.source)
         for prefix, owner in owners
         for option, declared in owner.options.items()
-        if declared.source
+        if declared.source and owner._has(option)
     }
 
 

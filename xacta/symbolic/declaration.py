@@ -260,7 +260,7 @@ class Declaration:
 
 
 def _as_given(declared: Option, value: Array) -> Array | float | None:
-    if declared.default is None and (value == AUTOMATIC).all():
+    if declared.default is None and not declared.optional and (value == AUTOMATIC).all():
         return None
     return value if value.ndim else float(value)
 

@@ -24,7 +24,7 @@ def checked_parameters(
     for given_name, given in parameters.items():
         name = declaration.full_name(given_name)
         declared, shape = declaration.options[name], current[name].shape
-        if given is None and declared.default is None:
+        if given is None and declared.default is None and not declared.optional:
             checked[name] = np.full(shape, AUTOMATIC)
             continue
         value = as_array(name, given)
@@ -66,7 +66,7 @@ def _allowed(name: str, declared: Option, value: Array, finite: bool) -> Array:
     given = value.ravel()
     if declared.is_bound:
         given, value = given[given != np.inf], np.where(value == np.inf, AUTOMATIC, value)
-    elif declared.default is None:
+    elif declared.default is None and not declared.optional:
         given = given[given != AUTOMATIC]
     declared.check(name, given if finite else given[np.isfinite(given)])
     if name == "active" and not np.isin(value, (0, 1)).all():
