@@ -5,7 +5,7 @@ BIN := .venv/bin
 
 demo: .venv/installed
 	mkdir -p out
-	$(BIN)/xacta solve ntnu circle-outside --set gamma=1e4 --out out/tensions.csv --plot out/tensions.png
+	$(BIN)/xacta solve ntnu circle-outside --auto-tune --out out/tensions.csv --plot out/tensions.png
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --dist loadfile

@@ -1,6 +1,5 @@
 import casadi as ca
 import cvxpy as cp
-import matplotlib.pyplot as plt
 
 import xacta
 
@@ -18,11 +17,8 @@ class Heat(xacta.Constraint):
 
 
 if __name__ == "__main__":
-    robot = xacta.load_robot("ntnu")
-    path = robot.along(xacta.load_trajectory("circle-inside"))
-    problem = robot.problem([Heat()])
-    results = xacta.Solver(problem, xacta.EAC()).solve_many(path.W, path.w)
-    plt.plot(path.t, results.tension, path.t, results.margins["heat"], "k--")
-    plt.gca().set(xlabel="time [s]", ylabel="tensions, and the margin (dashed) [N]")
-    plt.savefig("heat.png")
-    print(xacta.check(problem, xacta.EAC(), path.W[::50], path.w[::50]))
+    robot, trajectory = xacta.load_robot("ntnu"), xacta.load_trajectory("circle-inside")
+    distributor = xacta.Distributor(robot, xacta.EAC(), [Heat()])
+    run = distributor.run(trajectory)
+    run.plot("heat.png")
+    print(xacta.check(distributor, trajectory, every=50))

@@ -23,7 +23,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def test_constraint_tutorial(capsys):
-    margin = example("new_constraint.py")["results"].margins["heat"]
+    margin = example("new_constraint.py")["run"].margins["heat"]
     assert 0 < margin.min() < 0.1
     printed = capsys.readouterr().out
     assert printed.startswith("PASSED")
@@ -34,7 +34,7 @@ def test_constraint_tutorial(capsys):
 
 def test_cable_failure():
     names = example("cable_failure.py")
-    results, lost = names["results"], names["path"].t >= names["TIME"]
+    results, lost = names["run"], names["run"].t >= names["TIME"]
     assert results.ok.all()
     assert ((results.tension[:, names["CABLE"]] == 0) == lost).all()
     assert Path("cable_failure.png").exists()
@@ -45,14 +45,18 @@ def test_place_anchor(capsys):
     assert re.search(r"before Results\(.*APPROXIMATE\)\nafter Results\(1401 EXACT\)", capsys.readouterr().out)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/getting-started.md", "docs/derivatives.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/getting-started.md", "docs/derivatives.md", "docs/safeguards.md", "docs/methods.md"]
+)
 def test_python_in_the_manual_runs(page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     assert blocks
     exec("\n".join(blocks), {})
 
 
-@pytest.mark.parametrize("page", ["getting-started.md", "methods.md", "constraints.md", "embedding.md"])
+@pytest.mark.parametrize(
+    "page", ["getting-started.md", "safeguards.md", "methods.md", "constraints.md", "embedding.md"]
+)
 def test_commands_in_the_manual_succeed(run, page):
     commands = re.findall(r"^    xacta (.*)$", (ROOT / "docs" / page).read_text(), re.MULTILINE)
     assert commands

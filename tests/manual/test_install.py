@@ -35,7 +35,7 @@ def test_installed_package_runs_the_main_job(tmp_path, origin):
         site / "xacta/models"
     )
     assert "(compiled)" in output(
-        site / "bin/xacta", "solve", "ntnu", "circle-outside", "--out", "t.csv", "--plot", "t.png"
+        site / "bin/xacta", "solve", "ntnu", "circle-outside", "--auto-tune", "--out", "t.csv", "--plot", "t.png"
     )
     assert (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
     assert (site / "xacta/py.typed").exists()

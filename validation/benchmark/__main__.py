@@ -10,25 +10,26 @@ from validation.benchmark.trajectories import BASELINE, DAQP, EAC, NO_SLIP, Timi
 PATHS = ("circle-inside", "circle-outside")
 
 
-def targets(timings: dict[tuple[str, str, str], Timing], call: dict[str, float], batch: dict[str, float]) -> str:
+def headline(timings: dict[tuple[str, str, str], Timing], call: dict[str, float], batch: dict[str, float]) -> str:
     def ratios(slow: str, fast: str, start: str, figure: str, paths: tuple[str, ...] = PATHS) -> list[float]:
         return [getattr(timings[p, start, slow], figure) / getattr(timings[p, start, fast], figure) for p in paths]
 
-    rows = [
-        ("Warm mean: the paper's algorithm ÷ EAC", "≥", 8, ratios(BASELINE, EAC, "warm", "mean")),
-        ("Warm, worst sample: the same", "≥", 5, ratios(BASELINE, EAC, "warm", "worst")),
-        ("Cold, worst sample of circle-outside: the same", "≥", 40, ratios(BASELINE, EAC, "cold", "worst", PATHS[1:])),
-        ("Warm mean on circle-outside: DAQP ÷ EAC", "≥", 1, ratios(DAQP, EAC, "warm", "mean", PATHS[1:])),
-        ("Warm mean: EAC with no-slip ÷ without", "≤", 4, ratios(NO_SLIP, EAC, "warm", "mean")),
-        ("`solver.solve` ÷ a 6 × 6 `numpy.linalg.solve`", "≤", 1.5, [call["solve"] / call["numpy"]]),
-        ("A loop of cold C calls ÷ `solve_many`", "≥", 3, [batch["loop"] / batch["one thread"]]),
-        ("`solve_many` on one thread ÷ on two", "≥", 1.8, [batch["one thread"] / batch["two threads"]]),
-    ]
-    cells = []
-    for name, sign, goal, found in rows:
-        met = min(found) >= goal if sign == "≥" else max(found) <= goal
-        cells.append((name, f"{sign} {goal}", ", ".join(f"{each:.3g}" for each in found), "yes" if met else "**no**"))
-    return pages.table(("Ratio", "Target", "Measured", "Met"), cells)
+    rows = {
+        "Warm mean: the paper's algorithm ÷ EAC": ratios(BASELINE, EAC, "warm", "mean"),
+        "Warm, worst sample: the same": ratios(BASELINE, EAC, "warm", "worst"),
+        "Cold, worst sample of circle-outside: the same": ratios(BASELINE, EAC, "cold", "worst", PATHS[1:]),
+        "Warm mean on circle-outside: DAQP ÷ EAC": ratios(DAQP, EAC, "warm", "mean", PATHS[1:]),
+        "Warm mean: EAC with no-slip ÷ without": ratios(NO_SLIP, EAC, "warm", "mean"),
+        "`distributor.step` ÷ a 6 × 6 `numpy.linalg.solve`": [call["step"] / call["numpy"]],
+        "The same, with one number set at each step, and with one for each cable": [
+            call[each] / call["numpy"] for each in ("set number", "set array")
+        ],
+        "`solver.solve` ÷ a 6 × 6 `numpy.linalg.solve`": [call["solve"] / call["numpy"]],
+        "A loop of cold C calls ÷ `solve_many`": [batch["loop"] / batch["one thread"]],
+        "`solve_many` on one thread ÷ on two": [batch["one thread"] / batch["two threads"]],
+    }
+    cells = [(name, ", ".join(f"{each:.3g}" for each in found)) for name, found in rows.items()]
+    return pages.table(("Ratio", "Measured"), cells)
 
 
 def times(timings: dict[tuple[str, str, str], Timing]) -> str:
@@ -45,7 +46,11 @@ def times(timings: dict[tuple[str, str, str], Timing]) -> str:
 
 def from_python(call: dict[str, float], batch: dict[str, float]) -> str:
     rows = {
-        "`solver.solve`, warm, on circle-outside": call["solve"],
+        "`distributor.step`, warm, on circle-outside": call["step"],
+        "`distributor.set(gamma=…)` and `step`": call["set number"],
+        "`distributor.set(upper=array)` and `step`": call["set array"],
+        "`distributor.run`, with the trajectory's evaluation": call["run"],
+        "`solver.solve`": call["solve"],
         "`numpy.linalg.solve`, 6 × 6": call["numpy"],
         "A loop of cold C calls on unrelated poses": batch["loop"],
         "The same, split between two independent threads": batch["two loops"],
@@ -65,7 +70,7 @@ def main() -> None:
     compiler = subprocess.run(["cc", "--version"], capture_output=True, text=True, check=True).stdout.splitlines()[0]
     tables = {
         "machine": f"{pages.hardware()}, {compiler}, DAQP {contenders.DAQP_VERSION}. Flags: `{arguments.flags}`.",
-        "targets": targets(timings, call, batch),
+        "ratios": headline(timings, call, batch),
         "times": times(timings),
         "python": from_python(call, batch),
         "samples": pages.table(

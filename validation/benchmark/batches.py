@@ -6,6 +6,7 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -45,7 +46,19 @@ def single_call() -> dict[str, float]:
     path, solver = xacta.load_robot("ntnu").along(xacta.load_trajectory("circle-outside")), _solver()
     samples = list(zip(path.W, path.w, strict=True))
     squares = [(W @ W.T, w) for W, w in samples]
+    motions, upper = list(zip(path.q, path.qd, path.qdd, strict=True)), np.array(path.robot.upper)
+    distributor = xacta.Distributor(path.robot, solver.method)
+
+    def set_and_step(**parameters: Any) -> None:
+        for motion in motions:
+            distributor.set(**parameters)
+            distributor.step(*motion)
+
     jobs: dict[str, Callable[[], object]] = {
+        "step": lambda: [distributor.step(*motion) for motion in motions],
+        "set number": lambda: set_and_step(gamma=GAMMA),
+        "set array": lambda: set_and_step(upper=upper),
+        "run": lambda: distributor.run(path.trajectory),
         "solve": lambda: [solver.solve(W, w) for W, w in samples],
         "numpy": lambda: [np.linalg.solve(A, w) for A, w in squares],
     }

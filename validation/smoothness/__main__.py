@@ -32,10 +32,10 @@ def main() -> int:
     for name in [arguments.only] if arguments.only else PARTS:
         part = PARTS[name]
         figures = part.measure(arguments.seeds, robots)
-        text = f"{figures_table(figures)}\n\nMeasured with the seeds {', '.join(map(str, arguments.seeds))}."
-        print(f"{name}\n\n{text}\n", flush=True)
+        seeds = f"Measured with the seeds {', '.join(map(str, arguments.seeds))}."
+        print(f"{name}\n\n{figures_table(figures)}\n\n{seeds}\n", flush=True)
         if arguments.docs:
-            renew(DOCS / part.PAGE, {part.MARKER: text})
+            renew(DOCS / part.PAGE, {part.MARKER: f"{figures_table(figures, targets=False)}\n\n{seeds}"})
         missed += sum(not figure.met for figure in figures)
     print(f"Targets missed: {missed}" if missed else "Every target is met.")
     return int(missed > 0)

@@ -24,6 +24,8 @@ class Figure:
         return cls(what, f"{value:{style}}", f"at least {target:{style}}", bool(value >= target))
 
 
-def figures_table(figures: Iterable[Figure]) -> str:
+def figures_table(figures: Iterable[Figure], targets: bool = True) -> str:
+    if not targets:
+        return table(("Figure", "Measured"), ((each.what, each.measured) for each in figures))
     rows = ((each.what, each.measured if each.met else f"{each.measured} **missed**", each.target) for each in figures)
     return table(("Figure", "Measured", "Target"), rows)

@@ -139,4 +139,4 @@ def _report(conversion: "Conversion", target: Path, written: list[Path], kept: l
         )
     for name, reason in conversion.refused.items():
         say(f"Not imported: trajectory {name!r}: {reason}", "yellow")
-    say(f"Next: xacta solve {shlex.join([str(target), str(written[0]) if written else 'TRAJECTORY'])}")
+    say(f"Next: xacta solve {shlex.join([str(target), str(written[0]) if written else 'TRAJECTORY'])} --auto-tune")

@@ -21,7 +21,9 @@ def parameters_allowed(program: Program) -> Expression:
             excess = symbol - declared.above
             positive.append(ca.if_else(symbol == AUTOMATIC, 1, excess) if declared.is_bound else excess)
         if declared.at_least is not None:
-            non_negative.append(symbol - (AUTOMATIC if declared.default is None and not declared.optional else declared.at_least))
+            non_negative.append(
+                symbol - (AUTOMATIC if declared.default is None and not declared.optional else declared.at_least)
+            )
     switches = total(ca.fabs(declaration.active * (declaration.active - 1)))
     return both(smallest(ca.vertcat(*positive)) > 0, smallest(ca.vertcat(*non_negative)) >= 0, switches == 0)
 
