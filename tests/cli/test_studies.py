@@ -1,6 +1,9 @@
 """`xacta compare`, `xacta tune` and `xacta workspace`, as a user types them."""
 
 import csv
+import itertools
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -65,6 +68,53 @@ def test_the_recommendation_can_be_typed_back(run):
     assert 5 < max(float(row["wrench_error"]) for row in read("s.csv")) <= 5.1
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        "ntnu circle-outside --rate 50 --auto-tune --set upper_weight=2,1,1,1,1,1,1,1.2345678901234",
+        "ntnu circle-outside --rate 50 --auto-tune --max-rate 100 --max-error 50 --fail 1@0.5",
+        "tug.npz -m laval --set preferred=15",
+    ],
+)
+def test_the_line_to_use_gives_the_recommended_method(run, options):
+    code, text = run(f"tune {options} --runs 1")
+    recommended, line = re.search(r"Recommended, .*?: (.*)", text)[1], re.search("Use it with: (.*)", text)[1]
+    assert code == 0
+    assert f": {recommended} on " in run(f"solve {options.split(' --auto-tune')[0].split(' -m')[0]} {line}")[1]
+    assert ("--max-rate 100 --max-error 50" in line) == ("--max-rate" in options)
+
+
+def test_cogiro_gets_a_setting_that_none_beats(run):
+    move = Path(__file__).parents[1] / "data/cogiro-out.toml"
+    shutil.copy(move, "out.toml")
+    code, text = run("tune cogiro out.toml --runs 1 --out t.csv")
+    setting = {name: float(value) for name, value in re.findall(r"--set (\w+)=(\S+)", text)}
+    rows = [{name: float(value) for name, value in row.items()} for row in read("t.csv")]
+    (chosen,) = (row for row in rows if setting.items() <= row.items())
+    assert (code, len(rows), chosen["unbeaten"]) == (0, 364, 1)
+    for row, error in itertools.product(rows, ("error", "error_inside")):
+        assert row is chosen or row[error] > chosen[error] or row["tension_rate"] > chosen["tension_rate"]
+
+
+def test_a_rate_budget(run):
+    """Laval's tensions move at 25 D / (1 + 2 D) N/s."""
+    line = "tune tug.npz -m laval --sweep slack_weights=0.5,1,2 --rate-budget"
+    assert "Use it with: --method laval --set slack_weights=1\n" in run(f"{line} 9")[1]
+    code, text = run(f"{line} 6")
+    assert code == 1
+    assert "No setting keeps the largest rate within 6 N/s. The least rate is 6.25 N/s." in text
+
+
+def test_errors_above_max_error_are_not_hidden(run):
+    """The demand ends 5 N beyond what the cables can give."""
+    assert "with errors up to 5.0" in run("compare tug.npz -m eac --max-error 2")[1]
+    code, text = run("tune tug.npz --sweep gamma=1,100 --max-error 2")
+    assert (code, "above the max_error of 2" in text) == (1, True)
+    line = "workspace ntnu --plane x,y --resolution 15 --set delta=2 --max-rate 1"
+    assert "not ok" in run(f"{line} --max-error 1e-6")[1]
+    assert "not ok" not in run(line)[1]
+
+
 def test_a_budget_that_nothing_meets(run):
     code, text = run("tune tug.npz --budget 4 --set delta=0.1 --set eta=1 --threads 2 --plot f.png")
     assert code == 1
@@ -98,6 +148,7 @@ def test_workspace_writes_each_pose(run):
         ("tune tug.npz --sweep gamma=0:1:3", "must be above 0"),
         ("tune tug.npz --sweep gamma=a,b", "got 'a,b'"),
         ("tune tug.npz --budget -1", "--budget must be a number above 0"),
+        ("tune tug.npz --rate-budget 0", "--rate-budget must be a number above 0"),
         ("tune tug.npz --threads 0", "--threads must be"),
         ("tune tug.npz --out tug.npz", "is also an input"),
         ("workspace kntu --at z=1", "unknown coordinate 'z'"),

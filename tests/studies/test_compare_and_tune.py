@@ -2,6 +2,7 @@
 
 import csv
 import multiprocessing
+import os
 import pickle
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -76,6 +77,7 @@ def test_each_cell_is_its_own_setting(tuning):
         assert error == pytest.approx(xacta.Solver(PROBLEM, method).solve_many(*TUG[:2]).error_norm.max())
 
 
+@pytest.mark.filterwarnings("ignore:this move never nears")
 def test_budget_in_closed_form():
     """Laval's error is w / (1 + 2 D), and less of the demand is smoother."""
     problem, wavy = xacta.Problem(1, 0, 100, cables=2), 21 * np.sin(np.pi * T[:, None] / 2)
@@ -85,7 +87,12 @@ def test_budget_in_closed_form():
     assert [tuning.recommend(budget).slack_weights for budget in (None, 1.5, 3.5, 8)] == [10, 10, 3, 1]
     assert tuning.recommend(8, inside_budget=3.5).slack_weights == 3
     assert tuning.recommend(0.5) is None
-    assert "largest rate stands for the share" in str(tuning)
+    # The tensions' rate is half that of the wrench that is given, whose peak is 21 (π / 800) · 2 D / (1 + 2 D).
+    rates = 21 * np.pi / 1600 * np.array([2 / 3, 6 / 7, 20 / 21])
+    assert tuning.grid("tension_rate") == pytest.approx(rates, rel=1e-4)
+    assert [tuning.recommend(rate_budget=1.01 * rate).slack_weights for rate in rates] == [1, 3, 10]
+    assert tuning.recommend(None, None, 0.99 * rates[0]) is None
+    assert tuning.recommend(2, rate_budget=1.01 * rates[1]) is None
 
 
 def test_a_setting_with_failures_is_never_recommended(tmp_path):
@@ -103,6 +110,60 @@ def test_executors_give_the_same_sweep(tuning, pool):
         shared = xacta.tune(PROBLEM, xacta.EAC(), *TUG, sweep=SWEEP, executor=executor)
     for metric in ("error", "high_frequency_share", "tension_rate"):
         np.testing.assert_array_equal(pickle.loads(pickle.dumps(shared)).grid(metric), tuning.grid(metric))
+
+
+def test_a_dask_cluster_gives_the_same_sweep(tuning):
+    from distributed import Client, LocalCluster
+
+    class Capped(xacta.Constraint):  # no worker can import it, as with a class in a script or a notebook
+        most: float = 28.0
+
+        def margin(self, tension, W):
+            return self.most - tension[0]
+
+    capped = PROBLEM.replace(constraints=[Capped(most=26)])
+    here = xacta.tune(capped, xacta.EAC(), *TUG, sweep=SWEEP, runs=1)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **local) as cluster, Client(cluster) as client:
+        assert len(set(client.run(os.getpid).values()) - {os.getpid()}) == 2
+        for problem, expected in ((PROBLEM, tuning), (capped, here)):
+            shared = xacta.tune(problem, xacta.EAC(), *TUG, sweep=SWEEP, runs=1, executor=client.get_executor())
+            for metric in ("error", "error_inside", "high_frequency_share", "tension_rate"):
+                np.testing.assert_array_equal(shared.grid(metric), expected.grid(metric))
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == 12
+    assert here.grid("error").min() == pytest.approx(25 - (26 - 10), rel=1e-4)
+
+
+@pytest.mark.parametrize("method", [xacta.EAC(), xacta.Laval()], ids=repr)
+def test_a_move_that_never_nears_the_edge_is_told_at_once(method):
+    """A demand of w leaves both cables a margin of 10 − w / 2, and 1% of the range is 0.2 N."""
+    sweep, told = {"gamma" if isinstance(method, xacta.EAC) else "slack_weights": [1, 2]}, []
+    with pytest.warns(xacta.XactaWarning, match="never nears the edge") as said:
+        calm = xacta.tune(
+            PROBLEM, method, TUG[0], 19.5 * T[:, None], T, sweep=sweep, progress=lambda *_: told.append(len(said))
+        )
+    assert (told, said[0].filename, len(calm.settings)) == ([1, 1], __file__, 2)
+    xacta.tune(PROBLEM, method, TUG[0], 19.7 * T[:, None], T, sweep=sweep)  # a warning would be an error
+
+
+def test_a_tuned_method_is_swept_around_its_numbers(ntnu, circle):
+    method, move = xacta.EAC.tuned_for(ntnu), circle.trajectory.at(circle.t[::20])
+    tuning = xacta.tune(ntnu, method, move, runs=1)
+    assert list(tuning.sweep) == ["gamma", "eta", "delta"]
+    assert all(values[len(values) // 2] == getattr(method, name) for name, values in tuning.sweep.items())
+    assert tuning.recommend().force_scale == method.force_scale
+    assert tuning.plot().get_suptitle().startswith(f"{ntnu.name} on {move.name}: {method!r}")
+
+
+def test_figures_have_titles_and_a_distributors_method_is_compared(ntnu, circle):
+    move, distributor = circle.trajectory.at(circle.t[::20]), xacta.Distributor(ntnu, xacta.EAC(gamma=7))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("xacta.studies.compare.comparison.DEFAULT_METHODS", (xacta.EAC,))  # to compile no others
+        comparison = xacta.compare(distributor, move, fail={1: 0.5}, runs=1)
+    assert list(comparison.metrics) == ["EAC(gamma=7.0)", "EAC"]
+    assert comparison.plot().get_suptitle() == f"{ntnu.name} on {move.name}, cable 2 lost"
+    sliced = xacta.workspace(distributor, planes=[("x", "y")], lost=[1], resolution=3)
+    assert sliced.plot().get_suptitle() == f"{ntnu.name} at rest, cable 2 lost: EAC(gamma=7.0)"
 
 
 def test_a_sweep_builds_no_further_solver(tuning, monkeypatch):

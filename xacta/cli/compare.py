@@ -62,15 +62,18 @@ def compare(
     job, series = load_job(source, trajectory, replace(choices, settings=others), failures, rate, smooth)
     if isinstance(series, MotionSeries):
         series.held |= typed
-    chosen = {label: choices.build(kind, values, job.robot) for label, (kind, values) in kinds.items()}
+    chosen = {
+        label + ", tuned" * (auto_tune and issubclass(kind, EAC)): choices.build(kind, values, job.robot)
+        for label, (kind, values) in kinds.items()
+    }
     with progress_bar("Comparing", delay=0) as progress:
         comparison = run_comparison(job.setup, chosen, not methods, series, cutoff, runs, progress)
-    print(f"{series.title}: {comparison}")
+    print(f"{comparison.title}: {comparison}")
     if out:
         comparison.write(out)
         print(f"Wrote {out}")
     if plot:
-        comparison.plot(plot, title=series.title)
+        comparison.plot(plot)
         print(f"Wrote {plot}")
 
 

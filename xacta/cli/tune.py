@@ -1,10 +1,12 @@
 """`xacta tune`: sweep a method's parameters, and recommend a setting."""
 
-from collections.abc import Sequence
+import json
+import shlex
+from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import typer
@@ -17,9 +19,12 @@ from xacta.cli.outputs import Plot, check_outputs
 from xacta.errors import InputError
 from xacta.io.progress import progress_bar
 from xacta.mechanics.trajectory import positive
+from xacta.method import Method
+from xacta.methods import EAC
+from xacta.studies.tune.advice import Advice
 from xacta.studies.tune.ranges import MAX_SETTINGS, default_sweep
+from xacta.studies.tune.report import report
 from xacta.studies.tune.sweep import run_sweep
-from xacta.studies.tune.tuning import Advice
 
 SWEEP_FORM = "NAME=FROM:TO:COUNT or NAME=A,B,C, such as gamma=1:1e6:13"
 
@@ -44,6 +49,9 @@ def tune(
     inside_budget: Annotated[
         float | None, typer.Option(metavar="ERROR", help="The largest allowed inside the workspace.")
     ] = None,
+    rate_budget: Annotated[
+        float | None, typer.Option(metavar="N/s", help="The largest rate of a tension that a setting may have.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write every setting's row.")] = None,
     plot: Plot = None,
     cutoff: Cutoff = 10.0,
@@ -58,9 +66,10 @@ def tune(
     rate: shared.Rate = None,
     smooth: shared.Smooth = None,
 ) -> None:
-    """Find the smoothest setting within an error budget. The exit code is 1 if there is none."""
+    """Find a smooth setting within budgets of error and rate. The exit code is 1 if there is none."""
     check_outputs([source, trajectory, *(files or ())], table=out, plot=plot)
-    for option, value in (("--budget", budget), ("--inside-budget", inside_budget)):
+    budgets = budget, inside_budget, rate_budget
+    for option, value in zip(("--budget", "--inside-budget", "--rate-budget"), budgets, strict=True):
         if value is not None:
             positive(option, value)
     as_count("--threads", threads)
@@ -72,28 +81,47 @@ def tune(
         rate,
         smooth,
     )
-    sweep = _sweep(sweeps) if sweeps else default_sweep(job.setup.problem, job.setup.method, parse_settings(settings))
+    setup, held = job.setup, parse_settings(settings)
+    sweep = _sweep(sweeps) if sweeps else default_sweep(setup.problem, setup.method, held, auto_tune)
     with (
         progress_bar("Sweeping", delay=0) as progress,
         ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as pool,
     ):
-        tuning = run_sweep(job.setup, series, sweep, cutoff, runs, pool, progress)
-    advice = Advice.of(tuning, budget, inside_budget)
-    title = f"{series.title}: {job.setup.method!r}"
-    print(f"{title}, {advice}")
-    if advice.index is not None:
-        print(
-            "Use it with:",
-            *(f"--set {name}={value:.12g}" for name, value in tuning.settings[advice.index].items()),
-        )
+        tuning = run_sweep(setup, series, sweep, cutoff, runs, pool, progress)
+    advice = Advice.of(tuning, *budgets)
+    print(f"{tuning.title}, {report(advice)}")
+    if recommended := advice.method:
+        safeguards = {"--max-rate": max_rate, "--max-error": None if max_error is None else _typed(max_error)}
+        words = _arguments(recommended, advice.setting or ())
+        words += [word for flag, value in safeguards.items() if value is not None for word in (flag, value)]
+        print("Use it with:", shlex.join(words or ["--method", method]))
     if out:
         tuning.write(out)
         print(f"Wrote {out}")
     if plot:
-        tuning.plot(plot, budget, inside_budget, title=title)
+        tuning.plot(plot, *budgets)
         print(f"Wrote {plot}")
     if advice.index is None:
         raise typer.Exit(1)
+
+
+def _arguments(method: Method, swept: Collection[str]) -> list[str]:
+    """The options that build this method: its name, what was swept, and all else that is not at its default."""
+    words = [] if type(method) is EAC else ["--method", method.command_name()]
+    for name in dict.fromkeys([*swept, *method.options]):
+        value, declared = getattr(method, name), method.options[name]
+        if name in swept or not (np.array_equal(value, declared.default) or (value is None and declared.source)):
+            words += ["--set", f"{name}={_typed(value)}"]
+    return words
+
+
+def _typed(value: Any) -> str:
+    """A value as `--set` reads it, to the last digit."""
+    if isinstance(value, float):
+        return f"{value:.12g}" if float(f"{value:.12g}") == value else repr(value)
+    if isinstance(value, np.ndarray):
+        return ",".join(map(_typed, value.tolist())) if value.ndim == 1 and len(value) > 1 else _typed(value.tolist())
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
 
 
 def _sweep(texts: Sequence[str]) -> dict[str, Array]:

@@ -1,6 +1,7 @@
 """`xacta workspace`: slices of the wrench-feasible workspace."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -53,6 +54,7 @@ def workspace(
     check_outputs([robot_name, *(files or ())], table=out, plot=plot)
     robot = load_robot(robot_name)
     job = Job.of(robot, Choices.of(method, settings, files, constraints, auto_tune, max_rate, max_error))
+    job = replace(job, setup=replace(job.setup, max_rate=None))  # the poses are at rest
     pose = dict(named("--at", text, POSE_FORM) for text in at or ())
     spans = dict(named("--range", text, RANGE_FORM) for text in ranges or ())
     wrench_form = f"{robot.dof} numbers between commas"
@@ -72,5 +74,5 @@ def workspace(
         sliced.write(out)
         print(f"Wrote {out}")
     if plot:
-        sliced.plot(plot, title=f"{robot.name} at rest: {job.setup.method!r}")
+        sliced.plot(plot)
         print(f"Wrote {plot}")

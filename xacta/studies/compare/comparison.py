@@ -17,7 +17,7 @@ from xacta.mechanics import Trajectory
 from xacta.method import Method, check_method
 from xacta.methods import AC, EAC, NTNU, Laval, NearestCorner, Puncture
 from xacta.problem import Problem
-from xacta.result import Results
+from xacta.result import Results, Status
 from xacta.runs.series import Failures, Series
 from xacta.runs.setup import Setup
 from xacta.studies.metrics.measure import Metrics, columns, measure
@@ -32,19 +32,39 @@ DEFAULT_METHODS: tuple[type[Method], ...] = (EAC, AC, NTNU, Laval, Puncture, Nea
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """`metrics` and `results` by label. `left_out` says why a default method did not run."""
+    """What `compare` measured. It prints as a table with one row a method.
+
+    Attributes:
+        problem: The tension limits and the constraints.
+        t: The samples' times in s.
+        outside: Whether each sample lies outside the workspace.
+        cutoff: The frequency in Hz at which high frequencies begin.
+        metrics: What was measured with each method, by its label.
+        results: Each method's tensions and statuses, by its label.
+        left_out: Why a default method did not run, by its label.
+        cable_names: One name a cable.
+        title: The robot and the trajectory, in words.
+    """
 
     problem: Problem
     t: Array
-    outside: NDArray[np.bool_]  # the samples outside the workspace
+    outside: NDArray[np.bool_]
     cutoff: float
     metrics: dict[str, Metrics]
     results: dict[str, Results]
     left_out: dict[str, str]
     cable_names: tuple[str, ...] = ()
+    title: str = ""
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write the table as CSV, one row a method."""
+        """Write the table as CSV, one row a method.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            FileError: The file cannot be written.
+        """
         self._table().write(path)
 
     def plot(
@@ -54,7 +74,7 @@ class Comparison:
 
         Args:
             path: A PNG, PDF or SVG file in which to save the figure, or `None` to save nothing.
-            title: The figure's title.
+            title: The figure's title. By default the robot and the trajectory.
             cable_names: One name a cable, for the legend. By default the robot's, or numbers from 1.
 
         Returns:
@@ -71,11 +91,17 @@ class Comparison:
             raise InputError(f"cable_names must hold {self.problem.cables} names, got {cable_names!r}")
         metrics = {label: asdict(each) for label, each in self.metrics.items()}
         shown = Compared(self.problem, self.t, self.outside, self.cutoff, self.results, metrics)
-        return plot_comparison(path, shown, title, names)
+        return plot_comparison(path, shown, title or self.title, names)
 
     def __repr__(self) -> str:
         where = f"{len(self.t):,} samples, {self.outside.sum():,} of them outside the workspace"
-        notes = (f"Left out: {reason}." for reason in self.left_out.values())
+        notes = [f"Left out: {reason}." for reason in self.left_out.values()]
+        for label, results in self.results.items():
+            if (excessive := results.status == Status.EXCESSIVE_ERROR).any():
+                largest = results.error_norm[excessive].max()
+                notes.append(
+                    f"{label}: {excessive.sum():,} failed samples exceed max_error, with errors up to {largest:,.5g}."
+                )
         return "\n".join([where, str(self._table()), *notes])
 
     def _table(self) -> Table:
@@ -105,7 +131,8 @@ def compare(
 
     Args:
         problem: A `Robot`; a `Distributor`, whose constraints and safeguards then apply; or a `Problem`.
-        methods: A list, a mapping from labels, or `None` for those of the default six that fit the problem.
+        methods: A list, a mapping from labels, or `None` for those of the default six that fit the problem,
+            after the distributor's own method.
         W: The wrench matrices, (N, n, m). With a robot, the trajectory may stand here.
         w: The wrenches, (N, n), in N and N·m.
         t: The samples' times in s.
@@ -127,7 +154,8 @@ def compare(
     """
     listed, matrices, trajectory = split_trajectory(methods, W, trajectory)
     setup = setup_of(problem, max_rate=max_rate, max_error=max_error)
-    labelled = label_methods([kind() for kind in DEFAULT_METHODS] if listed is None else listed)
+    defaults = {repr(method): method for method in (setup.method, *(kind() for kind in DEFAULT_METHODS))}
+    labelled = label_methods(list(defaults.values()) if listed is None else listed)
     options = {name for method in labelled.values() for name in method.options}
     series = series_of(problem, trajectory, fail, (matrices, w, t), parameters, options)
     return run_comparison(setup, labelled, listed is None, series, cutoff, runs, progress)
@@ -144,7 +172,9 @@ def run_comparison(
 ) -> Comparison:
     """If the methods are `optional`, one that cannot serve the problem is left out, and is no error."""
     workload = Workload.of(setup.problem, series, cutoff, runs)
-    comparison = Comparison(setup.problem, series.t, workload.outside, workload.cutoff, {}, {}, {}, series.cable_names)
+    comparison = Comparison(
+        setup.problem, series.t, workload.outside, workload.cutoff, {}, {}, {}, series.cable_names, workload.title
+    )
     for done, (label, method) in enumerate(methods.items(), start=1):
         own = replace(setup, method=method)
         try:

@@ -17,18 +17,28 @@ from xacta.studies.metrics.workload import Workload
 class Metrics:
     """One method with one setting. NaN means that there is nothing to measure.
 
-    Errors are the largest ‖W τ − w‖₂ over the samples that are ok. Smoothness is that of the tensions as they
-    were returned, ok or not. A sample's time is its median over the runs.
+    The errors are those of the samples that are ok. Smoothness is that of the tensions as they were returned, ok or
+    not, without the step at which a cable is lost. A sample's time is its median over the runs.
+
+    Attributes:
+        error: The largest wrench error ‖W τ − w‖₂. Forces in N and moments in N·m count alike.
+        error_inside: The largest inside the workspace.
+        error_outside: The largest outside the workspace.
+        high_frequency_share: The share of the tensions' variance that lies above the cutoff, from 0 to 1.
+        tension_rate: The largest rate of any tension between two samples, in N/s.
+        failures: The number of samples that are not ok.
+        mean_time: The mean of the samples' times, in s.
+        worst_time: The longest of them, in s.
     """
 
     error: float
     error_inside: float
     error_outside: float
     high_frequency_share: float
-    tension_rate: float  # N/s
-    failures: int  # samples that are not ok
-    mean_time: float  # s
-    worst_time: float  # s
+    tension_rate: float
+    failures: int
+    mean_time: float
+    worst_time: float
 
 
 def columns(cutoff: float) -> list[Column]:

@@ -22,10 +22,14 @@ class Workload:
     breaks: list[int]  # the samples at which a cable is lost or comes back
     cutoff: float
     runs: int
+    title: str  # the robot, the trajectory and any lost cable
 
     @classmethod
     def of(cls, problem: Problem, series: Series, cutoff: float, runs: int) -> "Workload":
         cutoff, runs = positive("cutoff", cutoff), as_count("runs", runs)
         outside = outside_workspace(problem, *series.inputs(problem, AC()))
-        changes = np.diff(series.active(), axis=0).any(axis=1)
-        return cls(series.t, outside, (np.flatnonzero(changes) + 1).tolist(), cutoff, runs)
+        active = series.active()
+        breaks = np.flatnonzero(np.diff(active, axis=0).any(axis=1)) + 1
+        lost = [name for name, works in zip(series.cable_names, active.T, strict=True) if not works.all()]
+        title = series.title + "".join(f", cable {name} lost" for name in lost)
+        return cls(series.t, outside, breaks.tolist(), cutoff, runs, title)

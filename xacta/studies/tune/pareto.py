@@ -1,18 +1,22 @@
-"""The Pareto front of two costs."""
+"""Pareto fronts. One point beats another if it is no worse in any cost, and better in one."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xacta.arrays import Array
 
 
-def pareto_front(first: Array, second: Array) -> list[int]:
-    """The points that no other beats in one cost and matches in the other, by rising `first`.
+def unbeaten(costs: Array) -> NDArray[np.bool_]:
+    """Whether no other row of `costs` beats each row. A row with a NaN is on no front, and beats none."""
+    kept = np.zeros(len(costs), dtype=bool)
+    order = np.lexsort(costs.T)  # a row can be beaten only by an earlier one
+    for index in order[~np.isnan(costs[order]).any(axis=1)]:
+        front, row = costs[kept], costs[index]
+        kept[index] = not ((front <= row).all(axis=1) & (front < row).any(axis=1)).any()
+    return kept
 
-    Of equal points the earliest stands for all. Points with a NaN are left out.
-    """
-    front, least = [], np.inf
-    for index in np.lexsort((second, first)).tolist():
-        if second[index] < least and not np.isnan(first[index]):
-            front.append(index)
-            least = second[index]
-    return front
+
+def pareto_front(first: Array, second: Array) -> list[int]:
+    """The unbeaten points of two costs, by rising `first`. Of equal points the earliest stands for all."""
+    kept = np.flatnonzero(unbeaten(np.column_stack([first, second])))
+    return [int(index) for index in kept[np.unique(first[kept], return_index=True)[1]]]

@@ -14,10 +14,18 @@ from xacta.problem import Problem
 
 PAPER_RANGE = 35.0  # N between the tension limits of the robot that the methods' defaults were made for
 MAX_SETTINGS = 100_000
+HALF_DECADES = np.logspace(-2, 2, 9)  # the factors of a sweep around a method's own numbers, apart from these:
+FACTORS = {"eta": np.logspace(-4, 4, 5), "delta": np.logspace(-2, 2, 5, base=2)}
 
 
 def tension_range(problem: Problem) -> float:
     return float(np.median(problem.upper - problem.lower))
+
+
+def single_value(method: Method, name: str) -> float:
+    """A parameter's value, or NaN if it is automatic or differs from cable to cable."""
+    value = getattr(method, name)
+    return value if isinstance(value, float) else np.nan
 
 
 def decades(first: float, last: float, count: int) -> Array:
@@ -25,9 +33,12 @@ def decades(first: float, last: float, count: int) -> Array:
     return np.array([float(f"{value:.2g}") for value in np.logspace(first, last, count)])
 
 
-def default_sweep(problem: Problem, method: Method, held: Collection[str] = ()) -> dict[str, Array]:
+def default_sweep(
+    problem: Problem, method: Method, held: Collection[str] = (), tuned: bool = False
+) -> dict[str, Array]:
     """Wide ranges for a method's tuning numbers. Those in `held`, or not at their defaults, stay as they are.
 
+    If that leaves nothing to vary, or the method is `tuned`, the sweep goes around its own numbers, apart from `held`.
     The unit of force is the power of ten nearest to the robot's tension range over the paper's.
     """
     power = round(np.log10(tension_range(problem) / PAPER_RANGE))
@@ -42,12 +53,13 @@ def default_sweep(problem: Problem, method: Method, held: Collection[str] = ()) 
         sweep = {"slack_weights": decades(0, 8, 17)}
     else:
         sweep = _around_defaults(method)
-    free = {
-        name: values
-        for name, values in sweep.items()
-        if name not in held and np.array_equal(getattr(method, name), method.options[name].default)
-    }
-    if all(len(values) == 1 for values in free.values()):
+    sweep = {name: values for name, values in sweep.items() if name not in held}
+    free = {name: v for name, v in sweep.items() if np.array_equal(getattr(method, name), method.options[name].default)}
+    if tuned or all(len(values) == 1 for values in free.values()):
+        free = {
+            name: _around(method, name) for name, v in sweep.items() if len(v) > 1 and single_value(method, name) > 0
+        }
+    if not free:
         tunable = ", ".join(_tunable(method))
         advice = f"give a sweep over one of {tunable}" if tunable else "it has no run-time parameters"
         raise InputError(f"{method!r} leaves nothing to tune by default: {advice}")
@@ -79,6 +91,19 @@ def _tunable(method: Method) -> list[str]:
     return [name for name, declared in method.options.items() if declared.run_time]
 
 
+def _around(method: Method, name: str) -> Array:
+    """A parameter's own value, and multiples of it that are rounded to two digits."""
+    own, factors = single_value(method, name), FACTORS.get(name, HALF_DECADES)
+    return _allowed(
+        method, name, np.array([own if factor == 1 else float(f"{own * factor:.2g}") for factor in factors])
+    )
+
+
+def _allowed(method: Method, name: str, values: Array) -> Array:
+    declared = method.options[name]
+    return values[(values > (declared.above or 0)) & (values >= (declared.at_least or 0))]
+
+
 def _around_defaults(method: Method) -> dict[str, Array]:
     """Three decades either side of the first two positive numbers that a user's method declares."""
     own = (name for name in _tunable(method) if name not in BarrierMethod.options)
@@ -87,5 +112,5 @@ def _around_defaults(method: Method) -> dict[str, Array]:
         declared = method.options[name]
         if isinstance(declared.default, int | float) and declared.default > 0 and not declared.source:
             values = decades(np.log10(declared.default) - 3, np.log10(declared.default) + 3, 13)
-            sweep[name] = values[(values > (declared.above or 0)) & (values >= (declared.at_least or 0))]
+            sweep[name] = _allowed(method, name, values)
     return dict(list(sweep.items())[:2])

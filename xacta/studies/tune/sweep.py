@@ -1,6 +1,7 @@
 """Sweep a method's parameters along a trajectory."""
 
 import copy
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from itertools import product
@@ -9,7 +10,7 @@ from random import Random
 from numpy.typing import ArrayLike
 
 from xacta.arguments import Subject, series_of, setup_of, split_trajectory
-from xacta.errors import InputError
+from xacta.errors import InputError, XactaWarning
 from xacta.io.progress import Progress
 from xacta.mechanics import Trajectory
 from xacta.method import Method, check_method
@@ -18,6 +19,7 @@ from xacta.runs.setup import Setup
 from xacta.solver import Solver
 from xacta.studies.metrics.measure import Metrics, measure
 from xacta.studies.metrics.workload import Workload
+from xacta.studies.tune.edge import nears_the_edge
 from xacta.studies.tune.ranges import checked_sweep, default_sweep
 from xacta.studies.tune.tuning import Tuning
 from xacta.symbolic.parameters import Parameters
@@ -56,10 +58,12 @@ def tune(
         t: The samples' times in s.
         trajectory: The robot's motion.
         fail: Cables of the robot to lose, as in `Distributor.run`.
-        sweep: The values of each run-time parameter to vary. By default, ranges that are scaled to the robot.
+        sweep: The values of each run-time parameter to vary. By default, ranges that are scaled to the robot, for
+            the tuning numbers that `method` leaves at their defaults. If it leaves none, as from `EAC.tuned_for`,
+            the sweep goes around its numbers.
         parameters: With arrays, as in `Solver.solve_many`.
         max_rate: A rate limit for every setting, in N/s.
-        max_error: The largest wrench error that is ok.
+        max_error: The largest wrench error that is ok. A setting that exceeds it is never recommended.
         cutoff: The frequency in Hz at which high frequencies begin.
         runs: A sample's time is its median over this many runs.
         executor: Shares out the work among threads, processes or a cluster.
@@ -70,6 +74,9 @@ def tune(
 
     Raises:
         InputError: An argument is not valid, or there is nothing to tune.
+
+    Warns:
+        XactaWarning: Before the sweep, if the move never nears the edge of the workspace.
     """
     chosen, matrices, trajectory = split_trajectory(method, W, trajectory)
     setup = setup_of(problem, method=chosen, max_rate=max_rate, max_error=max_error)
@@ -96,6 +103,12 @@ def run_sweep(
         raise InputError(f"executor must be a concurrent.futures.Executor, got {executor!r}")
 
     _, as_given = measure(solver, inputs, workload)
+    if not workload.outside.any() and not nears_the_edge(problem, method, series):
+        message = (
+            "this move never nears the edge of the workspace, which is where a method's settings matter most."
+            " Tune on a move that leaves the workspace, or lose a cable (--fail, or fail in Python)."
+        )
+        warnings.warn(message, XactaWarning, stacklevel=3)
     settings = [dict(zip(axes, values, strict=True)) for values in product(*(v.tolist() for v in axes.values()))]
     measured: dict[int, Metrics] = {}
     for part in _parts(solver, inputs, workload, settings, executor):
@@ -103,7 +116,10 @@ def run_sweep(
         if progress:
             progress(len(measured), len(settings))
     metrics = [measured[index] for index in range(len(settings))]
-    return Tuning(problem, method, axes, settings, metrics, as_given, workload.outside, workload.cutoff)
+    max_error, title = None if setup.max_error is None else float(setup.max_error), f"{workload.title}: {method!r}"
+    return Tuning(
+        problem, method, axes, settings, metrics, as_given, workload.outside, workload.cutoff, max_error, title
+    )
 
 
 def _parts(

@@ -19,19 +19,37 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Slice:
-    """A grid of poses. The other arrays have a row for each value of `up` and a column for each of `across`."""
+    """A grid of poses. The other arrays have a row for each value of `up` and a column for each of `across`.
+
+    Attributes:
+        across: The values of the plane's first coordinate, in m or rad.
+        up: The values of its second.
+        margin: The largest possible distance of the tensions to their limits, in N. Constraints play no part.
+        inside: Whether some tensions meet the wrench strictly within the limits and the constraints.
+        band: Whether the pose is inside, and yet the method's answer is not exact.
+        error: The method's wrench error ‖W τ − w‖₂, or NaN where its answer is not ok.
+    """
 
     across: Array
     up: Array
-    margin: Array  # the largest possible distance of the tensions to their limits, N; constraints play no part
-    inside: NDArray[np.bool_]  # some tensions meet the wrench strictly within the limits and the constraints
-    band: NDArray[np.bool_]  # inside, and yet the method's answer is not exact
-    error: Array  # the method's ‖W τ − w‖₂, or NaN where it is not ok
+    margin: Array
+    inside: NDArray[np.bool_]
+    band: NDArray[np.bool_]
+    error: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Workspace:
-    """`slices` by their pair of coordinates. All pass through `pose`."""
+    """What `workspace` found. It prints as a table with one row a slice.
+
+    Attributes:
+        robot: The robot.
+        problem: The tension limits and the constraints.
+        method: The method whose error band was found.
+        pose: The pose that all slices pass through, in m and rad.
+        lost: The cables that are lost, counted from 0.
+        slices: Each slice, by its pair of coordinates.
+    """
 
     robot: Robot
     problem: Problem
@@ -41,7 +59,14 @@ class Workspace:
     slices: dict[tuple[str, str], Slice]
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write CSV with one row a pose: its plane, its coordinates, `margin`, `inside`, `band` and `error`."""
+        """Write CSV with one row a pose: its plane, its coordinates, `margin`, `inside`, `band` and `error`.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            FileError: The file cannot be written.
+        """
         names = [*self.robot.coordinates, "margin", "inside", "band", "error"]
         rows: list[dict[str, Any]] = []
         for plane, cut in self.slices.items():
@@ -57,7 +82,7 @@ class Workspace:
 
         Args:
             path: A PNG, PDF or SVG file in which to save the figure, or `None` to save nothing.
-            title: The figure's title.
+            title: The figure's title. By default the robot, any lost cable and the method.
 
         Returns:
             The matplotlib figure. A notebook shows it as the value of a cell.
@@ -68,6 +93,8 @@ class Workspace:
         from xacta.plots.workspace import Sliced, plot_workspace
 
         name, constrained = type(self.method).__name__, bool(self.problem.constraints)
+        lost = "".join(f", cable {self.robot.cable_names[cable]} lost" for cable in self.lost)
+        title = title or f"{self.robot.name} at rest{lost}: {self.method!r}"
         return plot_workspace(path, Sliced(self.robot, self.pose, self.lost, self.slices, name, constrained), title)
 
     def __repr__(self) -> str:
@@ -80,6 +107,8 @@ class Workspace:
             Column("error", "largest error\nin the band"),
         ]
         rows = [{"plane": " ".join(plane), **_summary(cut)} for plane, cut in self.slices.items()]
+        if any(np.isnan(cut.error[cut.inside]).any() for cut in self.slices.values()):  # the largest error omits these
+            columns.append(Column("failed", "not ok\n[% of inside]", scale=100))
         pose = ", ".join(f"{n} = {v:.4g}" for n, v in zip(self.robot.coordinates, self.pose, strict=True))
         lost = "".join(f"; cable {self.robot.cable_names[cable]} lost" for cable in self.lost)
         return f"{self.method!r} at rest, through {pose}{lost}\n{Table(columns, rows)}"
@@ -94,5 +123,6 @@ def _summary(cut: Slice) -> dict[str, float]:
         "margin": largest(cut.margin),
         "barred": float(((cut.margin > 0) & ~cut.inside).mean()),
         "band": float(cut.band.sum() / cut.inside.sum()) if cut.inside.any() else np.nan,
+        "failed": float(np.isnan(cut.error[cut.inside]).mean()) if cut.inside.any() else np.nan,
         "error": largest(cut.error[cut.band]),
     }

@@ -47,6 +47,7 @@ def workspace(
     """Slice the poses at which the robot can hold its platform still, and find where `method` has an error.
 
     Parameters that follow the motion get their values at each pose, with no velocity and no acceleration.
+    The poses are at rest, so a rate limit plays no part.
 
     Args:
         robot: A `Robot`, or a `Distributor`, whose method, constraints and present parameters then apply.
