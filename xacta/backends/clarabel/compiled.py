@@ -1,6 +1,7 @@
 """A parametrised CVXPY problem in the form that Clarabel takes."""
 
 import warnings
+from itertools import pairwise
 from typing import Any
 
 import clarabel
@@ -10,6 +11,8 @@ from scipy import sparse
 
 from xacta.arrays import Array, Expression
 from xacta.errors import InputError
+
+KEPT_PATTERNS = 16
 
 
 class Compiled:
@@ -34,34 +37,26 @@ class Compiled:
         self._is_simple = np.allclose(self._filled(trial), expected, rtol=1e-13, atol=0)
         self._cones = _cones(self._data["dims"])
         self._shape: tuple[int, int] = self._data["A"].shape
+        self._patterns: dict[bytes, Pattern] = {}
         start = self._data[cp.settings.PARAM_PROB].var_id_to_col[x.id]
         self.x = slice(start, start + x.size)  # where x stands in Clarabel's solution
 
     def solve(self, values: Array, settings: dict[str, Any]) -> Any:
-        """Clarabel's solution for the parameters' entries, in order and row by row."""
-        places, (rows, columns) = self._places, self._shape
+        """Clarabel's solution, from a cold start, for the parameters' entries in order and row by row."""
         if self._is_simple:
             entries = self._filled(values)
+            places = self._places[entries != 0]
         else:
             entries = self._entries(values)
             places = np.flatnonzero(entries)
-            entries = entries[places]
-        starts = np.cumsum([0, columns * columns, columns, rows * columns, rows])
-        ends = np.searchsorted(places, starts)
-        P, q, A, b = (
-            (entries[first:last], places[first:last] - start)
-            for start, first, last in zip(starts, ends, ends[1:], strict=False)
-        )
+        if (key := places.tobytes()) not in self._patterns:
+            if len(self._patterns) >= KEPT_PATTERNS:
+                del self._patterns[next(iter(self._patterns))]
+            self._patterns[key] = Pattern(places, *self._shape)
         options = clarabel.DefaultSettings()
         for name, value in (settings | {"verbose": False}).items():
             setattr(options, name, value)
-        data = (
-            _matrix(*P, columns, columns),
-            _vector(*q, columns),
-            _matrix(*A, rows, columns),
-            _vector(*b, rows),
-        )
-        return clarabel.DefaultSolver(*data, self._cones, options).solve()
+        return clarabel.DefaultSolver(*self._patterns[key].filled(entries[entries != 0]), self._cones, options).solve()
 
     def _filled(self, values: Array) -> Array:
         return np.asarray(self._constant + self._factor * values[self._source])
@@ -77,16 +72,24 @@ class Compiled:
         return np.concatenate([P.T.ravel(), data["c"], data["A"].toarray().T.ravel(), data["b"]])
 
 
-def _vector(entries: Array, places: Any, size: int) -> Array:
-    vector = np.zeros(size)
-    vector[places] = entries
-    return vector
+class Pattern:
+    """P, q, A and b with their non-zero entries in fixed places. Building sparse matrices anew would take long."""
+
+    def __init__(self, places: Any, rows: int, columns: int) -> None:
+        starts = np.cumsum([0, columns * columns, columns, rows * columns, rows])
+        self._parts = [slice(*ends) for ends in pairwise(np.searchsorted(places, starts))]
+        P, self._q, A, self._b = (places[part] - start for part, start in zip(self._parts, starts, strict=False))
+        self._P, self._A = _matrix(P, columns, columns), _matrix(A, rows, columns)
+
+    def filled(self, entries: Array) -> tuple[Any, list[float], Any, list[float]]:
+        q, b = np.zeros(self._A.shape[1]), np.zeros(self._A.shape[0])
+        self._P.data[:], q[self._q], self._A.data[:], b[self._b] = (entries[part] for part in self._parts)
+        return self._P, q.tolist(), self._A, b.tolist()
 
 
-def _matrix(entries: Array, places: Any, rows: int, columns: int) -> Any:
-    entries, places = entries[entries != 0], places[entries != 0]
+def _matrix(places: Any, rows: int, columns: int) -> Any:
     starts = np.searchsorted(places, rows * np.arange(columns + 1))
-    return sparse.csc_matrix((entries, places % rows, starts), shape=(rows, columns))
+    return sparse.csc_matrix((np.ones(len(places)), places % rows, starts), shape=(rows, columns))
 
 
 def _cones(sizes: Any) -> list[Any]:

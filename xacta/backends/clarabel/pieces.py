@@ -18,10 +18,12 @@ TIGHT = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-13, "tol_feas": 1e-12, "tol_ktr
 # The frame has done the scaling. Staying near the central path leaves x as accurate as the duality gap.
 SCALED = TIGHT | {"equilibrate_enable": False, "max_step_fraction": 0.95, "min_switch_step_length": 1.0}
 ATTEMPTS = (
+    SCALED | {"iterative_refinement_enable": False},  # a third faster, and mostly as accurate
     SCALED,
     SCALED | {"tol_gap_abs": 1e-10, "tol_feas": 1e-10},  # second-order cones may break down in the last steps
     TIGHT | {"max_step_fraction": 0.8},
 )
+ROUGH = {"tol_gap_abs": 1e-7, "tol_feas": 1e-7, "tol_ktratio": 1e-4}
 
 
 class Piece(NamedTuple):
@@ -48,22 +50,22 @@ class Programs:
         self.iterations = 0  # since the caller last set it to 0
         self._compiled: dict[Hashable, Compiled] = {}
 
-    def solve(self, size: int, pieces: Sequence[Piece]) -> Solution:
-        """Minimise over x, of `size` entries. The caller judges the accuracy."""
+    def solve(self, size: int, pieces: Sequence[Piece], rough: bool = False) -> Solution:
+        """Minimise over x, of `size` entries. The caller judges the accuracy. A `rough` x is only a place to start."""
         values = np.concatenate([np.ravel(value) for piece in pieces for value in piece.data.values()])
         if not np.isfinite(values).all():
             raise Unsolved(Status.NUMERICAL_ERROR)
         compiled, best = self._recall(size, pieces), Solution(np.zeros(size), np.inf)
         for settings in ATTEMPTS:
             left = 200 if self.max_iterations is None else self.max_iterations - self.iterations
-            found = compiled.solve(values, settings | {"max_iter": left})
+            found = compiled.solve(values, settings | (ROUGH if rough else {}) | {"max_iter": left})
             self.iterations += found.iterations
             if self.max_iterations is not None and self.iterations >= self.max_iterations:
                 raise Unsolved(Status.MAX_ITERATIONS)
             inaccuracy = np.max([abs(found.obj_val - found.obj_val_dual), found.r_prim, found.r_dual])
             if inaccuracy < best.inaccuracy:
                 best = Solution(np.array(found.x[compiled.x]), float(inaccuracy))
-            if inaccuracy <= 1e-9 * max(1, abs(found.obj_val)):
+            if inaccuracy <= (1e-6 if rough else 1e-9) * max(1, abs(found.obj_val)):
                 break
         if not np.isfinite(best.inaccuracy):
             raise Unsolved(Status.NUMERICAL_ERROR)

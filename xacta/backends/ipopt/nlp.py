@@ -23,6 +23,11 @@ SETTINGS = {
     "bound_relax_factor": 0.0,  # logarithms are evaluated at the bounds' inner side only
     "nlp_scaling_method": "none",
     "kappa_d": 0.0,
+    "watchdog_shortened_iter_trigger": 1,  # next to the optimum, rounding makes the line search refuse good steps
+    # On matrices this small, each call to MUMPS costs more than its arithmetic.
+    "fast_step_computation": "yes",
+    "mumps_pivot_order": 0,
+    "mumps_permuting_scaling": 0,
 }
 
 
@@ -61,19 +66,28 @@ class Nlp:
         limit = {} if budget.limit is None else {"max_iter": budget.limit}
         self._solver = ca.nlpsol("program", "ipopt", program, SILENT | {"ipopt": SETTINGS | settings | limit})
         self._budget = budget
+        self._buffer, self._run = self._solver.buffer()  # converting the arguments takes as long as an iteration
+        self._defaults = {"x0": 0.0, "p": 0.0, "lbx": -np.inf, "ubx": np.inf, "lbg": -np.inf, "ubg": np.inf}
+        self._inputs = {name: np.zeros(self._solver.nnz_in(name)) for name in self._defaults}
+        self._x = np.zeros(self._solver.nnz_out("x"))
+        for name, array in self._inputs.items():
+            self._buffer.set_arg(self._solver.index_in(name), memoryview(array))  # type: ignore[arg-type]
+        self._buffer.set_res(self._solver.index_out("x"), memoryview(self._x))  # type: ignore[arg-type]
 
     def solve(self, data: list[Any], **bounds: Any) -> tuple[Array, bool]:
         """IPOPT's last iterate, and whether it met its tolerances. `bounds` are x0, lbx, ubx, lbg and ubg."""
         packed = np.concatenate([np.ravel(each) for each in data])
         if not (np.isfinite(packed).all() and np.isfinite(bounds.get("x0", 0)).all()):
             raise Unsolved(Status.NUMERICAL_ERROR)
-        found = self._solver(p=packed, **bounds)
-        statistics, budget = self._solver.stats(), self._budget
+        for name, value in (self._defaults | bounds | {"p": packed}).items():
+            self._inputs[name][:] = value
+        self._run()
+        statistics, budget = self._buffer.stats(), self._budget
         budget.used += max(statistics["iter_count"], 0)
         stopped = statistics["return_status"] == "Maximum_Iterations_Exceeded"
         if budget.limit is not None and (stopped or budget.used > budget.limit):
             raise Unsolved(Status.MAX_ITERATIONS)
-        return found["x"].full().ravel(), statistics["return_status"] in CONVERGED
+        return self._x.copy(), statistics["return_status"] in CONVERGED
 
 
 def moving_tension(cables: int) -> tuple[Expression, Expression, Expression]:
