@@ -32,7 +32,8 @@ def minimise(
     centre, lightest = start, float(barrier.weights.min())
     reach = np.abs(margins.tangent(start).slope) @ margins.span + np.finfo(float).tiny ** 0.25
     floor = 1e-3 * reach  # margins nearer to 0 than this are not known yet
-    for _ in range(MAX_PASSES):
+    for count in range(1 + MAX_PASSES):
+        rough = count == 0  # the first pass only finds the centre of the second
         tangent = margins.tangent(centre)
         dual, curvature = barrier.derivatives(tangent.value, floor)
         frame = _frame(tangent, dual, curvature, barrier, costs, centre, directions)
@@ -42,10 +43,11 @@ def minimise(
         for cost in costs:
             pieces += cost.pieces(frame, column)
             column += cost.auxiliaries
-        x, inaccuracy = programs.solve(frame.basis.shape[1], pieces)
+        x, inaccuracy = programs.solve(frame.basis.shape[1], pieces, rough)
         step = frame.basis @ x
         centre = centre + step
-        if (np.abs(step) <= AGREEMENT * margins.span).all() and inaccuracy * frame.unit <= RESOLVED * lightest:
+        agrees = not rough and (np.abs(step) <= AGREEMENT * margins.span).all()
+        if agrees and inaccuracy * frame.unit <= RESOLVED * lightest:
             return centre
         floor = np.maximum(min(1e-3, max(inaccuracy, 1e-9)) * size, 1e-16 * reach)
     raise Unsolved(Status.NUMERICAL_ERROR)
