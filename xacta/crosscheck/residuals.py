@@ -8,8 +8,10 @@ from xacta.arrays import Array
 from xacta.backends.optimality.barrier import BarrierConditions
 from xacta.backends.optimality.boxed import CostConditions
 from xacta.mechanics.equilibrium import Equilibrium
-from xacta.method import BarrierMethod, LibraryMethod
+from xacta.method import BarrierMethod, LibraryMethod, TwoStageMethod
 from xacta.symbolic.declaration import Declaration
+
+SAME_OPTIMUM = 1e-7  # share of the tension range: tensions this near to an optimum would be corrected to it
 
 
 class Residuals:
@@ -22,6 +24,7 @@ class Residuals:
     def __init__(self, declaration: Declaration) -> None:
         method = declaration.method
         self._barrier = BarrierConditions(declaration) if isinstance(method, BarrierMethod) else None
+        self._has_two_stages = isinstance(method, TwoStageMethod)
         self._cost = CostConditions(declaration) if not self._barrier and hasattr(method, "cost") else None
         self.kind = "feasibility" if isinstance(method, LibraryMethod) else None
         if self._barrier or self._cost:
@@ -32,12 +35,28 @@ class Residuals:
         if self.kind is None or not (np.isfinite(W).all() and np.isfinite(w).all()):
             return [np.nan] * len(tensions)
         with np.errstate(all="ignore"):
-            mus = (self._barrier.mu(near, W, w, values) for near in tensions if self._barrier)
-            mu = next((mu for mu in mus if np.isfinite(mu)), np.nan)  # a property of the sample alone
-            return [
-                float(np.abs(self._corrected(tension, W, w, values, mu) * values["active"] - tension).max())
-                for tension in tensions
-            ]
+            mu, optimum = self._switch(tensions, W, w, values)
+            near, residuals = SAME_OPTIMUM * (values["upper"] - values["lower"]), []
+            for tension in tensions:
+                if self.kind != "optimality" or not (np.abs(optimum * values["active"] - tension) <= near).all():
+                    optimum = self._corrected(tension, W, w, values, mu)
+                residuals.append(float(np.abs(optimum * values["active"] - tension).max()))
+            return residuals
+
+    def _switch(
+        self, tensions: Sequence[Array], W: Array, w: Array, values: Mapping[str, Array]
+    ) -> tuple[float, Array]:
+        """μ, a property of the sample alone, and the optimum if finding μ has given that too."""
+        unknown = np.full(W.shape[1], np.nan)
+        if not (self._barrier and self._has_two_stages):
+            return 0.0, unknown
+        if not Equilibrium(W, w, values["active"]).full_rank:
+            return 1.0, unknown
+        for near in tensions:
+            relaxed = self._barrier.optimum(near, W, w, values, 0.0)
+            if np.isfinite(relaxed).all() and np.isfinite(mu := self._barrier.switch(relaxed, W, w, values)):
+                return mu, unknown if mu else relaxed
+        return np.nan, unknown
 
     def _corrected(self, tension: Array, W: Array, w: Array, values: Mapping[str, Array], mu: float) -> Array:
         if self._barrier:

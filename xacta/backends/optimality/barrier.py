@@ -8,7 +8,6 @@ import numpy as np
 from xacta.arrays import Array
 from xacta.backends.optimality.correction import Correction, Terms
 from xacta.backends.optimality.evaluator import Evaluator
-from xacta.mechanics.equilibrium import Equilibrium
 from xacta.method import RelaxedMethod, TwoStageMethod
 from xacta.symbolic.declaration import Declaration
 
@@ -35,15 +34,6 @@ class BarrierConditions:
 
     def compliance(self, mu: float, values: Mapping[str, Array]) -> Array:
         return np.asarray(self._compliance(mu, self._declaration.pack(values)).full().ravel())
-
-    def mu(self, near: Array, W: Array, w: Array, values: Mapping[str, Array]) -> float:
-        """μ for this sample, or 0 for a method of one stage. `near` is only where the search starts."""
-        if not isinstance(self._declaration.method, TwoStageMethod):
-            return 0.0
-        if not Equilibrium(W, w, values["active"]).full_rank:
-            return 1.0
-        relaxed = self.optimum(near, W, w, values, 0.0)
-        return self.switch(relaxed, W, w, values) if np.isfinite(relaxed).all() else np.nan
 
     def optimum(self, tension: Array, W: Array, w: Array, values: Mapping[str, Array], mu: float) -> Array:
         """The tensions that meet the conditions, reached from `tension`; NaN if the steps do not settle."""
