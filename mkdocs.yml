@@ -16,6 +16,7 @@ nav:  # hooks/pages.py makes index.md from the README, and puts any other page b
   - files.md
   - import.md
   - studies.md
+  - simulation.md
   - derivatives.md
   - performance.md
   - paper.md

@@ -14,6 +14,7 @@ from xacta.cli.compare import compare
 from xacta.cli.export import export
 from xacta.cli.importing import import_model
 from xacta.cli.listing import list_all
+from xacta.cli.simulate import simulate
 from xacta.cli.solve import solve
 from xacta.cli.tune import tune
 from xacta.cli.workspace import workspace
@@ -30,6 +31,7 @@ app.command("export")(export)
 app.command("compare")(compare)
 app.command("tune")(tune)
 app.command("workspace")(workspace)
+app.command("simulate")(simulate)
 app.command("import")(import_model)
 app.command("list")(list_all)
 

@@ -42,14 +42,19 @@ def draw_robot(axes: Any, robot: Robot, pose: Array, lost: Collection[int]) -> N
         axes.plot(*np.transpose(edge), color=COLOURS[-1], lw=0.7)
     axes.plot(*corners.T, "o", color=COLOURS[-1], ms=2 if len(corners) > 1 else 6)
 
-    room = 0.14 * size
-    low, high = everything.min(axis=0) - room, everything.max(axis=0) + room
+    frame_scene(axes, robot, everything)
+
+
+def frame_scene(axes: Any, robot: Robot, points: Array, room: float = 0.14, zoom: float = 0.78) -> None:
+    """Show all `points` to scale and upright, with `room` around them as a share of their extent."""
+    border = room * (np.ptp(points, axis=0).max() or 1.0)
+    low, high = points.min(axis=0) - border, points.max(axis=0) + border
     for name, start, stop in zip("xyz", low, high, strict=False):
         axes.set(**{f"{name}lim": (start, stop), f"{name}label": f"{name} [m]"})
     if robot.dimension == 2:
         axes.set_aspect("equal")
         return
-    axes.set_box_aspect(high - low, zoom=0.78)
+    axes.set_box_aspect(high - low, zoom=zoom)
     axes.view_init(elev=22, azim=-60)
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=7, pad=0)

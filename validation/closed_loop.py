@@ -1,0 +1,149 @@
+"""Compare methods in closed loop: `python -m validation.closed_loop [--docs]`.
+
+With --docs it renews the tables of docs/simulation.md, and its animation.
+"""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+import xacta
+from validation.pages import DOCS, hardware, report, table
+from xacta.arrays import Array
+from xacta.errors import JumpWarning
+from xacta.simulation import Simulation, simulate
+
+NOISE, SEEDS = 1e-4, (0, 1, 2)  # m and rad
+RESONANCE = 30.0  # Hz
+BREAK = 5.0  # s
+SURVIVED = 1e-3, np.radians(0.1)  # the most position and angle error at the end
+MAX_RATES = {"ntnu": (100, 350), "cogiro": (15_000, 50_000)}  # N/s: about 3 and 10 tension ranges a second
+OUT_OF_COGIRO = DOCS.parent / "tests/data/cogiro-out.toml"
+
+
+def contenders(name: str) -> Iterator[tuple[str, xacta.Distributor]]:
+    robot = xacta.load_robot(name)
+    tuned = xacta.EAC.tuned_for(robot)
+    yield "EAC", xacta.Distributor(robot)
+    yield "tuned EAC", xacta.Distributor(robot, tuned)
+    for label, rate in zip(("tight", "loose"), MAX_RATES[name], strict=True):
+        yield f"tuned EAC, {label} rate limit", xacta.Distributor(robot, tuned, max_rate=rate)
+    yield "NTNU", xacta.Distributor(robot, xacta.NTNU())
+    yield "Laval", xacta.Distributor(robot, xacta.Laval())
+    yield "improved closed form", xacta.Distributor(robot, xacta.ImprovedClosedForm())
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 99.5 else f"{value:.2g}" if value >= 1e-4 else "0"
+
+
+def errors(simulation: Simulation) -> str:
+    if simulation.diverged:
+        return f"diverges at {simulation.t[-1]:.1f} s"
+    return f"{number(1e3 * simulation.position_error.max())} mm, {number(np.degrees(simulation.angle_error.max()))}°"
+
+
+def steps(simulation: Simulation) -> Array:
+    return np.asarray(np.abs(np.diff(simulation.commands.tension, axis=0)))
+
+
+def outside_and_resonance() -> tuple[str, str]:
+    """The same two moves, with plain winches and with winches that ring."""
+    plain: dict[str, list[str]] = {}
+    ringing: dict[str, list[str]] = {}
+    for name, move in (("ntnu", "circle-outside"), ("cogiro", OUT_OF_COGIRO)):
+        trajectory = xacta.load_trajectory(move)
+        for label, distributor in contenders(name):
+            run, robot = simulate(distributor, trajectory), distributor.robot
+            plain.setdefault(label, []).extend([errors(run), f"{number(steps(run).max())} N", f"{(~run.ok).sum():,}"])
+            run = simulate(distributor, trajectory, resonance=RESONANCE)
+            excess = max(0, (run.tension - robot.upper).max(), (robot.lower - run.tension).max())
+            ringing.setdefault(label, []).extend([errors(run), f"{number(excess)} N"])
+    heads = ["Method", "`ntnu`: error", "step", "not ok", "`cogiro`: error", "step", "not ok"]
+    rings = ["Method", "`ntnu`: error", "beyond a limit", "`cogiro`: error", "beyond a limit"]
+    return (
+        table(heads, ([label, *cells] for label, cells in plain.items())),
+        table(rings, ([label, *cells] for label, cells in ringing.items())),
+    )
+
+
+def noise() -> str:
+    rows, trajectory = [], xacta.load_trajectory("circle-inside")
+    for label, distributor in contenders("ntnu"):
+        runs = [simulate(distributor, trajectory, noise=NOISE, seed=seed) for seed in SEEDS]
+        worst = max(runs, key=lambda run: (run.diverged, run.position_error.max()))
+        jitter = np.sqrt(np.mean(np.concatenate([steps(run) for run in runs]) ** 2))
+        largest, bad = max(steps(run).max() for run in runs), sum((~run.ok).sum() for run in runs)
+        rows.append([label, errors(worst), f"{number(jitter)} N", f"{number(largest)} N", f"{bad:,}"])
+    return table(["Method", "Error", "RMS step", "Largest step", "Not ok"], rows)
+
+
+def losses() -> str:
+    """The first row comes from the geometry alone, with no simulation."""
+    robot, trajectory = xacta.load_robot("cogiro"), xacta.load_trajectory("cogiro")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", JumpWarning)
+        planned = (xacta.Distributor(robot).run(trajectory, {cable: BREAK}) for cable in range(robot.cables))
+        rows = [["rest of the path that is outside the workspace", *(f"{run.outside[run.t >= BREAK].mean():.0%}" for run in planned)]]
+    for label, distributor in contenders("cogiro"):
+        runs = (simulate(distributor, trajectory, fail={cable: BREAK}) for cable in range(robot.cables))
+        rows.append([label, *map(outcome, runs)])
+    return table(["Lost cable", *robot.cable_names], rows)
+
+
+def outcome(run: Simulation) -> str:
+    if run.diverged:
+        return "diverges"
+    peak = number(1e3 * run.position_error.max())
+    return f"**{peak}**" if run.position_error[-1] < SURVIVED[0] and run.angle_error[-1] < SURVIVED[1] else peak
+
+
+def slip() -> str:
+    fixed, mobile = xacta.load_robot("ntnu"), xacta.load_robot("ntnu-mobile")
+    trajectory, distributors = xacta.load_trajectory("circle-inside"), {"EAC alone": xacta.Distributor(fixed)}
+    for factor in (1, 1.02, 1.05, 1.1):
+        distributors[f"`NoSlip`, safety factor {factor}"] = careful = xacta.Distributor(mobile)
+        careful.set(safety_factor=factor)
+    rows = []
+    for label, distributor in distributors.items():
+        runs = [simulate(distributor, trajectory, mobile, lag) for lag in (0, 0.01, 0.03)]
+        rows.append([label, *(f"{number(1e3 * run.slip.max())} mm" for run in runs), errors(runs[1])])
+    return table(["Controller", "Slip, no lag", "10 ms", "30 ms", "Error, 10 ms"], rows)
+
+
+def basics() -> str:
+    trajectory, rows = xacta.load_trajectory("circle-inside"), []
+    cases: list[tuple[str, str, dict[str, Any]]] = [
+        ("`ntnu`, no lag", "ntnu", {"lag": 0}),
+        ("`ntnu`", "ntnu", {}),
+        ("`ntnu-mobile`", "ntnu-mobile", {}),
+    ]
+    for label, name, options in cases:
+        distributor = xacta.Distributor(xacta.load_robot(name))
+        runs = [simulate(distributor, trajectory, **options) for _ in range(3)]
+        rows.append([label, errors(runs[0]), number(float(np.median([run.speed for run in runs])))])
+    heads = ["EAC on `circle-inside`", "Error", "Simulated seconds per CPU second"]
+    return f"{table(heads, rows)}\n\nThe speed is the median of three runs on {hardware()}, MuJoCo {version('mujoco')}."
+
+
+def draw() -> None:
+    robot = xacta.load_robot("cogiro")
+    distributor = xacta.Distributor(robot, xacta.EAC.tuned_for(robot))
+    run = simulate(distributor, xacta.load_trajectory("cogiro").at([2.0, 8.0]), fail={1: BREAK})
+    run.write_video(DOCS / "figures/simulation.gif")
+
+
+def main() -> None:
+    outside, resonance = outside_and_resonance()
+    parts = {"basics": basics(), "slip": slip(), "outside": outside, "noise": noise(), "resonance": resonance}
+    report("simulation.md", **parts, losses=losses())
+    if "--docs" in sys.argv:
+        draw()
+
+
+if __name__ == "__main__":
+    main()

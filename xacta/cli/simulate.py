@@ -1,0 +1,135 @@
+"""`xacta simulate`: the tensions in closed loop, on a simulated robot."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from xacta import simulation as closed_loop
+from xacta.arrays import Array
+from xacta.cli import options as shared
+from xacta.cli.job import Choices, Job, load_move
+from xacta.cli.options import named, numbers, parse_failures
+from xacta.cli.outputs import Plot, check_outputs
+from xacta.errors import FileError, InputError, unknown
+from xacta.io import load_robot
+from xacta.mechanics import Robot
+from xacta.mechanics.names import LOADS
+from xacta.mechanics.trajectory import DEFAULT_RATE, positive
+from xacta.plots.animation_files import check_video
+
+PUSH = "fx=20,mz=1@0.5:0.6"
+
+
+def simulate(
+    robot: shared.RobotName,
+    trajectory: shared.TrajectoryName = None,
+    method: shared.MethodName = "eac",
+    settings: shared.Settings = None,
+    plant: Annotated[
+        str | None, typer.Option(metavar="ROBOT", help="The robot that is simulated, if it is not the controller's.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the table.")] = None,
+    plot: Plot = None,
+    video: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw an animation: .gif, or .mp4 with ffmpeg.")
+    ] = None,
+    mjcf: Annotated[Path | None, typer.Option(metavar="FILE.xml", help="Write the MuJoCo model.")] = None,
+    rate: Annotated[float, typer.Option(metavar="HZ", help="Control steps a second.")] = DEFAULT_RATE,
+    bandwidth: Annotated[float, typer.Option(metavar="RAD/S", help="Of the PD term; 0 for no feedback.")] = 20.0,
+    lag: Annotated[float, typer.Option(metavar="SECONDS", help="The winches' time constant.")] = 0.01,
+    resonance: Annotated[float | None, typer.Option(metavar="HZ", help="The winches ring at this frequency.")] = None,
+    damping: Annotated[float, typer.Option(metavar="RATIO", help="The damping of that resonance.")] = 0.1,
+    noise: Annotated[
+        str,
+        typer.Option(metavar="SIZE", help="Noise on the measured pose, m and rad: one number, or one a coordinate."),
+    ] = "0",
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the noise.")] = 0,
+    pushes: Annotated[
+        list[str] | None,
+        typer.Option("--push", metavar="LOADS@FROM:TO", help=f"Push the platform, in N, N·m and s: `{PUSH}`."),
+    ] = None,
+    failures: shared.Failures = None,
+    fail_delay: Annotated[float, typer.Option(metavar="SECONDS", help="From a break until it is noticed.")] = 0.01,
+    max_deviation: Annotated[
+        float | None,
+        typer.Option(metavar="METRES", help="Stop at this position error; by default a fifth of the frame."),
+    ] = None,
+    auto_tune: shared.AutoTune = False,
+    max_rate: shared.MaxRate = None,
+    max_error: shared.MaxError = None,
+    files: shared.Files = None,
+    constraints: shared.Constraints = None,
+    smooth: shared.Smooth = None,
+) -> None:
+    """Follow a trajectory in closed loop, on a robot that MuJoCo simulates.
+
+    The exit code is 1 if the run diverges, the loop is unstable, or any sample is not ok.
+    """
+    _check_outputs([robot, trajectory, plant, *(files or ())], out, plot, video, mjcf)
+    believed, period = load_robot(robot), 1 / positive("--rate", rate)
+    move = load_move(robot, trajectory, None, smooth)
+    job = Job.of(believed, Choices.of(method, settings, files, constraints, auto_tune, max_rate, max_error))
+    sizes = numbers("--noise", noise, ",", "1e-4, or one such number a coordinate")
+    simulation = closed_loop.simulate(
+        job.distributor(period=period),
+        move,
+        job.robot if plant is None else load_robot(plant),
+        lag,
+        bandwidth,
+        parse_failures(failures, believed.cable_names),
+        fail_delay=fail_delay,
+        resonance=resonance,
+        damping=damping,
+        noise=sizes if len(sizes) > 1 else sizes[0],
+        seed=seed,
+        push=_parse_pushes(pushes, believed, move.t) if pushes else None,
+        max_deviation=max_deviation,
+    )
+    print(simulation)
+    writers: list[tuple[Path | None, Callable[[Path], object]]] = [
+        (out, simulation.write),
+        (mjcf, simulation.write_mjcf),
+        (plot, simulation.plot),
+        (video, simulation.write_video),
+    ]
+    for path, write in writers:
+        if path:
+            write(path)
+            print(f"Wrote {path}")
+    if simulation.diverged or not (simulation.stable and simulation.ok.all()):
+        raise typer.Exit(1)
+
+
+def _check_outputs(
+    inputs: Sequence[str | Path | None], out: Path | None, plot: Path | None, video: Path | None, mjcf: Path | None
+) -> None:
+    check_outputs(inputs, table=out, plot=plot)
+    if video:
+        check_video(video)
+    if mjcf and mjcf.suffix.lower() not in (".xml", ".mjcf"):
+        raise FileError(f"cannot write the model {mjcf}: the name must end in .xml or .mjcf")
+    for path in filter(None, (video, mjcf)):
+        check_outputs(inputs, table=path)
+        if out and out.resolve() == path.resolve():
+            raise FileError(f"{path} is also the table; name another file")
+
+
+def _parse_pushes(texts: Sequence[str], robot: Robot, t: Array) -> Callable[[float], Array]:
+    """LOADS@FROM:TO, as one function of time. Pushes that overlap add up."""
+    loads = [LOADS[name] for name in robot.coordinates]
+    wrenches, spans = np.zeros((len(texts), robot.dof)), np.zeros((len(texts), 2))
+    for wrench, span, text in zip(wrenches, spans, texts, strict=True):
+        given, at, times = text.rpartition("@")
+        if not at:
+            raise InputError(f"--push takes the form {PUSH}; got {text!r}")
+        span[:] = numbers("--push", times, ":", PUSH, (2,))
+        if max(span[0], t[0]) >= min(span[1], t[-1]):
+            raise InputError(f"--push {text} never acts: the trajectory runs from {t[0]:g} to {t[-1]:g} s")
+        for name, value in (named("--push", part, PUSH) for part in given.split(",")):
+            if name not in loads:
+                raise InputError(f"--push: {unknown('load', name, loads)}")
+            wrench[loads.index(name)] += numbers("--push", value, ",", PUSH)[0]
+    return lambda time: ((spans[:, 0] <= time) & (time < spans[:, 1])) @ wrenches

@@ -1,0 +1,196 @@
+"""A robot as a MuJoCo model, in MJCF. It states only geometry and masses: MuJoCo derives the mechanics."""
+
+from collections.abc import Collection, Mapping
+from importlib.metadata import version
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xacta.arrays import Array
+from xacta.constraints import NoSlip
+from xacta.errors import InputError, UnsupportedError
+from xacta.mechanics import Robot
+from xacta.mechanics.names import COORDINATES, POSITIONS
+
+DETAIL = 0.004  # of the frame's size: the radius of a site
+SIDE = np.array([1.75, 0, 1.3])  # pulley radii: MuJoCo takes the way round that passes here, for wraps of up to 200°
+NEGLIGIBLE = 1e-9  # kg or kg·m², for a part that MuJoCo must give a mass or an inertia
+
+
+class Base(NamedTuple):
+    """A base that only friction holds. Its friction is the floor's own, with no safety factor."""
+
+    cables: tuple[int, ...]
+    mass: float
+    friction: float
+
+
+def bases_of(robot: Robot) -> list[Base]:
+    """The bases that the robot's `NoSlip` constraints describe."""
+    bases = []
+    for constraint in robot.constraints:
+        if isinstance(constraint, NoSlip):
+            count = len(constraint.structures)
+            masses, frictions = (np.broadcast_to(each, count) for each in (constraint.mass, constraint.friction))
+            bases += [
+                Base(tuple(np.ravel(cables).tolist()), float(mass), float(friction))
+                for cables, mass, friction in zip(constraint.structures, masses, frictions, strict=True)
+            ]
+    carried = [cable for base in bases for cable in base.cables]
+    for cable in carried:
+        if not isinstance(cable, int) or not 0 <= cable < robot.cables:
+            raise InputError(f"a base of {robot.name!r} has the cable {cable!r}; expected 0 to {robot.cables - 1}")
+        if carried.count(cable) > 1:
+            raise UnsupportedError(f"cannot simulate {robot.name!r}: cable {robot.cable_names[cable]} is on two bases")
+    if bases and not (robot.gravity.any() and all(base.cables for base in bases)):
+        raise InputError(f"the bases of {robot.name!r} need gravity to stand, and at least one cable each")
+    return bases
+
+
+def in_space(points: ArrayLike) -> Array:
+    """Points or vectors of a plane get z = 0."""
+    given = np.asarray(points, dtype=float)
+    return np.concatenate([given, np.zeros((*given.shape[:-1], 3 - given.shape[-1]))], axis=-1)
+
+
+def across(axis: Array) -> tuple[Array, Array]:
+    """Two unit vectors that make a right-handed frame with the unit `axis`. The first has z = 0 if `axis` has."""
+    first = np.cross([0, 0, 1] if abs(axis[2]) < 0.9 else [0, 1, 0], axis)
+    first /= np.linalg.norm(first)
+    return first, np.cross(axis, first)
+
+
+class Model:
+    """The platform has one joint a coordinate, and they come first, so `qpos` begins with the pose q.
+
+    Each cable is a tendon, with an actuator whose control is the commanded tension in N.
+
+    Args:
+        robot: The robot.
+        timestep: MuJoCo's step, in s.
+        lag: The time constant of the winches in s, or 0.
+        moving: The cables whose anchors are moved from outside, as mocap bodies in this order.
+    """
+
+    def __init__(self, robot: Robot, timestep: float, lag: float = 0.0, moving: Collection[int] = ()) -> None:
+        self.robot, self.timestep, self.lag, self.moving = robot, timestep, lag, list(moving)
+        self.bases = bases_of(robot)
+        for cable in (cable for base in self.bases for cable in base.cables if cable in moving):
+            raise UnsupportedError(
+                f"cannot simulate the moving anchor of cable {robot.cable_names[cable]}: it is on a base of"
+                f" {robot.name!r}, which only friction holds. Give a plant without bases (--plant, or plant in Python)"
+            )
+        self._anchors = in_space(robot.anchors)
+        self._size = float(np.linalg.norm(np.ptp(self._anchors, axis=0))) or 1.0
+
+    def text(self, start: Mapping[str, Array] | None = None) -> str:
+        """The MJCF. `start` holds the attributes of a keyframe of that name."""
+        robot, detail = self.robot, DETAIL * self._size
+        root = Element("mujoco", model="".join(filter(str.isprintable, robot.name)))
+        root.append(Comment(f" Made by xacta {version('xacta')}. ctrl holds the commanded tensions in N. "))
+        _add(root, "compiler", angle="radian", inertiafromgeom="false")
+        gravity = in_space(robot.gravity)
+        # With the default cone, which is a pyramid, bases slide although friction should hold them.
+        option = _add(root, "option", timestep=self.timestep, gravity=gravity, cone="elliptic", impratio=100)
+        option.set("integrator", "RK4")
+        _add(option, "flag", autoreset="disable")
+        default = _add(root, "default")
+        _add(default, "geom", contype=0, conaffinity=0)
+        _add(default, "site", size=detail)
+        _add(default, "tendon", width=detail / 4)
+        world = _add(root, "worldbody")
+        self._add_platform(world)
+        carriers = self._add_bases(root, world) if self.bases else {}
+        for cable in self.moving:
+            place = self._anchors[cable]
+            carriers[cable] = _add(world, "body", name=f"mover_{cable + 1}", mocap="true", pos=place), place
+        tendons, actuators = _add(root, "tendon"), _add(root, "actuator")
+        for cable in range(robot.cables):
+            carrier, origin = carriers.get(cable, (world, np.zeros(3)))
+            self._add_cable(tendons, carrier, self._anchors[cable] - origin, cable)
+            self._add_winch(actuators, cable)
+        if start:
+            _add(_add(root, "keyframe"), "key", name="start", **{key: row for key, row in start.items() if row.size})
+        indent(root)
+        return tostring(root, encoding="unicode") + "\n"
+
+    def _add_platform(self, world: Element) -> None:
+        robot, body = self.robot, _add(world, "body", name="platform")
+        for name in robot.coordinates:  # each joint acts in the frame that the earlier ones leave
+            axis = np.eye(3)[COORDINATES.index(name) % 3]
+            _add(body, "joint", name=name, type="slide" if name in POSITIONS else "hinge", axis=axis)
+        if robot.inertia.ndim:
+            moments, axes = np.linalg.eigh(robot.inertia)
+            moments[2] = min(moments[2], moments[0] + moments[1])  # a flat plate, whose numbers were rounded
+        else:
+            moments, axes = np.full(3, float(robot.inertia) or NEGLIGIBLE), np.eye(3)
+        center = in_space(robot.center_of_mass)
+        _add(body, "inertial", pos=center, mass=robot.mass, diaginertia=moments, xyaxes=axes.T[:2])
+        points = in_space(robot.attachments)
+        half = np.maximum(np.ptp(points, axis=0) / 2, 2 * DETAIL * self._size)
+        _add(body, "geom", type="box", pos=(points.min(axis=0) + points.max(axis=0)) / 2, size=half)
+        for number, point in enumerate(points, start=1):
+            _add(body, "site", name=f"attachment_{number}", pos=point)
+
+    def _add_bases(self, root: Element, world: Element) -> dict[int, tuple[Element, Array]]:
+        """A base stands on one foot, below its anchors. It slides and lifts, but a robot file gives it no way to turn.
+
+        Returns the body that carries each cable, and where that body is.
+        """
+        up = -in_space(self.robot.gravity) / np.linalg.norm(self.robot.gravity)
+        radius, contacts = 5 * DETAIL * self._size, _add(root, "contact")
+        carriers: dict[int, tuple[Element, Array]] = {}
+        floor = (self._anchors @ up).min() - 2 * radius
+        _add(world, "geom", name="floor", type="plane", pos=floor * up, zaxis=up, size=[0, 0, self._size / 10])
+        for number, base in enumerate(self.bases, start=1):
+            middle = self._anchors[list(base.cables)].mean(axis=0)
+            foot, name = middle + (floor + radius - middle @ up) * up, f"base_{number}"
+            body = _add(world, "body", name=name, pos=foot)
+            for label, axis in list(zip(("up", "along", "across"), (up, *across(up)), strict=True))[
+                : self.robot.dimension
+            ]:
+                _add(body, "joint", name=f"{name}_{label}", type="slide", axis=axis)
+            _add(body, "inertial", pos=np.zeros(3), mass=base.mass, diaginertia=np.full(3, base.mass * radius**2))
+            _add(body, "geom", name=name, type="sphere", size=radius)
+            friction = [base.friction, base.friction, 0, 0, 0]
+            hard = {"solref": [4e-3, 1], "solimp": [0.999, 0.999, 1e-3]}
+            _add(contacts, "pair", geom1="floor", geom2=name, condim=3, friction=friction, **hard)
+            carriers |= dict.fromkeys(base.cables, (body, foot))
+        return carriers
+
+    def _add_cable(self, tendons: Element, carrier: Element, anchor: Array, cable: int) -> None:
+        number, radius = cable + 1, self.robot.pulley_radii[cable]
+        _add(carrier, "site", name=f"anchor_{number}", pos=anchor)
+        tendon = _add(tendons, "spatial", name=f"cable_{number}")
+        _add(tendon, "site", site=f"feed_{number}" if radius else f"anchor_{number}")
+        if radius:  # in the swivel's frame, the cable arrives along z, and leaves towards x
+            frame = across(in_space(self.robot.pulley_axes[cable]))
+            swivel = _add(carrier, "body", name=f"swivel_{number}", pos=anchor, xyaxes=frame)
+            armature = 4 * radius * self.robot.upper[cable] * self.timestep**2  # slow enough for the step to follow
+            _add(swivel, "joint", name=f"swivel_{number}", armature=armature, damping=armature / self.timestep / 2)
+            _add(swivel, "inertial", pos=np.zeros(3), mass=NEGLIGIBLE, diaginertia=np.full(3, NEGLIGIBLE))
+            wheel = {"pos": [radius, 0, 0], "zaxis": [0, 1, 0], "size": [radius, radius / 5]}
+            _add(swivel, "geom", name=f"pulley_{number}", type="cylinder", **wheel)
+            _add(swivel, "site", name=f"feed_{number}", pos=[0, 0, -radius], group=3)
+            _add(swivel, "site", name=f"side_{number}", pos=SIDE * radius, group=3)
+            _add(tendon, "geom", geom=f"pulley_{number}", sidesite=f"side_{number}")
+        _add(tendon, "site", site=f"attachment_{number}")
+
+    def _add_winch(self, actuators: Element, cable: int) -> None:
+        """A negative gear makes a positive force shorten the tendon. A cable cannot push."""
+        upper, lag = self.robot.upper[cable], {"dyntype": "filter", "dynprm": self.lag} if self.lag else {}
+        ranges = {"ctrlrange": [0, upper], "forcerange": [0, 1000 * upper]}
+        _add(actuators, "general", name=f"winch_{cable + 1}", tendon=f"cable_{cable + 1}", gear=-1, **ranges, **lag)
+
+
+def _add(parent: Element, tag: str, **attributes: Any) -> Element:
+    """Numbers keep every digit."""
+    as_text = {
+        name: value
+        if isinstance(value, str)
+        else " ".join(repr(x + 0).removesuffix(".0") for x in np.ravel(value).tolist())
+        for name, value in attributes.items()
+    }
+    return SubElement(parent, tag, as_text)

@@ -1,0 +1,111 @@
+"""The lines of a simulation's summary, each a label and a text."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xacta.arrays import Array
+from xacta.mechanics import Robot
+from xacta.result import Results, Status
+from xacta.runs import summary as run_summary
+from xacta.runs.jumps import Steps
+from xacta.runs.summary import Lines
+from xacta.simulation.model import Base
+from xacta.simulation.scenario import Scenario
+
+INSTABILITY = "the bandwidth is too high for these winches and this control period; lower it"
+ROUNDING = 1e-9  # of the upper limit
+
+
+def conditions(scenario: Scenario, t: Array) -> Lines:
+    response, bandwidth, noise = scenario.response, scenario.bandwidth, scenario.noise
+    winches = f"a lag of {1e3 * response.lag:g} ms" if response.lag else "no lag"
+    if response.resonance:
+        winches += f", and a resonance at {response.resonance:g} Hz with a damping ratio of {response.damping:g}"
+    lines = [
+        ("samples", f"{len(t):,}, from {t[0]:g} to {t[-1]:g} s, at {1 / scenario.period:g} Hz"),
+        ("feedback", f"a bandwidth of {bandwidth:g} rad/s ({bandwidth / (2 * np.pi):.3g} Hz)" if bandwidth else "none"),
+        ("winches", winches),
+    ]
+    if noise.any():
+        sizes = ", ".join(f"{size:g}" for size in (noise if np.ptp(noise) else noise[:1]))
+        lines.append(("noise", f"{sizes} m{' and rad' * ('rz' in scenario.plant.coordinates)}, seed {scenario.seed}"))
+    if scenario.pushes is not None:
+        pushed = scenario.trajectory.t[scenario.pushes.any(axis=1)]
+        lines.append(("push", f"from {pushed[0]:g} to {pushed[-1] + scenario.period:g} s" if len(pushed) else "none"))
+    for name, time in zip(scenario.plant.cable_names, scenario.lost_from, strict=True):
+        if time <= t[-1]:
+            lines.append(("break", f"cable {name} at {time:g} s, noticed {1e3 * scenario.fail_delay:g} ms later"))
+    return lines
+
+
+def tracking(plant: Robot, t: Array, position_error: Array, angle_error: Array) -> Lines:
+    def course(errors: Array, unit: str) -> str:
+        peak, typical = f"at most {_number(errors.max())}{unit}", _number(np.sqrt(np.mean(errors**2)))
+        return f"{peak}, at {t[errors.argmax()]:g} s; {typical}{unit} RMS; {_number(errors[-1])}{unit} at the end"
+
+    lines = [("position error", course(1e3 * position_error, " mm"))]
+    return lines + [("angle error", course(np.degrees(angle_error), "°"))] * ("rz" in plant.coordinates)
+
+
+def slip(bases: Sequence[Base], t: Array, distances: Array) -> Lines:
+    if not bases:
+        return []
+    sample, base = np.unravel_index(distances.argmax(), distances.shape)
+    where = f"base {base + 1} of {len(bases)}, whose friction is {bases[int(base)].friction:g}"
+    return [("slip", f"at most {_number(1e3 * distances.max())} mm, at {t[sample]:g} s, on {where}")]
+
+
+def tensions(scenario: Scenario, t: Array, tension: Array, intact: NDArray[np.bool_]) -> Lines:
+    """Of the true tensions."""
+    plant = scenario.plant
+    if not intact.any():
+        return [("tensions", "none: every cable is off")]
+    sample, cable = np.unravel_index(tension.argmax(), tension.shape)
+    peak = f"with the peak on cable {plant.cable_names[cable]} at {t[sample]:g} s"
+    lines = [("tensions", f"{tension[intact].min():.6g} to {tension.max():.6g} N, {peak}")]
+    for label, where in (
+        ("slack", (tension <= 0) & (plant.lower > 0)),
+        ("below limit", (tension > 0) & (tension < plant.lower - ROUNDING * plant.upper)),
+        ("above limit", tension > (1 + ROUNDING) * plant.upper),
+    ):
+        lines += _spell(label, scenario, t, where & intact)
+    return lines + _largest_step("largest step", scenario, t, tension, intact)
+
+
+def commands(scenario: Scenario, t: Array, results: Results, commanded: NDArray[np.bool_], demands: Array) -> Lines:
+    """Of what the distributor returned, and how much of it the winches refused."""
+    exact, periods = int((results.status == Status.EXACT).sum()), np.full(len(t), scenario.period)
+    counts = f"{exact:,} exact, {results.ok.sum() - exact:,} approximate, {(~results.ok).sum():,} not ok"
+    refused = np.abs(demands - results.tension) > ROUNDING * scenario.plant.upper
+    return [
+        ("commands", counts),
+        *_largest_step("commanded step", scenario, t, results.tension, commanded),
+        *run_summary.rate_limit(results, scenario.setup, periods),
+        *_spell("saturated", scenario, t, refused & commanded),
+    ]
+
+
+def _largest_step(label: str, scenario: Scenario, t: Array, tension: Array, active: NDArray[np.bool_]) -> Lines:
+    plant = scenario.plant
+    step = Steps.of(
+        t, tension, active, np.arange(len(t)) > 0, plant.upper - plant.lower, scenario.setup.max_rates
+    ).largest
+    if not step:
+        return []
+    size = f"{_number(step.size)} N in {1e3 * step.duration:.3g} ms"
+    return [(label, f"{size}, on cable {plant.cable_names[step.cable]} at {t[step.sample]:g} s")]
+
+
+def _spell(label: str, scenario: Scenario, t: Array, where: NDArray[np.bool_]) -> Lines:
+    """How long something held for any cable, and when it first did."""
+    if not where.any():
+        return []
+    sample, cable = np.argwhere(where)[0]
+    duration = where.any(axis=1).sum() * scenario.period
+    return [(label, f"for {duration:.4g} s, first cable {scenario.plant.cable_names[cable]} at {t[sample]:g} s")]
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
