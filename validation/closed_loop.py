@@ -88,7 +88,12 @@ def losses() -> str:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", JumpWarning)
         planned = (xacta.Distributor(robot).run(trajectory, {cable: BREAK}) for cable in range(robot.cables))
-        rows = [["rest of the path that is outside the workspace", *(f"{run.outside[run.t >= BREAK].mean():.0%}" for run in planned)]]
+        rows = [
+            [
+                "rest of the path that is outside the workspace",
+                *(f"{run.outside[run.t >= BREAK].mean():.0%}" for run in planned),
+            ]
+        ]
     for label, distributor in contenders("cogiro"):
         runs = (simulate(distributor, trajectory, fail={cable: BREAK}) for cable in range(robot.cables))
         rows.append([label, *map(outcome, runs)])

@@ -258,6 +258,11 @@ def test_what_cannot_be_modelled_is_refused_by_name(eac, ntnu, changes, message)
         simulate(eac, hover(), ntnu.replace(**changes))
 
 
+def test_a_constraint_that_the_plant_cannot_have_is_named(eac, ntnu):
+    plant = ntnu.replace(constraints=[xacta.PowerLimit(max_power=1)])
+    assert "not simulated   power_limit" in str(simulate(eac, hover(0.01), plant))
+
+
 def test_gimbal_lock_is_refused(eac):
     with pytest.raises(UnsupportedError, match=r"at 0\.768 s, ry comes within 2°"):
         simulate(eac, xacta.Trajectory.from_function(lambda t: [0, 0, 0, 0, 2 * t, 0], 1))

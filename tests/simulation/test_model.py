@@ -104,18 +104,39 @@ def test_a_base_obeys_coulombs_law(gravity, share):
     assert plant.slip(plant.data.qpos[None])[0, 0] == pytest.approx(expected, rel=0.02, abs=2e-5)
 
 
+@pytest.mark.parametrize("rise", [0.48, 0.6])
+def test_a_base_slides_down_a_slope_that_is_steeper_than_its_friction(ntnu, rise):
+    bases = xacta.NoSlip(structures=[[0], [1]], mass=4, friction=0.5, slope=[[0, 0, 0], [0.6 * rise, 0.8 * rise, 0]])
+    plant = Plant(Model(ntnu.replace(constraints=[bases]), 1e-3))
+    before = plant.points()[0]
+    for _ in range(500):
+        plant.advance()
+    downhill = np.array([-0.6, -0.8, rise]) / np.hypot(1, rise)  # z points down
+    distance = 9.81 * max(rise - 0.5, 0) / np.hypot(1, rise) * 0.5**2 / 2
+    np.testing.assert_allclose(
+        (plant.points()[0] - before)[:2], [0 * downhill, distance * downhill], rtol=0.02, atol=2e-5
+    )
+
+
 def test_a_name_stays_text(ntnu):
     plant = Plant(Model(ntnu.replace(name='a"/><b & é\x01'), 1e-3))
     assert plant.model.names.decode().startswith('a"/><b & é\0')
 
 
 @pytest.mark.parametrize(
-    ("structures", "error", "message"),
-    [([[0, 1], [1]], UnsupportedError, "cable 2 is on two bases"), ([[0, 8]], InputError, "has the cable 8")],
+    ("options", "error", "message"),
+    [
+        ({"structures": [[0, 1], [1]]}, UnsupportedError, "cable 2 is on two bases"),
+        ({"structures": [[0, 8]]}, InputError, "has the cable 8"),
+        ({"slope": [1, 0]}, InputError, "slope must have shape"),
+        ({"moving": True}, UnsupportedError, "no_slip has moving set"),
+        ({"acceleration": [1, 0, 0]}, UnsupportedError, "no_slip has acceleration set"),
+    ],
 )
-def test_bases_that_cannot_be_built(ntnu, structures, error, message):
+def test_bases_that_cannot_be_built(ntnu, options, error, message):
+    bases = xacta.NoSlip(**{"structures": [[0]], "mass": 4, "friction": 0.5} | options)
     with pytest.raises(error, match=message):
-        Model(ntnu.replace(constraints=[xacta.NoSlip(structures=structures, mass=4, friction=0.5)]), 1e-3)
+        Model(ntnu.replace(constraints=[bases]), 1e-3)
 
 
 def test_a_wrap_of_more_than_half_a_turn_is_refused():

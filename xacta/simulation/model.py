@@ -2,51 +2,21 @@
 
 from collections.abc import Collection, Mapping
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import Any
 from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xacta.arrays import Array
-from xacta.constraints import NoSlip
-from xacta.errors import InputError, UnsupportedError
+from xacta.errors import UnsupportedError
 from xacta.mechanics import Robot
 from xacta.mechanics.names import COORDINATES, POSITIONS
+from xacta.simulation.bases import bases_of
 
 DETAIL = 0.004  # of the frame's size: the radius of a site
 SIDE = np.array([1.75, 0, 1.3])  # pulley radii: MuJoCo takes the way round that passes here, for wraps of up to 200°
 NEGLIGIBLE = 1e-9  # kg or kg·m², for a part that MuJoCo must give a mass or an inertia
-
-
-class Base(NamedTuple):
-    """A base that only friction holds. Its friction is the floor's own, with no safety factor."""
-
-    cables: tuple[int, ...]
-    mass: float
-    friction: float
-
-
-def bases_of(robot: Robot) -> list[Base]:
-    """The bases that the robot's `NoSlip` constraints describe."""
-    bases = []
-    for constraint in robot.constraints:
-        if isinstance(constraint, NoSlip):
-            count = len(constraint.structures)
-            masses, frictions = (np.broadcast_to(each, count) for each in (constraint.mass, constraint.friction))
-            bases += [
-                Base(tuple(np.ravel(cables).tolist()), float(mass), float(friction))
-                for cables, mass, friction in zip(constraint.structures, masses, frictions, strict=True)
-            ]
-    carried = [cable for base in bases for cable in base.cables]
-    for cable in carried:
-        if not isinstance(cable, int) or not 0 <= cable < robot.cables:
-            raise InputError(f"a base of {robot.name!r} has the cable {cable!r}; expected 0 to {robot.cables - 1}")
-        if carried.count(cable) > 1:
-            raise UnsupportedError(f"cannot simulate {robot.name!r}: cable {robot.cable_names[cable]} is on two bases")
-    if bases and not (robot.gravity.any() and all(base.cables for base in bases)):
-        raise InputError(f"the bases of {robot.name!r} need gravity to stand, and at least one cable each")
-    return bases
 
 
 def in_space(points: ArrayLike) -> Array:
@@ -139,24 +109,21 @@ class Model:
 
         Returns the body that carries each cable, and where that body is.
         """
-        up = -in_space(self.robot.gravity) / np.linalg.norm(self.robot.gravity)
         radius, contacts = 5 * DETAIL * self._size, _add(root, "contact")
         carriers: dict[int, tuple[Element, Array]] = {}
-        floor = (self._anchors @ up).min() - 2 * radius
-        _add(world, "geom", name="floor", type="plane", pos=floor * up, zaxis=up, size=[0, 0, self._size / 10])
         for number, base in enumerate(self.bases, start=1):
-            middle = self._anchors[list(base.cables)].mean(axis=0)
-            foot, name = middle + (floor + radius - middle @ up) * up, f"base_{number}"
-            body = _add(world, "body", name=name, pos=foot)
-            for label, axis in list(zip(("up", "along", "across"), (up, *across(up)), strict=True))[
-                : self.robot.dimension
-            ]:
+            up, middle = in_space(base.normal), self._anchors[list(base.cables)].mean(axis=0)
+            foot, name = middle - (((middle - self._anchors) @ up).max() + radius) * up, f"base_{number}"
+            floor = {"pos": foot - radius * up, "zaxis": up, "size": np.array([5, 5, 1]) * self._size / 25}
+            _add(world, "geom", name=f"floor_{number}", type="plane", **floor)  # it acts beyond its drawn size too
+            body, axes = _add(world, "body", name=name, pos=foot), (up, *across(up))[: self.robot.dimension]
+            for label, axis in zip(("up", "along", "across"), axes, strict=False):
                 _add(body, "joint", name=f"{name}_{label}", type="slide", axis=axis)
             _add(body, "inertial", pos=np.zeros(3), mass=base.mass, diaginertia=np.full(3, base.mass * radius**2))
             _add(body, "geom", name=name, type="sphere", size=radius)
             friction = [base.friction, base.friction, 0, 0, 0]
             hard = {"solref": [4e-3, 1], "solimp": [0.999, 0.999, 1e-3]}
-            _add(contacts, "pair", geom1="floor", geom2=name, condim=3, friction=friction, **hard)
+            _add(contacts, "pair", geom1=f"floor_{number}", geom2=name, condim=3, friction=friction, **hard)
             carriers |= dict.fromkeys(base.cables, (body, foot))
         return carriers
 

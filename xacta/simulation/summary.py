@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array
+from xacta.constraints import NoSlip
 from xacta.mechanics import Robot
 from xacta.result import Results, Status
 from xacta.runs import summary as run_summary
 from xacta.runs.jumps import Steps
 from xacta.runs.summary import Lines
-from xacta.simulation.model import Base
+from xacta.simulation.bases import Base
 from xacta.simulation.scenario import Scenario
 
 INSTABILITY = "the bandwidth is too high for these winches and this control period; lower it"
@@ -28,6 +29,8 @@ def conditions(scenario: Scenario, t: Array) -> Lines:
         ("feedback", f"a bandwidth of {bandwidth:g} rad/s ({bandwidth / (2 * np.pi):.3g} Hz)" if bandwidth else "none"),
         ("winches", winches),
     ]
+    if others := [each.label for each in scenario.plant.constraints if not isinstance(each, NoSlip)]:
+        lines.append(("not simulated", f"{', '.join(others)}: only a controller can heed such a constraint"))
     if noise.any():
         sizes = ", ".join(f"{size:g}" for size in (noise if np.ptp(noise) else noise[:1]))
         lines.append(("noise", f"{sizes} m{' and rad' * ('rz' in scenario.plant.coordinates)}, seed {scenario.seed}"))
