@@ -198,8 +198,11 @@ def test_the_callers_distributor_is_left_alone_and_its_settings_count(ntnu):
     assert (after.tension.tolist(), after.iterations) == (expected.tension.tolist(), expected.iterations)
 
 
-def test_the_saved_model_replays_the_run(eac, inside, tmp_path):
-    run = simulate(eac, inside.at([0.2, 0.4]), xacta.load_robot("ntnu-mobile"))
+@pytest.mark.parametrize(("name", "radius", "tolerance"), [("ntnu-mobile", 0, 1e-12), ("ntnu", 0.02, 1e-4)])
+def test_the_saved_model_replays_the_run(eac, inside, tmp_path, name, radius, tolerance):
+    """There the pulleys must swivel by themselves."""
+    plant = xacta.load_robot(name).replace(pulley_radii=radius, pulley_axes=[0, 0, 1])
+    run = simulate(eac, inside.at([0.2, 0.5]), plant)
     run.write_mjcf(tmp_path / "robot.xml")
     model = mujoco.MjModel.from_xml_path(str(tmp_path / "robot.xml"))
     data = mujoco.MjData(model)
@@ -207,7 +210,7 @@ def test_the_saved_model_replays_the_run(eac, inside, tmp_path):
     for command in run.commands.tension[:-1]:
         data.ctrl[:] = command
         mujoco.mj_step(model, data)
-    np.testing.assert_allclose(data.qpos[:6], run.q[-1], atol=1e-12)
+    np.testing.assert_allclose(data.qpos[:6], run.q[-1], rtol=0, atol=tolerance)
 
 
 def test_progress_reaches_the_end(eac):

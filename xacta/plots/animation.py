@@ -49,13 +49,13 @@ class _Scene:
     def __init__(self, drawing: Figure, history: History, places: Array, speed: float) -> None:
         self._history, self._canvas, robot = history, drawing.canvas, history.robot
         size, self._speed = robot.dimension, "" if abs(speed - 1) < 0.01 else f", at {speed:.2g} × real speed"
-        place = (0.0, 0.0, 0.58, 0.95) if size == 3 else (0.08, 0.12, 0.46, 0.73)
+        place = (0.0, 0.0, 0.54, 0.95) if size == 3 else (0.08, 0.12, 0.46, 0.73)
         axes: Any = drawing.add_axes(place, projection="3d" if size == 3 else None)
         self._stride = 1 + len(history.t) // BINS
         path = history.q_desired[:: self._stride, :size]
         shown = np.vstack([places.reshape(-1, size), path])
         is_flat = np.ptp(shown[:, -1]) < np.ptp(shown, axis=0).max() / 2
-        frame_scene(axes, robot, shown, room=0.04, zoom=1.02 if is_flat else 0.88)
+        frame_scene(axes, robot, shown, room=0.04, zoom=0.98 if is_flat else 0.88)
         axes.plot(*path.T, color="0.55", lw=0.9, ls="--")
         for base in history.bases:
             axes.plot(*places[0, 0, list(base)].T, color="0.85", lw=4)  # where it stood

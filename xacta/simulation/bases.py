@@ -32,9 +32,10 @@ def bases_of(robot: Robot) -> list[Base]:
 
 def _described_by(constraint: NoSlip, robot: Robot) -> list[Base]:
     if constraint.moving or (constraint.acceleration is not None and np.any(constraint.acceleration)):
+        option = "moving" if constraint.moving else "acceleration"
         raise UnsupportedError(
-            f"cannot simulate {robot.name!r}: {constraint.label} has {'moving' if constraint.moving else 'acceleration'}"
-            " set, but nothing drives a simulated base. Give a plant without bases (--plant, or plant in Python)"
+            f"cannot simulate {robot.name!r}: {constraint.label} has {option} set, but nothing drives a simulated"
+            " base. Give a plant without bases (--plant, or plant in Python)"
         )
     carried = [tuple(np.ravel(cables).tolist()) for cables in constraint.structures]
     if not (robot.gravity.any() and all(carried)):

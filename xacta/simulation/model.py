@@ -16,7 +16,9 @@ from xacta.simulation.bases import bases_of
 
 DETAIL = 0.004  # of the frame's size: the radius of a site
 SIDE = np.array([1.75, 0, 1.3])  # pulley radii: MuJoCo takes the way round that passes here, for wraps of up to 200°
-NEGLIGIBLE = 1e-9  # kg or kg·m², for a part that MuJoCo must give a mass or an inertia
+LIGHT = 1e-6  # of the platform's mass: that of a pulley's guide
+HARD = {"solref": [4e-3, 1], "solimp": [0.999, 0.999, 1e-3]}  # a contact or a tie that hardly gives
+NEGLIGIBLE = 1e-12  # kg or kg·m², for a part that MuJoCo must give a mass or an inertia
 
 
 def in_space(points: ArrayLike) -> Array:
@@ -79,7 +81,7 @@ class Model:
         tendons, actuators = _add(root, "tendon"), _add(root, "actuator")
         for cable in range(robot.cables):
             carrier, origin = carriers.get(cable, (world, np.zeros(3)))
-            self._add_cable(tendons, carrier, self._anchors[cable] - origin, cable)
+            self._add_cable(root, tendons, carrier, self._anchors[cable] - origin, cable)
             self._add_winch(actuators, cable)
         if start:
             _add(_add(root, "keyframe"), "key", name="start", **{key: row for key, row in start.items() if row.size})
@@ -122,28 +124,41 @@ class Model:
             _add(body, "inertial", pos=np.zeros(3), mass=base.mass, diaginertia=np.full(3, base.mass * radius**2))
             _add(body, "geom", name=name, type="sphere", size=radius)
             friction = [base.friction, base.friction, 0, 0, 0]
-            hard = {"solref": [4e-3, 1], "solimp": [0.999, 0.999, 1e-3]}
-            _add(contacts, "pair", geom1=f"floor_{number}", geom2=name, condim=3, friction=friction, **hard)
+            _add(contacts, "pair", geom1=f"floor_{number}", geom2=name, condim=3, friction=friction, **HARD)
             carriers |= dict.fromkeys(base.cables, (body, foot))
         return carriers
 
-    def _add_cable(self, tendons: Element, carrier: Element, anchor: Array, cable: int) -> None:
-        number, radius = cable + 1, self.robot.pulley_radii[cable]
+    def _add_cable(self, root: Element, tendons: Element, carrier: Element, anchor: Array, cable: int) -> None:
+        number, has_pulley = cable + 1, self.robot.pulley_radii[cable] > 0
         _add(carrier, "site", name=f"anchor_{number}", pos=anchor)
         tendon = _add(tendons, "spatial", name=f"cable_{number}")
-        _add(tendon, "site", site=f"feed_{number}" if radius else f"anchor_{number}")
-        if radius:  # in the swivel's frame, the cable arrives along z, and leaves towards x
-            frame = across(in_space(self.robot.pulley_axes[cable]))
-            swivel = _add(carrier, "body", name=f"swivel_{number}", pos=anchor, xyaxes=frame)
-            armature = 4 * radius * self.robot.upper[cable] * self.timestep**2  # slow enough for the step to follow
-            _add(swivel, "joint", name=f"swivel_{number}", armature=armature, damping=armature / self.timestep / 2)
-            _add(swivel, "inertial", pos=np.zeros(3), mass=NEGLIGIBLE, diaginertia=np.full(3, NEGLIGIBLE))
-            wheel = {"pos": [radius, 0, 0], "zaxis": [0, 1, 0], "size": [radius, radius / 5]}
-            _add(swivel, "geom", name=f"pulley_{number}", type="cylinder", **wheel)
-            _add(swivel, "site", name=f"feed_{number}", pos=[0, 0, -radius], group=3)
-            _add(swivel, "site", name=f"side_{number}", pos=SIDE * radius, group=3)
+        _add(tendon, "site", site=f"feed_{number}" if has_pulley else f"anchor_{number}")
+        if has_pulley:
+            self._add_pulley(root, carrier, anchor, cable)
             _add(tendon, "geom", geom=f"pulley_{number}", sidesite=f"side_{number}")
         _add(tendon, "site", site=f"attachment_{number}")
+
+    def _add_pulley(self, root: Element, carrier: Element, anchor: Array, cable: int) -> None:
+        """In the swivel's frame, the cable arrives along z, and leaves towards x.
+
+        A cylinder has no groove by which the cable could turn it. So a guide, which slides in the pulley's plane
+        and is tied to the attachment, does that.
+        """
+        number, radius, light = cable + 1, self.robot.pulley_radii[cable], LIGHT * self.robot.mass
+        frame = across(in_space(self.robot.pulley_axes[cable]))
+        swivel = _add(carrier, "body", name=f"swivel_{number}", pos=anchor, xyaxes=frame)
+        _add(swivel, "joint", name=f"swivel_{number}", armature=light * self._size**2)
+        wheel = {"pos": [radius, 0, 0], "zaxis": [0, 1, 0], "size": [radius, radius / 5]}
+        _add(swivel, "geom", name=f"pulley_{number}", type="cylinder", **wheel)
+        _add(swivel, "site", name=f"feed_{number}", pos=[0, 0, -radius], group=3)
+        _add(swivel, "site", name=f"side_{number}", pos=SIDE * radius, group=3)
+        guide = _add(swivel, "body", name=f"guide_{number}")
+        for axis in ([1, 0, 0], [0, 0, 1]):
+            _add(guide, "joint", type="slide", axis=axis, armature=light)
+        _add(guide, "site", name=f"guide_{number}", group=3)
+        for body in (swivel, guide):
+            _add(body, "inertial", pos=np.zeros(3), mass=NEGLIGIBLE, diaginertia=np.full(3, NEGLIGIBLE))
+        _add(_add(root, "equality"), "connect", site1=f"guide_{number}", site2=f"attachment_{number}", **HARD)
 
     def _add_winch(self, actuators: Element, cable: int) -> None:
         """A negative gear makes a positive force shorten the tendon. A cable cannot push."""

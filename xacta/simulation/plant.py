@@ -11,6 +11,8 @@ from xacta.errors import UnsupportedError
 from xacta.mechanics.names import COORDINATES
 from xacta.simulation.model import Model, across, in_space
 
+IMMOVABLE = 1e12  # kg or kg·m²
+
 
 def load_mujoco() -> Any:
     try:
@@ -43,7 +45,11 @@ class Plant:
         self._anchors = [self.model.site(f"anchor_{cable + 1}").id for cable in range(robot.cables)]
         self._attachments = [self.model.site(f"attachment_{cable + 1}").id for cable in range(robot.cables)]
         self._pulleys = np.flatnonzero(robot.pulley_radii)
-        self._swivels = [self.model.joint(f"swivel_{cable + 1}").qposadr[0] for cable in self._pulleys]
+        joints = [self.model.joint(f"swivel_{cable + 1}").qposadr[0] for cable in self._pulleys]
+        self._swivels = np.array(joints, dtype=np.intp) + np.arange(3)[:, None]  # the angles, and the guides' slides
+        # `swivel` turns the pulleys, exactly, in place of their guides. Between its calls they stand still.
+        self.model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_EQUALITY.value
+        self.model.dof_armature[self._swivels] = IMMOVABLE
         self._frames = np.array([[*across(axis), axis] for axis in in_space(robot.pulley_axes)[self._pulleys]])
         self._slides = np.array(
             [
@@ -77,7 +83,7 @@ class Plant:
 
     def swivel(self, time: float) -> None:
         """Turn each pulley towards its attachment, as one with no inertia would turn."""
-        if not self._swivels:
+        if not self._pulleys.size:
             return
         anchors, attachments = self.points()
         x, y, z = np.einsum("kij,kj->ik", self._frames, (attachments - anchors)[self._pulleys])
@@ -86,7 +92,7 @@ class Plant:
                 f"cannot simulate the pulley of cable {self._robot.cable_names[cable]}: at {time:g} s the cable"
                 " wraps it by more than half a turn, which MuJoCo cannot model"
             )
-        self.data.qpos[self._swivels], self.data.qvel[self._swivels] = np.arctan2(y, x), 0
+        self.data.qpos[self._swivels], self.data.qvel[self._swivels] = (np.arctan2(y, x), np.hypot(x, y), z), 0
 
     def tighten(self, tension: Array) -> None:
         """Give the cables these tensions at once, in N."""
