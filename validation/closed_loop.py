@@ -138,7 +138,7 @@ def basics() -> str:
 def draw() -> None:
     robot = xacta.load_robot("cogiro")
     distributor = xacta.Distributor(robot, xacta.EAC.tuned_for(robot))
-    run = simulate(distributor, xacta.load_trajectory("cogiro").at([2.0, 8.0]), fail={1: BREAK})
+    run = simulate(distributor, xacta.load_trajectory("cogiro").at([3.0, 7.0]), fail={1: BREAK})
     run.write_video(DOCS / "figures/simulation.gif")
 
 
