@@ -1,6 +1,7 @@
 """Exact derivatives against finite differences, on both sides of the switch."""
 
 import gc
+from concurrent.futures import ThreadPoolExecutor
 
 import casadi as ca
 import numpy as np
@@ -108,3 +109,21 @@ def test_casadi_function_has_exact_first_and_second_derivatives(ntnu, circle, wh
     np.testing.assert_allclose(value.ravel(), solver.solve(W, w).tension, atol=1e-8)
     np.testing.assert_allclose(slope.ravel(), gradient(point), rtol=1e-6, atol=1e-7)
     np.testing.assert_allclose(hessian, difference(gradient, point, 1e-5), atol=1e-4 * np.abs(hessian).max(), rtol=0)
+
+
+def test_casadi_function_is_the_same_in_any_order_and_on_any_thread(ntnu, circle):
+    solver = xacta.Solver(ntnu.problem())
+    tension, W, w = solver.casadi_function(), circle.W[:1400:4], circle.w[:1400:4]
+    serial = tension.map(350)(np.hstack(W), w.T).full().T
+    np.testing.assert_allclose(serial, solver.solve_many(W, w).tension, atol=1e-8, rtol=0)
+    np.testing.assert_array_equal(tension.map(350)(np.hstack(W[::-1]), w[::-1].T).full().T, serial[::-1])
+    with ThreadPoolExecutor(1) as pool:  # meanwhile, the solver that made the function is in use
+        found = pool.submit(lambda: [solver.sensitivity(*sample).result.tension for sample in zip(W, w, strict=True)])
+        np.testing.assert_array_equal(tension.map(350, "thread", 2)(np.hstack(W), w.T).full().T, serial)
+    np.testing.assert_allclose(found.result(), serial, atol=1e-8, rtol=0)
+
+
+def test_casadi_function_is_not_cut_short_by_a_cap_meant_for_warm_starts(ntnu, circle):
+    W, w = circle.W[170], circle.w[170]
+    tension = xacta.Solver(ntnu.problem(), max_iterations=3).casadi_function()(W, w).full().ravel()
+    np.testing.assert_allclose(tension, xacta.Solver(ntnu.problem()).solve(W, w).tension, atol=1e-8, rtol=0)

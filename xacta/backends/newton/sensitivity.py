@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from threading import Lock
 from typing import Any
 
 import casadi as ca
@@ -105,29 +106,11 @@ class Derivatives:
             *(ca.vec(symbols[name].T) if name in names else values[name].ravel() for name in declaration.symbols)
         )
         data = [ca.vec(W.T), w, ca.MX(packed)]
-        _CALLBACKS.append(_Solve(self))
-        memory, validity = _CALLBACKS[-1](ca.vertcat(*data))
+        solve = _Solve(declaration, self._engine.max_iterations)
+        _CALLBACKS.append(solve)
+        memory, validity = solve(ca.vertcat(*data))
         tension = implicit_answer(declaration, order=2)(memory, *data) * validity
         return ca.Function("tension", [W, w, *symbols.values()], [tension], ["W", "w", *names], ["tension"])
-
-    def solve_flat(self, data: Array) -> tuple[Array, float]:
-        """The memory after solving W, w and the parameters in one column, and 1, or NaN if there is no answer."""
-        declaration, sizes = (
-            self._declaration,
-            [int(each.numel()) for each in self._declaration.symbols.values()],
-        )
-        W, w, *packed = np.split(data, np.cumsum([declaration.dof * declaration.cables, declaration.dof, *sizes])[:-1])
-        values = {
-            name: each.reshape(declaration.values[name].shape)
-            for name, each in zip(declaration.symbols, packed, strict=True)
-        }
-        memory, result = self._solve(W.reshape(declaration.dof, -1), w, values)
-        return memory, 1.0 if result.status <= Status.OUT_OF_LIMITS else np.nan
-
-    @property
-    def sizes(self) -> tuple[int, int]:
-        """Of the data in one column, and of the memory."""
-        return sum(each.numel() for each in self._data), self._memory.numel()
 
     def _solve(self, W: Array, w: Array, values: Mapping[str, Array]) -> tuple[Array, Result]:
         self._engine.store({name: values[name] for name in self._declaration.symbols} | self._safeguards)
@@ -147,29 +130,44 @@ class Derivatives:
 
 
 class _Solve(ca.Callback):  # type: ignore[misc]
-    """The compiled solver inside a CasADi graph. Its outputs count as constants: `implicit_answer` has the slope."""
+    """The compiled solver inside a CasADi graph. Its outputs count as constants: `implicit_answer` has the slope.
 
-    def __init__(self, derivatives: Derivatives) -> None:
+    It maps W, w and the parameters, in one column, to the solver's memory and to 1, or NaN if there is no answer.
+    CasADi may call it in any order and from any thread, so each call starts cold and has the solver to itself.
+    """
+
+    def __init__(self, declaration: Declaration, max_iterations: int | None) -> None:
         super().__init__()
-        self._derivatives = derivatives
+        self._engine, self._lock = Newton(declaration, None), Lock()
+        kernel = self._engine.kernel
+        if (max_iterations or 0) > kernel.program.default_max_iterations:  # a lower cap is meant for warm starts
+            self._engine.max_iterations = max_iterations
+        self._cells = np.concatenate([np.r_[span] for span in (kernel.W, kernel.w, *kernel.spans.values())])
+        self._unset = {name: declaration.values[name] for name in declaration.safeguards.values()}
         self.construct("solve", {})
 
     def get_n_out(self) -> int:
         return 2
 
     def get_sparsity_in(self, _: int) -> Any:
-        return ca.Sparsity.dense(self._derivatives.sizes[0])
+        return ca.Sparsity.dense(len(self._cells))
 
     def get_sparsity_out(self, index: int) -> Any:
-        return ca.Sparsity.dense(1 if index else self._derivatives.sizes[1])
+        return ca.Sparsity.dense(1 if index else self._engine.kernel.size)
 
     def has_jacobian(self) -> bool:
         return True
 
     def get_jacobian(self, name: str, inputs: list[str], outputs: list[str], options: dict[str, Any]) -> Any:
-        data, memory = self._derivatives.sizes
+        data, memory = len(self._cells), self._engine.kernel.size
         symbols = [ca.MX.sym("given", *shape) for shape in ((data, 1), (memory, 1), (1, 1))]
         return ca.Function(name, symbols, [ca.MX(memory, data), ca.MX(1, data)], inputs, outputs, options)
 
     def eval(self, arguments: list[Any]) -> list[Any]:
-        return list(self._derivatives.solve_flat(arguments[0].full().ravel()))
+        engine = self._engine
+        with self._lock:
+            engine.reset()
+            engine.memory[self._cells] = arguments[0].full().ravel()
+            engine.store(self._unset)
+            result = Result(engine.solve(engine.W, engine.memory[engine.kernel.w]), engine.declaration.layout)
+            return [engine.snapshot(), 1.0 if result.status <= Status.OUT_OF_LIMITS else np.nan]
