@@ -16,7 +16,7 @@ from xacta.symbolic.graph import LANE, REDUCE, Graph, Node, Store
 
 FEWEST_CABLES = 4  # for a loop to pay
 _REDUCING = (ca.OP_ADD, ca.OP_FMIN, ca.OP_FMAX)
-_COMMUTING = (*_REDUCING, ca.OP_MUL, ca.OP_AND, ca.OP_OR, ca.OP_EQ, ca.OP_NE)
+_COMMUTING = (ca.OP_ADD, ca.OP_MUL, ca.OP_AND, ca.OP_OR, ca.OP_EQ, ca.OP_NE)
 
 
 def roll(graph: Graph, runs: Sequence[int], cables: int) -> Graph:

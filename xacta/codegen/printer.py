@@ -9,13 +9,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import casadi as ca
-import numpy as np
 
-from xacta.codegen.expressions import Expressions, Text
-from xacta.symbolic.graph import LANE, REDUCE, Graph
+from xacta.codegen.expressions import NEUTRAL, Expressions, Text
+from xacta.symbolic.graph import EXTREMES, LANE, REDUCE, Graph
 
 LONGEST_INLINE = 60  # characters: an expression that is used once and no longer than this gets no name
 _REDUCTIONS = {ca.OP_ADD: "sum", ca.OP_FMIN: "least", ca.OP_FMAX: "greatest"}
+
+
+def _accumulators(key: int, op: int) -> dict[str, int]:
+    """The variables that a loop gathers a REDUCE in, and the operation of each.
+
+    A running minimum or maximum skips NaN at no cost. Only both together tell whether all terms were NaN.
+    """
+    return {f"r{key}": op} if op == ca.OP_ADD else {f"low{key}": ca.OP_FMIN, f"high{key}": ca.OP_FMAX}
 
 
 class Statements:
@@ -29,12 +36,19 @@ class Statements:
         self, graph: Graph, cells: Sequence[str], c: Expressions, cables: int = 0, lanes: bool = False
     ) -> None:
         self.lines: list[str] = []
+        graph = graph.with_flat_extremes()
         self._graph, self._cells, self._c, self._lanes = graph, cells, c, lanes
         self._texts: dict[int, Text] = {}
         nodes = graph.nodes
         self._uses = Counter([*graph.roots, *(each for node in nodes.values() for each in node.arguments)])
         self._set = {store.address + k for store in graph.stores for k in range(cables if store.wide else 1)}
         self._cables = cables
+        extremes = (
+            node
+            for node in nodes.values()
+            if (node.op == REDUCE and node.detail in EXTREMES) or (node.op in EXTREMES and len(node.arguments) > 2)
+        )
+        self._compared = {each for node in extremes for each in node.arguments}  # spelt twice
 
         # Phase p is some scalar code, then a loop. What a loop hands to scalar code belongs to phase p + 1.
         self._phase: dict[int, int] = {}
@@ -73,7 +87,7 @@ class Statements:
 
     def _evaluate(self, key: int) -> None:
         node, c = self._graph.nodes[key], self._c
-        needs_name = self._uses[key] > 1 or key in self._kept
+        needs_name = self._uses[key] > 1 or key in self._kept or key in self._compared
         if node.op == ca.OP_CONST:
             text, needs_name = c.constant(node.detail), False
         elif node.op == ca.OP_INPUT:
@@ -82,7 +96,9 @@ class Statements:
         elif node.op == LANE:
             text, needs_name = Text(f"v{node.arguments[0]}[{node.detail}]", wide=self._lanes), False
         elif node.op == REDUCE:
-            text, needs_name = c.call(_REDUCTIONS[node.detail], Text(f"r{key}"), wide=self._lanes), True
+            c.has_nan |= node.detail != ca.OP_ADD
+            gathered = map(Text, _accumulators(key, node.detail))
+            text, needs_name = c.call(_REDUCTIONS[node.detail], *gathered, wide=self._lanes), True
         else:
             if node.op in (ca.OP_SQ, ca.OP_SIGN) and self._texts[node.arguments[0]].code[-1] == ")":
                 operand = self._texts[node.arguments[0]]  # spelt twice, so named first
@@ -106,14 +122,11 @@ class Statements:
         for key in keys:
             self._evaluate(key)
         for key in reductions:
-            op, largest = (
-                nodes[key].detail,
-                float(np.finfo(np.float32 if c.c_type == "float" else np.float64).max),
-            )
-            start = {ca.OP_ADD: -0.0, ca.OP_FMIN: largest, ca.OP_FMAX: -largest}[op]
-            outer.append(f"{c.prefix}_wide r{key} = {c.number(c.constant(start), wide=True).bare};")
-            for each in nodes[key].arguments:
-                self.lines.append(f"r{key} = {c.operation(op, [Text(f'r{key}', wide=True), self._texts[each]]).bare};")
+            for name, op in _accumulators(key, nodes[key].detail).items():
+                outer.append(f"{c.prefix}_wide {name} = {c.number(c.constant(NEUTRAL[op]), wide=True).bare};")
+                so_far = Text(name, wide=True, never_nan=op != ca.OP_ADD)
+                terms = (self._texts[each] for each in nodes[key].arguments)
+                self.lines += [f"{name} = {c.operation(op, [so_far, term]).bare};" for term in terms]
         for key in kept:
             self.lines.append(f"{self._at(f'v{key}[0]').code} = {c.number(self._texts[key], wide=True).bare};")
         for store in stores:

@@ -8,6 +8,7 @@ from typing import Any
 import casadi as ca
 
 SELECT, LANE, REDUCE = -1, -2, -3  # operations of our own, beside CasADi's
+EXTREMES = (ca.OP_FMIN, ca.OP_FMAX)
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,23 @@ class Graph:
     @property
     def roots(self) -> list[int]:
         return [*(store.node for store in self.stores), *self.conditions]
+
+    def with_flat_extremes(self) -> "Graph":
+        """A minimum of minima that serve nothing else becomes one node with all their terms, and so does a maximum."""
+        uses = Counter([*self.roots, *(each for node in self.nodes.values() for each in node.arguments)])
+        nodes = dict(self.nodes)
+        for key, node in self.nodes.items():
+            if node.op in EXTREMES or (node.op == REDUCE and node.detail in EXTREMES):
+                kind = (node.detail, True) if node.op == REDUCE else (node.op, node.wide)
+                terms: list[int] = []
+                for each in node.arguments:
+                    inner = nodes[each]
+                    joins = uses[each] == 1 and (inner.op, inner.wide) == kind
+                    if joins and node.op == REDUCE:
+                        joins = all(nodes[term].wide for term in inner.arguments)
+                    terms += inner.arguments if joins else [each]
+                nodes[key] = replace(node, arguments=tuple(terms))
+        return replace(self, nodes=nodes).pruned()
 
     def pruned(self) -> "Graph":
         """Without the nodes that nothing needs."""
