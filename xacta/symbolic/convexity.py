@@ -54,6 +54,10 @@ def _kink(cost: Expression, variable: Expression) -> str:
     for key in sorted(varying):
         if nodes[key].op in KINKS and not used_by[key] & {ca.OP_SQ, ca.OP_CONSTPOW}:
             return f"is not smooth: it has {KINKS[nodes[key].op]} in it"
+        if nodes[key].op == ca.OP_CALL:
+            for called in (nodes[key].detail, *nodes[key].detail.find_functions()):
+                if called.class_name() == "LinearInterpolant":
+                    return f'has a kink at each point of the linear table {called.name()!r}; a "bspline" has none'
     return ""
 
 
