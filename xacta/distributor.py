@@ -243,6 +243,7 @@ class Distributor:
         *,
         precision: str = "double",
         trajectory: Trajectory | None = None,
+        generator: str = "xacta",
     ) -> list[Path]:
         """Write the mechanics and the solver, with the parameters as they stand, as C99.
 
@@ -251,18 +252,20 @@ class Distributor:
             name: The prefix of every file, symbol and macro.
             precision: `"double"`, or `"single"` for a processor that has only `float`.
             trajectory: Samples of it are added to the self-test.
+            generator: `"xacta"` prints loops and SIMD, and leaves to CasADi only what it lacks, such as a lookup
+                table. `"casadi"` has CasADi's own generator write every formula, which is larger and slower.
 
         Returns:
             The files that were written.
 
         Raises:
             InputError: An argument is not valid.
-            UnsupportedError: The method has no C.
+            UnsupportedError: The method, or a function that a formula calls, has no C.
             FileError: The folder cannot be written.
         """
         from xacta.export import export
 
-        return export(self._engine, folder, name, precision, self.robot, trajectory, self._sources)
+        return export(self._engine, folder, name, precision, self.robot, trajectory, self._sources, generator)
 
     def __reduce__(self) -> tuple[Any, ...]:
         solver = self._solver

@@ -313,6 +313,7 @@ class Solver:
         precision: str = "double",
         robot: "Robot | None" = None,
         trajectory: "Trajectory | None" = None,
+        generator: str = "xacta",
     ) -> list[Path]:
         """Write this solver, with its parameters as they stand, as C99.
 
@@ -322,18 +323,20 @@ class Solver:
             precision: `"double"`, or `"single"` for a processor that has only `float`.
             robot: With it, the C also turns a motion into W and w.
             trajectory: Samples of it are added to the self-test.
+            generator: `"xacta"` prints loops and SIMD, and leaves to CasADi only what it lacks, such as a lookup
+                table. `"casadi"` has CasADi's own generator write every formula, which is larger and slower.
 
         Returns:
             The files that were written.
 
         Raises:
             InputError: An argument is not valid.
-            UnsupportedError: The method has no C.
+            UnsupportedError: The method, or a function that a formula calls, has no C.
             FileError: The folder cannot be written.
         """
         from xacta.export import export
 
-        return export(self._engine, folder, name, precision, robot, trajectory, self._declaration.sources)
+        return export(self._engine, folder, name, precision, robot, trajectory, self._declaration.sources, generator)
 
     def __reduce__(self) -> tuple[Any, ...]:
         max_step = np.inf if self._declaration.rate_limit else None

@@ -7,11 +7,14 @@ from pathlib import Path
 import xacta
 from validation import cortex_m, pages
 
-CASES = (
-    ("ntnu", xacta.EAC(gamma=1e4), "single"),
-    ("ntnu-mobile", xacta.EAC(gamma=1e4), "single"),
-    ("ntnu", xacta.NTNU(), "single"),
-    ("ntnu", xacta.EAC(gamma=1e4), "double"),
+EAC = xacta.EAC(gamma=1e4)
+CASES = (  # robot, method, rate limit in N/s, precision, generator
+    ("ntnu", EAC, None, "single", "xacta"),
+    ("ntnu", EAC, 2000, "single", "xacta"),
+    ("ntnu-mobile", EAC, None, "single", "xacta"),
+    ("ntnu", xacta.NTNU(), None, "single", "xacta"),
+    ("ntnu", EAC, None, "double", "xacta"),
+    ("ntnu", EAC, None, "single", "casadi"),
 )
 
 
@@ -19,17 +22,17 @@ def main() -> int:
     if not cortex_m.available():
         sys.exit("Install gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm.")
     rows, passed = [], True
-    for name, method, precision in CASES:
+    for name, method, max_rate, precision, generator in CASES:
         robot, trajectory = xacta.load_robot(name), xacta.load_trajectory("circle-outside")
         with tempfile.TemporaryDirectory() as folder:
-            xacta.Solver(robot.problem(), method).export(
-                folder, precision=precision, robot=robot, trajectory=trajectory
-            )
+            distributor = xacta.Distributor(robot, method, max_rate=max_rate)
+            distributor.export(folder, precision=precision, trajectory=trajectory, generator=generator)
             found = cortex_m.measure(Path(folder))
         sizes = (f"{size / 1000:.1f} kB" for size in (found.solver_flash, found.step_flash, found.stack, found.state))
-        rows.append((name, type(method).__name__, precision, *sizes, "passed" if found.passed else found.output))
+        label = type(method).__name__ + (" with a rate limit" if max_rate else "")
+        rows.append((name, label, precision, generator, *sizes, "passed" if found.passed else found.output))
         passed &= found.passed
-    heads = ("Robot", "Method", "Precision", "Flash, solver", "With mechanics", "Stack", "State", "Self-test")
+    heads = ("Robot", "Method", "Precision", "Generator", "Flash, solver", "With mechanics", "Stack", "State", "Self-test")
     pages.report("embedding.md", footprint=pages.table(heads, rows))
     return not passed
 

@@ -21,6 +21,7 @@ def export(
     method: shared.MethodName = "eac",
     settings: shared.Settings = None,
     precision: Annotated[str, typer.Option(help="double, or single for a float-only processor.")] = "double",
+    generator: Annotated[str, typer.Option(help="xacta, or casadi for CasADi's own C throughout.")] = "xacta",
     period: Annotated[float, typer.Option(metavar="SECONDS", help="The control period, for the rate limit.")] = 1e-3,
     auto_tune: shared.AutoTune = False,
     max_rate: shared.MaxRate = None,
@@ -32,7 +33,8 @@ def export(
     robot = load_robot(robot_name)
     job = Job.of(robot, Choices.of(method, settings, files, constraints, auto_tune, max_rate, max_error))
     path = None if trajectory is None else load_trajectory(trajectory)
-    written = job.distributor(period=period, hold=False).export(out, name, precision=precision, trajectory=path)
+    distributor = job.distributor(period=period, hold=False)
+    written = distributor.export(out, name, precision=precision, trajectory=path, generator=generator)
     print(f"{job.setup.method!r} for {robot.name}, in {precision} precision")
     for file in written:
         print(f"  {file}")

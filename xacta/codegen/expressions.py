@@ -16,7 +16,8 @@ _FUNCTIONS = """
 sqrt fabs exp log log1p expm1 pow floor ceil fmod remainder erf hypot copysign
 sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh
 """
-_MATHS = {getattr(ca, f"OP_{name.upper()}"): name for name in _FUNCTIONS.split()} | {ca.OP_CONSTPOW: "pow"}
+MATHS_FUNCTIONS = tuple(_FUNCTIONS.split())
+_MATHS = {getattr(ca, f"OP_{name.upper()}"): name for name in MATHS_FUNCTIONS} | {ca.OP_CONSTPOW: "pow"}
 _EXTREMES = {ca.OP_FMIN: "min", ca.OP_FMAX: "max"}
 _PATTERNS = {ca.OP_NEG: "(-{0})", ca.OP_SQ: "({0} * {0})", ca.OP_TWICE: "(2 * {0})", ca.OP_INV: "(1 / {0})"}
 _LOGIC = (ca.OP_AND, ca.OP_OR, ca.OP_NOT, ca.OP_IF_ELSE_ZERO, SELECT, ca.OP_SIGN)
@@ -50,8 +51,8 @@ class Expressions:
 
     def __init__(self, prefix: str, c_type: str) -> None:
         self.prefix, self.c_type = prefix, c_type
-        self.maths: dict[str, int] = {}  # name: number of arguments
-        self.wide_maths: dict[str, int] = {}
+        self.maths: set[str] = set()
+        self.wide_maths: dict[str, int] = {}  # name: number of arguments
         self.has_infinity = self.has_nan = False
 
     def literal(self, value: float) -> str:
@@ -120,7 +121,7 @@ class Expressions:
             return self._extreme_of_many(op, [self.number(text, wide) for text in texts])
         if op in _MATHS:
             name = _MATHS[op]
-            self.maths[name] = len(texts)
+            self.maths.add(name)
             if wide:
                 self.wide_maths[name] = len(texts)
             called = self.call("wide_" * wide + name, *(self.number(text, wide) for text in texts), wide=wide)

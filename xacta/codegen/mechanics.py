@@ -5,6 +5,7 @@ from math import prod
 
 import casadi as ca
 
+from xacta.codegen.casadi_generator import CasadiCode
 from xacta.codegen.expressions import Expressions
 from xacta.codegen.printer import Statements
 from xacta.mechanics.formulas import Formulas, motion_shapes
@@ -13,14 +14,21 @@ from xacta.symbolic.graph import Graph
 OUTPUTS = {"W": "W", "wrench": "w", "cable_length": "length", "cable_speed": "speed"}  # of the public C functions
 
 
-def print_mechanics(formulas: Formulas, sources: Iterable[str], c: Expressions) -> dict[str, list[str]]:
-    """The statements of each quantity, in the operations and the order in which Python evaluates it."""
+def print_mechanics(formulas: Formulas, sources: Iterable[str], c: Expressions, casadi_code: CasadiCode | None = None) -> dict[str, list[str]]:
+    """The statements of each quantity, in the operations and the order in which Python evaluates it.
+
+    With `casadi_code`, they call what CasADi generates.
+    """
     sizes = {name: prod(shape) for name, shape in motion_shapes(formulas.robot).items()}
     inputs = [f"{name}[{index}]" for name, size in sizes.items() for index in range(size)]
     symbols = [ca.SX.sym(name, size) for name, size in sizes.items()]
     statements = {}
     for name in dict.fromkeys([*OUTPUTS, *sources]):
         result = formulas.quantity(name)[0](*symbols)
+        if casadi_code:
+            given = dict(zip(sizes, symbols, strict=True))
+            statements[name] = casadi_code.call(name, given, ca.cse(result), OUTPUTS.get(name, "value"))
+            continue
         function = ca.Function(name, [ca.vertcat(*symbols)], [result], {"cse": True})
         outputs = [f"{OUTPUTS.get(name, 'value')}[{k}]" for k in range(result.numel())]
         graph = Graph.of(function, [len(inputs) + k for k in range(len(outputs))], share_inverses=False)

@@ -1,7 +1,7 @@
 """Print a graph as C statements.
 
-CasADi builds, differentiates and simplifies the expressions. Its own printer writes `double` literals, calls
-libm's fmax, and knows neither loops nor SIMD, so the last step, from operations to text, is here.
+CasADi builds, differentiates and simplifies the expressions. Its own generator calls libm's fmax and knows
+neither loops nor SIMD, so by default the last step, from operations to text, is here.
 """
 
 from collections import Counter, defaultdict

@@ -3,19 +3,26 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
+import casadi as ca
 import jinja2
 import numpy as np
 
-from xacta.codegen.expressions import Expressions
+from xacta.codegen.casadi_generator import CasadiCode
+from xacta.codegen.expressions import PRINTABLE, Expressions
 from xacta.codegen.loops import roll
 from xacta.codegen.mechanics import print_mechanics
 from xacta.codegen.names import as_comment, as_field
 from xacta.codegen.printer import Statements
+from xacta.errors import UnsupportedError
 from xacta.mechanics import Robot
 from xacta.symbolic.graph import Graph
 from xacta.symbolic.program import STOP, Program
+
+GENERATORS = ("xacta", "casadi")
+LONGEST_INLINE_BLOCK = 40  # lines
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,7 @@ class PrintedBlock:
     lines: list[str]
     jumps: list[tuple[str, str]]  # target, condition
     otherwise: str
+    stands_alone: bool  # as a function that is not inlined
 
 
 @cache
@@ -44,8 +52,14 @@ def render(template: str, **context: Any) -> str:
     return _environment().get_template(f"{template}.j2").render(**context)
 
 
-def print_blocks(program: Program, c: Expressions, lanes: bool = False) -> list[PrintedBlock]:
-    cables = program.declaration.cables
+def print_blocks(
+    program: Program, c: Expressions, casadi_code: CasadiCode | None, generator: str = "xacta"
+) -> list[PrintedBlock]:
+    """Each block from our printer or, if it lacks an operation or `generator` says so, as a call into `casadi_code`.
+
+    Without `casadi_code` the blocks are for lanes, which only our printer knows.
+    """
+    cables, lanes = program.declaration.cables, casadi_code is None
     cells: list[str] = []
     runs: list[int] = []
     for register in program.registers:
@@ -58,10 +72,35 @@ def print_blocks(program: Program, c: Expressions, lanes: bool = False) -> list[
     for block in program.blocks.values():
         function, addresses = program.compile(block)
         graph = Graph.of(function, addresses.tolist())
-        code = Statements(roll(graph, runs, cables), cells, c, cables, lanes)
-        jumps = [(target, condition) for (target, _), condition in zip(block.jumps, code.conditions, strict=True)]
-        printed.append(PrintedBlock(block.name, block.purpose, code.lines, jumps, block.otherwise))
+        is_ours = not graph.roots or (generator == "xacta" and all(x.op in PRINTABLE for x in graph.nodes.values()))
+        if is_ours:
+            code = Statements(roll(graph, runs, cables), cells, c, cables, lanes)
+            lines, conditions = code.lines, code.conditions
+        elif casadi_code is None:
+            raise UnsupportedError("what CasADi generates does not run in lanes")
+        else:
+            lines = _call(program, function, addresses.tolist(), cells, casadi_code, c)
+            conditions = [f"value[{len(addresses) + k}] != 0" for k in range(len(block.jumps))]
+        jumps = [(target, condition) for (target, _), condition in zip(block.jumps, conditions, strict=True)]
+        stands_alone = not is_ours or len(lines) > LONGEST_INLINE_BLOCK
+        printed.append(PrintedBlock(block.name, block.purpose, lines, jumps, block.otherwise, stands_alone))
     return printed
+
+
+def _call(
+    program: Program, function: Any, addresses: list[int], cells: list[str], casadi_code: CasadiCode, c: Expressions
+) -> list[str]:
+    """Statements that evaluate a block's function into `value`, and then store that, one run of cells at a time."""
+    starts = {program.span(register.symbol).start: register.symbol for register in program.registers}
+    inputs = {f"&{cells[start]}": symbol for start, symbol in starts.items()}
+    lines = [f"{c.prefix}_real value[{function.nnz_out(0)}];"]
+    lines += casadi_code.call(f"do_{function.name()}", inputs, function(program.memory), "value")
+    firsts = [k for k, at in enumerate(addresses) if k == 0 or at in starts or at != addresses[k - 1] + 1]
+    for first, end in pairwise([*firsts, len(addresses)]):
+        cell = cells[addresses[first]]
+        loop = f"for (int i = 0; i < {end - first}; ++i) (&{cell})[i] = value[{first} + i];"
+        lines.append(loop if end - first > 1 else f"{cell} = value[{first}];")
+    return lines
 
 
 def context(
@@ -79,23 +118,42 @@ def context(
         "defaults": None,
         "robot": robot,
         "sources": sources,
-        "mechanics": robot and print_mechanics(robot.formulas, sources.values(), c),
         "literals": lambda values: ", ".join(map(c.literal, np.ravel(values))),
+    }
+
+
+def solver_context(
+    program: Program,
+    c: Expressions,
+    robot: Robot | None = None,
+    sources: Mapping[str, str] = {},
+    generator: str = "xacta",
+) -> dict[str, Any]:
+    """The same, with the code of the solver and of the robot's mechanics."""
+    casadi_code = CasadiCode(c)
+    for_mechanics = casadi_code if generator == "casadi" else None
+    return context(program, c, robot, sources) | {
+        "generator": generator,
+        "blocks": print_blocks(program, c, casadi_code, generator),
+        "mechanics": robot and print_mechanics(robot.formulas, sources.values(), c, for_mechanics),
+        "casadi_code": casadi_code.definitions(),
+        "casadi_version": ca.__version__,
     }
 
 
 def host_source(program: Program) -> str:
     """The exported header and solver, with the entry points that Python calls."""
-    c = Expressions("xacta", "double")
-    return render("host.c", **context(program, c), blocks=print_blocks(program, c))
+    return render("host.c", **solver_context(program, Expressions("xacta", "double")))
 
 
 def lanes_source(program: Program) -> str:
     """The same blocks on several samples at once."""
     c = Expressions("xacta", "double")
-    return render("lanes.c", **context(program, c), blocks=print_blocks(program, c, lanes=True))
+    return render("lanes.c", **context(program, c), blocks=print_blocks(program, c, None))
 
 
 def step_source(program: Program, robot: Robot, sources: Mapping[str, str]) -> str:
     """The exported mechanics and control step, with the entry points that Python calls."""
-    return render("step_host.c", **context(program, Expressions("xacta", "double"), robot, sources))
+    c = Expressions("xacta", "double")
+    mechanics = print_mechanics(robot.formulas, sources.values(), c)
+    return render("step_host.c", **context(program, c, robot, sources), mechanics=mechanics)

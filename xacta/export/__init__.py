@@ -30,20 +30,22 @@ def export(
     robot: Robot | None,
     trajectory: Trajectory | None,
     sources: Mapping[str, str],
+    generator: str,
 ) -> list[Path]:
     """See `Solver.export`. `sources` are the parameters that the robot's control step fills in."""
     check_prefix(name)
     if precision not in tuple(newton.PRECISIONS):
         raise InputError(unknown("precision", str(precision), newton.PRECISIONS))
+    if generator not in source.GENERATORS:
+        raise InputError(unknown("generator", str(generator), source.GENERATORS))
     declaration = solver.declaration
     _check_models(declaration.problem, robot, trajectory)
     program = newton.build(declaration, precision)
     c = Expressions(name, program.precision.c_type)
     values = _first_values(solver, robot)
+    context = source.solver_context(program, c, robot, sources if robot else {}, generator)
     vectors = Vectors.of(declaration, values, robot, trajectory, sources)
-    context = source.context(program, c, robot, sources if robot else {})
     context |= {
-        "blocks": source.print_blocks(program, c),
         "title": as_comment(type(declaration.method).__name__ + (f" for {robot.name}" if robot else "")),
         "defaults": {key: _literals(c, key, value) for key, value in values.items()},
         "max_iterations": min(solver.max_iterations or program.default_max_iterations, 32767),

@@ -15,7 +15,8 @@ EXTREMES = (ca.OP_FMIN, ca.OP_FMAX)
 class Node:
     """One operation. A wide node stands for one value a cable, or one a sample.
 
-    `detail` is a constant's value, an input's address, the index of a LANE, or the operation of a REDUCE.
+    `detail` is a constant's value, an input's address, the index of a LANE, the operation of a REDUCE, or the
+    function of a call. One node stands for all results of a call, so a graph that has one cannot be printed.
     """
 
     op: int
@@ -47,6 +48,7 @@ class Graph:
         """
         nodes: dict[int, Node] = {}
         holder: dict[int, int] = {}
+        expressions = None
         results = [0] * function.nnz_out(0)
         for k in range(function.n_instructions()):
             op, sources = function.instruction_id(k), function.instruction_input(k)
@@ -58,9 +60,13 @@ class Graph:
                 nodes[k] = Node(op, detail=function.instruction_constant(k))
             elif op == ca.OP_INPUT:
                 nodes[k] = Node(op, detail=sources[1])
+            elif op == ca.OP_CALL:
+                expressions = function.instructions_sx() if expressions is None else expressions
+                nodes[k] = Node(op, tuple(holder[source] for source in sources), expressions[k].which_function())
             else:
                 nodes[k] = _with_select(Node(op, tuple(holder[source] for source in sources)), nodes)
-            holder[places[0]] = k
+            for place in places:
+                holder[place] = k
         stores = [Store(address, node) for address, node in zip(addresses, results, strict=False)]
         return cls(
             _with_shared_inverses(nodes) if share_inverses else nodes, stores, results[len(addresses) :]

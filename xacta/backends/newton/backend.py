@@ -17,7 +17,7 @@ from xacta.backends.base import Backend
 from xacta.backends.interrupts import run_loops
 from xacta.codegen import load_program
 from xacta.codegen.compiler import CompilerError
-from xacta.errors import XactaWarning
+from xacta.errors import InputError, UnsupportedError, XactaWarning
 from xacta.symbolic.declaration import Declaration
 from xacta.symbolic.program import STOP, Program
 
@@ -41,7 +41,8 @@ class Kernel:
         key = declaration.fingerprint()
         with cls._lock:
             kernel = cls._recent.pop(key) if key in cls._recent else cls(newton.build(declaration))
-            cls._recent[key] = kernel
+            if not kernel.calls_out:
+                cls._recent[key] = kernel
             if len(cls._recent) > KERNELS_KEPT:
                 cls._recent.popitem(last=False)
         return kernel
@@ -56,8 +57,13 @@ class Kernel:
         memories = {"last_good": "has_good"} | ({"last_output": "has_output"} if declaration.rate_limit else {})
         self.remembered = [(program.cells(name), program.cells(flag)) for name, flag in memories.items()]
         self.library: ctypes.CDLL | None = None
+        self.calls_out = False  # to a function with no C, of which a fingerprint may know only the name
         try:
             self.library = load_program(program)
+        except UnsupportedError as error:
+            self.calls_out = True
+            _check_callbacks(declaration)
+            warnings.warn(f"{error}, so the solver runs interpreted and far slower.", XactaWarning, stacklevel=5)
         except CompilerError as error:
             if not Kernel._warned:
                 Kernel._warned = True
@@ -69,10 +75,10 @@ class Kernel:
 
     @cached_property
     def lanes(self) -> Any:
-        """The SIMD batch solver, or `None` if this compiler cannot build it."""
+        """The SIMD batch solver, or `None` if this compiler cannot build it, or it would need CasADi's generator."""
         try:
             function = load_program(self.program, lanes=True).lanes_solve_many
-        except CompilerError:
+        except (CompilerError, UnsupportedError):
             return None
         function.argtypes = (*_BATCH, POINTER)
         return function
@@ -96,6 +102,16 @@ class Kernel:
             memory[addresses] = results[: len(addresses)]
             jumps = zip(block.jumps, results[len(addresses) :], strict=True)
             name = next((target for (target, _), taken in jumps if taken), block.otherwise)
+
+
+def _check_callbacks(declaration: Declaration) -> None:
+    """When CasADi merges equal expressions, it takes two callbacks of one name for the same."""
+    costs = [each for each in (declaration.objective, declaration.slack_cost) if each is not None]
+    formulas = declaration.function("formulas", [declaration.factors, *costs], declaration.error)
+    names = [each.name() for each in formulas.find_functions() if each.class_name() == "CallbackInternal"]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"two callbacks are named {name!r}, and CasADi would mix them up; rename one")
 
 
 class Newton(Backend):
