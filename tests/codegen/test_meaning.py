@@ -46,6 +46,8 @@ FORMULAS |= {
 for extreme in (ca.fmin, ca.fmax):
     FORMULAS[f"{extreme.__name__} of three"] = lambda x, y, z, f=extreme: f(x, f(z, y))
     FORMULAS[f"{extreme.__name__} of a condition"] = lambda x, y, z, f=extreme: f(f(y, z), x < y)
+    FORMULAS[f"{extreme.__name__} of x and a sum with it"] = lambda x, y, z, f=extreme: f(ca.fabs(x), y * z - x)
+    FORMULAS[f"{extreme.__name__} of a sum with y, and y"] = lambda x, y, z, f=extreme: f(x - y, y)
     for number in (0, 2, np.nan):
         FORMULAS[f"{extreme.__name__}(x, {number})"] = lambda x, y, z, f=extreme, c=number: f(x, c)
         FORMULAS[f"{extreme.__name__}({number}, y)"] = lambda x, y, z, f=extreme, c=number: f(c, y)
@@ -63,7 +65,7 @@ def may_tie(samples):
     """Where 0 may meet −0 in a minimum or maximum. C leaves open which wins, and so CasADi does too."""
     zero, minus_zero = (((samples == 0) & (np.signbit(samples) == sign)).any(axis=(1, 2)) for sign in (False, True))
     is_extreme = np.array([name.startswith(("fmin", "fmax", "clip", "smallest", "largest")) for name in NAMES])
-    has_own_zero = np.array([any(word in name for word in ("0", "condition", "more")) for name in NAMES])
+    has_own_zero = np.array([any(word in name for word in ("0", "condition", "more", "sum")) for name in NAMES])
     return is_extreme & ((zero | minus_zero)[:, None] & has_own_zero | (zero & minus_zero)[:, None])
 
 

@@ -129,6 +129,7 @@ def _plain(code: str) -> str:
     code = re.sub(r"(?m)^\s*/\*.*\*/ *\n", "", code)
     code = re.sub(r"(?s)/\*.*?\*/", "", code)
     code = re.sub(r"(?s)#if __STDC_VERSION__ < 199901L\n.*?#else\n(.*?)#endif\n", r"\1", code)
+    code = re.sub(r"CASADI_CAST\((\w+), ", r"(\1)(", code)
     return re.sub(r"CASADI_PREFIX\((\w+)\)", r"casadi_\1", re.sub(r"\berfinv\(", "casadi_erfinv(", code))
 
 

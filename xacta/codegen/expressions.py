@@ -141,7 +141,7 @@ class Expressions:
 
     def _extreme_of_many(self, op: int, terms: list[Text]) -> Text:
         """From an infinite start, no step needs a test for NaN. One test of the terms then does for them all."""
-        step = partial(self._extreme, _EXTREMES[op])
+        step = partial(self.extreme, op)
         if len(terms) == 2 or terms[0].never_nan or terms[0].wide:
             return reduce(step, terms)
         extreme = reduce(step, terms, self.constant(NEUTRAL[op]))
@@ -151,14 +151,16 @@ class Expressions:
         has_number = Text(f"({' || '.join([self.call('likely', Text(f'({first})')).code, *others])})", True)
         return self._choice(has_number, extreme, self.constant(math.nan))
 
-    def _extreme(self, name: str, first: Text, second: Text) -> Text:
+    def extreme(self, op: int, first: Text, second: Text, spreads_nan: bool = False) -> Text:
         """A NaN gives way to the other operand, and a tie between 0 and −0 goes to the first.
 
-        One comparison does all that if the first is never NaN. Only otherwise does it take a second one.
+        One comparison does all that if the first is never NaN or, with `spreads_nan`, never without the second.
         """
+        wide = first.wide or second.wide
+        first, second = self.number(first, wide), self.number(second, wide)
         if not first.never_nan and second.never_nan and second.never_zero:
             first, second = second, first
-        macro = "wide_" * first.wide + (name if first.never_nan else f"{name}_any")
+        macro = "wide_" * first.wide + _EXTREMES[op] + "_any" * (not (first.never_nan or spreads_nan))
         return Text(
             self.call(macro, first, second).code,
             wide=first.wide,

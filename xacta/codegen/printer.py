@@ -103,6 +103,9 @@ class Statements:
             if node.op in (ca.OP_SQ, ca.OP_SIGN) and self._texts[node.arguments[0]].code[-1] == ")":
                 operand = self._texts[node.arguments[0]]  # spelt twice, so named first
                 text = c.operation(node.op, [self._named(f"u{key}", operand)])
+            elif node.op in EXTREMES and len(node.arguments) == 2:
+                first, second = (self._texts[each] for each in node.arguments)
+                text = c.extreme(node.op, first, second, self._graph.spreads_nan(*node.arguments))
             else:
                 text = c.operation(node.op, [self._texts[each] for each in node.arguments])
             needs_name |= len(text.code) > LONGEST_INLINE

@@ -9,6 +9,7 @@ import casadi as ca
 
 SELECT, LANE, REDUCE = -1, -2, -3  # operations of our own, beside CasADi's
 EXTREMES = (ca.OP_FMIN, ca.OP_FMAX)
+_SPREADING_NAN = (ca.OP_ADD, ca.OP_SUB, ca.OP_MUL, ca.OP_DIV, ca.OP_FABS, ca.OP_NEG, ca.OP_SQ, ca.OP_TWICE)
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,15 @@ class Graph:
     @property
     def roots(self) -> list[int]:
         return [*(store.node for store in self.stores), *self.conditions]
+
+    def spreads_nan(self, source: int, target: int, depth: int = 3) -> bool:
+        """Whether `target` is surely NaN if `source` is, as far as a few steps of arithmetic show."""
+        while self.nodes[source].op in (ca.OP_FABS, ca.OP_NEG):
+            source = self.nodes[source].arguments[0]
+        node = self.nodes[target]
+        if source == target or depth == 0 or node.op not in _SPREADING_NAN:
+            return source == target
+        return any(self.spreads_nan(source, each, depth - 1) for each in node.arguments)
 
     def with_flat_extremes(self) -> "Graph":
         """A minimum of minima that serve nothing else becomes one node with all their terms, and so does a maximum."""
