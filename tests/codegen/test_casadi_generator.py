@@ -22,7 +22,10 @@ GRID, HEIGHTS = [[0, 1, 2], [0, 10]], np.array([[30.0, 20], [22, 16], [12, 10]])
 
 def limit(formula, **numbers):
     """A constraint whose margin is `formula(self, tension)`, with those numbers as its parameters."""
-    fields = {"__annotations__": dict.fromkeys(numbers, float), "margin": lambda self, tension, W: formula(self, tension)}
+    fields = {
+        "__annotations__": dict.fromkeys(numbers, float),
+        "margin": lambda self, tension, W: formula(self, tension),
+    }
     return type("Limit", (xacta.Constraint,), fields | numbers)()
 
 
@@ -40,7 +43,7 @@ def calls(self, tension):
         ca.interpolant("table", "linear", [[0, 1, 2]], [40, 24, 12])(self.heat) - tension[0],
         ca.interpolant("table", "linear", GRID, HEIGHTS.ravel("F"))(ca.vertcat(self.heat, self.age)) - tension[1],
         ca.interpolant("spline", "bspline", [KNOTS], 9 - KNOTS**2 / 100)(tension[2]),
-        opaque(lambda x: x.attachAssert(x < 50, "too old"))(self.age) + 40 - tension[0],
+        opaque(lambda x: ca.norm_2(ca.vertcat(x.attachAssert(x < 50, "too old"), 3)))(self.age) + 40 - tension[0],
         cube_root(2, 8 + self.age) + 40 + ca.erfinv(self.share) - tension[0],
     ]
 
@@ -50,7 +53,7 @@ def expected_margins(tension, heat=0.5, age=4.0, share=0.3):
         np.interp(heat, [0, 1, 2], [40, 24, 12]) - tension[0],
         RegularGridInterpolator(GRID, HEIGHTS)([heat, age])[0] - tension[1],
         9 - tension[2] ** 2 / 100,
-        age + 40 - tension[0],
+        np.hypot(age, 3) + 40 - tension[0],
         np.cbrt(8 + age) + 40 + erfinv(share) - tension[0],
     ]
 
@@ -74,7 +77,9 @@ def test_tables_and_other_calls_are_compiled_and_solved(problem):
     for parameters in ({}, {"heat": 1.2, "share": -0.999999}, {"age": 9.0, "share": 1e-9}):
         result = solver.solve(W, WRENCH, parameters)
         assert result.ok
-        np.testing.assert_allclose([*result.margins.values()], expected_margins(result.tension, **parameters), atol=1e-9)
+        np.testing.assert_allclose(
+            [*result.margins.values()], expected_margins(result.tension, **parameters), atol=1e-9
+        )
     by_ipopt = xacta.Solver(problem, backend="ipopt").solve(W, WRENCH)
     np.testing.assert_allclose(solver.solve(W, WRENCH).tension, by_ipopt.tension, atol=1e-6, rtol=0)
 

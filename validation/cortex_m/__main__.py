@@ -32,7 +32,17 @@ def main() -> int:
         label = type(method).__name__ + (" with a rate limit" if max_rate else "")
         rows.append((name, label, precision, generator, *sizes, "passed" if found.passed else found.output))
         passed &= found.passed
-    heads = ("Robot", "Method", "Precision", "Generator", "Flash, solver", "With mechanics", "Stack", "State", "Self-test")
+    heads = (
+        "Robot",
+        "Method",
+        "Precision",
+        "Generator",
+        "Flash, solver",
+        "With mechanics",
+        "Stack",
+        "State",
+        "Self-test",
+    )
     pages.report("embedding.md", footprint=pages.table(heads, rows))
     return not passed
 

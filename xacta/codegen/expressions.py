@@ -22,9 +22,7 @@ _EXTREMES = {ca.OP_FMIN: "min", ca.OP_FMAX: "max"}
 _PATTERNS = {ca.OP_NEG: "(-{0})", ca.OP_SQ: "({0} * {0})", ca.OP_TWICE: "(2 * {0})", ca.OP_INV: "(1 / {0})"}
 _LOGIC = (ca.OP_AND, ca.OP_OR, ca.OP_NOT, ca.OP_IF_ELSE_ZERO, SELECT, ca.OP_SIGN)
 NEUTRAL = {ca.OP_ADD: -0.0, ca.OP_FMIN: math.inf, ca.OP_FMAX: -math.inf}  # where a reduction starts
-PRINTABLE = frozenset(
-    (*_ARITHMETIC, *_COMPARISONS, *_MATHS, *_EXTREMES, *_PATTERNS, *_LOGIC, ca.OP_CONST, ca.OP_INPUT)
-)
+PRINTABLE = frozenset((*_ARITHMETIC, *_COMPARISONS, *_MATHS, *_EXTREMES, *_PATTERNS, *_LOGIC, ca.OP_CONST, ca.OP_INPUT))
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,9 @@ from xacta.symbolic.graph import Graph
 OUTPUTS = {"W": "W", "wrench": "w", "cable_length": "length", "cable_speed": "speed"}  # of the public C functions
 
 
-def print_mechanics(formulas: Formulas, sources: Iterable[str], c: Expressions, casadi_code: CasadiCode | None = None) -> dict[str, list[str]]:
+def print_mechanics(
+    formulas: Formulas, sources: Iterable[str], c: Expressions, casadi_code: CasadiCode | None = None
+) -> dict[str, list[str]]:
     """The statements of each quantity, in the operations and the order in which Python evaluates it.
 
     With `casadi_code`, they call what CasADi generates.
