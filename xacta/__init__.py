@@ -27,6 +27,7 @@ from xacta.options import option, parameter
 from xacta.problem import Cone, Constraint, Problem
 from xacta.result import Result, Results, Status
 from xacta.runs.run import Run
+from xacta.simulation import simulate
 from xacta.solver import Solver
 from xacta.studies.check import check
 from xacta.studies.compare.comparison import compare
@@ -75,6 +76,7 @@ __all__ = [
     "load_trajectory",
     "option",
     "parameter",
+    "simulate",
     "tune",
     "workspace",
 ]

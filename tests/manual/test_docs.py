@@ -46,7 +46,15 @@ def test_place_anchor(capsys):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/getting-started.md", "docs/derivatives.md", "docs/safeguards.md", "docs/methods.md"]
+    "page",
+    [
+        "README.md",
+        "docs/getting-started.md",
+        "docs/derivatives.md",
+        "docs/safeguards.md",
+        "docs/methods.md",
+        "docs/simulation.md",
+    ],
 )
 def test_python_in_the_manual_runs(page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)

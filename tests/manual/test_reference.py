@@ -21,7 +21,7 @@ LISTED = {
     for path in re.findall(r"^::: (\S+)", (ROOT / "docs/reference.md").read_text(encoding="utf-8"), re.MULTILINE)
 }
 PUBLIC = {f"xacta.{name}": getattr(xacta, name) for name in xacta.__all__} | LISTED
-RETURNED = ("Report", "Comparison", "Tuning", "Workspace", "Slice", "Metrics", "Samples", "Sensitivity")
+RETURNED = ("Report", "Comparison", "Tuning", "Workspace", "Slice", "Metrics", "Samples", "Sensitivity", "Simulation")
 
 
 def members(kind):

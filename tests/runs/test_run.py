@@ -65,7 +65,9 @@ def test_it_goes_into_pandas_a_file_a_figure_and_a_pickle(lap, tmp_path):
 @pytest.mark.parametrize("rate", [100, 1000, 20_000])
 def test_a_jump_is_reported_at_any_sampling_rate(rate):
     robot, _ = square_leaving()
-    with pytest.warns(xacta.XactaWarning, match=r"cable [23] jumps by 1,9\d\d N in \d+ ms at 3.4[89].*--max-rate 6000"):
+    with pytest.warns(
+        xacta.XactaWarning, match=r"cable [23] jumps by 1,9\d\d N in \d+ ms at 3.4[89].*--max-rate 20000"
+    ):
         xacta.Distributor(robot).run(xacta.load_trajectory(DATA / "leave.toml", rate=rate))
 
 
@@ -78,7 +80,7 @@ def test_a_smooth_run_is_quiet_at_any_sampling_rate(name, rate):
 
 @pytest.mark.parametrize(
     ("job", "size", "limit"),
-    [([DATA / "square.toml", DATA / "leave.toml"], "1,970", 6), (["cogiro", DATA / "cogiro-out.toml"], "4,715", 15)],
+    [([DATA / "square.toml", DATA / "leave.toml"], "1,970", 20), (["cogiro", DATA / "cogiro-out.toml"], "4,715", 49)],
 )
 def test_the_command_warns_of_a_jump_and_its_remedy_removes_it(run, job, size, limit):
     printed = run("solve", *job)[1]

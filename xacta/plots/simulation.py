@@ -13,7 +13,7 @@ from xacta.arrays import Array
 from xacta.mechanics import Robot
 from xacta.plots.series import draw_line, mark, shade
 from xacta.plots.style import COLOURS, Entries, add_legend, figure
-from xacta.plots.tensions import LIMITED, NOT_OK, _arrange, _draw_lines, draw_limits, draw_tensions
+from xacta.plots.tensions import LIMITED, NOT_OK, arrange_panels, draw_limits, draw_lines, draw_tensions
 from xacta.result import Results, Status
 
 LEAST_SCALE = 0.01  # mm or degrees: an axis that magnified less than this would show only rounding
@@ -70,7 +70,7 @@ def plot_simulation(path: str | PathLike[str] | None, history: History) -> Figur
         if t[-1] > t[0]:
             errors.set_xlim(t[0], t[-1])
         panels[-1].set_xlabel("time [s]")
-        _arrange(drawing, heights, history.title)
+        arrange_panels(drawing, heights, history.title)
     return drawing
 
 
@@ -86,7 +86,7 @@ def draw_error(axes: Axes, t: Array, errors: Array, label: str) -> None:
 
 def draw_slip(axes: Axes, history: History) -> Entries:
     slip = 1e3 * history.slip
-    entries = _draw_lines(axes, history.t, ((f"base {k + 1}", column) for k, column in enumerate(slip.T)))
+    entries = draw_lines(axes, history.t, ((f"base {k + 1}", column) for k, column in enumerate(slip.T)))
     _from_zero(axes, slip, "slip [mm]")
     return entries
 

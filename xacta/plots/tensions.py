@@ -72,11 +72,11 @@ def plot_tensions(
         if t[-1] > t[0]:
             panels[0].set_xlim(t[0], t[-1])
         panels[-1].set_xlabel("time [s]")
-        _arrange(drawing, heights, title)
+        arrange_panels(drawing, heights, title)
     return drawing
 
 
-def _arrange(drawing: Figure, heights: Sequence[float], title: str) -> None:
+def arrange_panels(drawing: Figure, heights: Sequence[float], title: str) -> None:
     """Make the figure as large as its legends and title need. A layout engine would double the time that it takes."""
     legends = [inches(legend) if (legend := panel.get_legend()) else (0, 0) for panel in drawing.axes]
     heights = [max(least, tall + 0.1) for least, (_, tall) in zip(heights, legends, strict=True)]
@@ -95,10 +95,10 @@ def draw_tensions(axes: Axes, t: Array, tension: Array, cable_names: Sequence[st
     """One line a cable."""
     axes.set_ylabel("tension [N]")
     labels = [f"cable {name}" if name.isdecimal() else name for name in cable_names]
-    return _draw_lines(axes, t, zip(labels, tension.T, strict=True))
+    return draw_lines(axes, t, zip(labels, tension.T, strict=True))
 
 
-def _draw_lines(axes: Axes, t: Array, lines: Iterable[tuple[str, Array]]) -> Entries:
+def draw_lines(axes: Axes, t: Array, lines: Iterable[tuple[str, Array]]) -> Entries:
     """Lines for which no style is left are grey, and share one entry of the legend."""
     entries: Entries = [
         (draw_line(axes, t, values, **(line_style(k) if k < STYLES else {"color": "0.7", "zorder": 1.5})), label)
@@ -155,7 +155,7 @@ def _draw_margins(axes: Axes, t: Array, margins: Mapping[str, Array]) -> Entries
     names = list(margins)
     if len(names) > STYLES:
         names.sort(key=lambda name: np.fmin.reduce(margins[name], initial=np.inf))
-    entries = _draw_lines(axes, t, ((name, margins[name]) for name in names))
+    entries = draw_lines(axes, t, ((name, margins[name]) for name in names))
     drawn = [values[np.isfinite(values)] for values in (np.asarray(line.get_ydata()) for line in axes.lines)]
     axes.axhline(0, color="0.4", **LIMIT)
     axes.set_ylabel("margin")

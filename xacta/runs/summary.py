@@ -12,7 +12,7 @@ from xacta.runs.jumps import Step, Steps
 from xacta.runs.setup import Setup
 
 Lines = list[tuple[str, str]]
-USUAL_RATE = 3  # tension ranges a second: the rate limit that a warning suggests
+USUAL_RATE = 10  # tension ranges a second: the rate limit that a warning suggests. At 3, a closed loop may oscillate
 
 
 def extent(results: Results, t: Array, outside: NDArray[np.bool_], periods: Array) -> Lines:
