@@ -1,7 +1,11 @@
 """`xacta check`, as a user runs it."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+
+import xacta
 
 JOB = ["ntnu", "circle-outside", "--rate", "10"]
 PLANTED = """
@@ -10,6 +14,18 @@ import xacta
 class Flipped(xacta.NTNU):
     def objective(self, tension, lower, upper):
         return super().objective(-tension, lower, upper)
+"""
+SOLVERS = """
+import xacta
+
+ours = xacta.Solver(xacta.load_robot("ntnu").problem(), xacta.AC())
+
+def solve(W, w):
+    result = ours.solve(W, w)
+    return result.tension if result.ok else None
+
+def swapped(W, w):
+    return solve(W, w)[[1, 0, 2, 3, 4, 5, 6, 7]]
 """
 
 
@@ -64,7 +80,7 @@ def test_a_wrong_sign_in_a_loaded_file_fails_and_replays(run, tmp_path):
     assert "clarabel solves NTNU" in said
     code, again = run("check", "--replay", "worst.json", *loaded)
     assert code == 1
-    assert again.split(": ")[-1].strip() in said
+    assert again.splitlines()[2].split(": ")[-1] in said
 
 
 def test_a_table_passes_until_one_tension_is_off(table):
@@ -75,6 +91,57 @@ def test_a_table_passes_until_one_tension_is_off(table):
     assert code == 1
     assert "14 passed, 1 failed" in said
     assert "worst at 0.7 s: table needs a correction of 0.01 N" in said
+
+
+def test_a_row_that_is_not_finite_fails_alone(table):
+    rows, judge = table
+    for row, word in zip((2, 3, 4, 5, 6, 9, 10), ("nan", "", "-Inf", "#N/A", "-nan(ind)", "1.#INF", "NA"), strict=True):
+        rows[row][2] = word
+    code, said = judge(rows, "--backends", "newton")
+    assert code == 1
+    assert "8 passed, 7 failed" in said
+    assert "not finite: 7 samples, on cable 2, at 0.1 to 0.5 s and 0.8 to 0.9 s" in said
+    rows[2][2] = "nano"
+    assert "row 3, column 'tension_2': expected a finite number, got 'nano'" in judge(rows)[1]
+
+
+@pytest.mark.parametrize("title", ["{}", "tension {} [N]", "tau_{}"])
+def test_a_table_may_use_the_cables_names(run, tmp_path, title):
+    names = ["Cable 2", "Cable 1", "left", "right", "up", "down", "front", "back"]
+    first, *cables = (Path(__file__).parents[2] / "models/robots/ntnu.toml").read_text().split("[[cable]]")
+    named = (f'[[cable]]\nname = "{name}"{rest}' for name, rest in zip(names, cables, strict=True))
+    (tmp_path / "named.toml").write_text(first + "".join(named))
+    robot, circle = xacta.load_robot("named.toml"), xacta.load_trajectory("circle-outside", rate=10)
+    tension = xacta.Solver(robot.problem()).solve_many(robot.along(circle).W, robot.along(circle).w).tension
+
+    def judge(titles):
+        np.savetxt("t.csv", tension[:, ::-1], delimiter=";", header=";".join(map(title.format, titles[::-1])))
+        return run("check", "named.toml", *JOB[1:], "--tensions", "t.csv", "--backends", "newton", "--every", "5")
+
+    assert judge(names)[0] == 0
+    assert "cables left and right are swapped" in judge([*names[:2], "right", "left", *names[4:]])[1]
+    assert "or Cable 2, Cable 1, left," in judge([*names[:7], "rear"])[1]
+
+
+def test_a_function_is_judged_drawn_and_replayed(run, tmp_path):
+    (tmp_path / "mine.py").write_text(SOLVERS)
+    options = ["-m", "any", "--backends", "newton", "--solver"]
+    assert run("check", *JOB, *options, "mine.py:solve")[0] == 0
+    code, said = run("check", *JOB, *options, "mine.py:swapped", "--plot", "check.svg", "--save-worst", "worst.json")
+    assert code == 1
+    assert "likely cause: cables 1 and 2 are swapped" in said
+    assert "exception: 4 samples" in said
+    assert "TypeError (mine.py, line 11)" in said
+    assert "missed wrench" in (tmp_path / "check.svg").read_text()
+    assert run("check", "--replay", "worst.json")[0] == 1
+    assert run("check", "--replay", "worst.json", "--solver", "mine.py:solve")[0] == 0
+
+
+def test_a_robot_alone_is_checked_over_its_workspace_as_in_python(run):
+    code, said = run("check", "ntnu", "--every", "99", "--fail", "3@0", "--max-iterations", "2")
+    assert code == 1
+    assert "worst at the pose x=" in said
+    assert said == f"{xacta.check(xacta.load_robot('ntnu'), every=99, fail={2: 0}, max_iterations=2)}\n"
 
 
 def test_a_table_of_other_samples_is_refused(table):
@@ -112,9 +179,20 @@ def test_matrices_from_a_file(run):
         ([*JOB, "--save-worst", "nowhere/worst.json"], "nowhere does not exist"),
         ([*JOB, "--replay", "worst.json"], "takes only --load"),
         (["--replay", "worst.json"], "cannot read worst.json"),
+        ([*JOB, "--solver", "mine.py"], "--solver takes FILE.py:FUNCTION"),
+        ([*JOB, "--solver", "none.py:solve"], "--solver none.py: no such file"),
+        ([*JOB, "--solver", "mine.py:solv"], "Did you mean 'solve'"),
+        ([*JOB, "--solver", "mine.py:ours"], "ours must be a function"),
+        ([*JOB, "-m", "any"], "give a solver or tensions"),
+        ([*JOB, "-m", "any", "--auto-tune"], "but the method is any"),
+        ([*JOB, "--plot", "check.jpg"], "the name must end in"),
+        ([*JOB, "--solver", "mine.py:solve", "--save-worst", "mine.py"], "mine.py is also an input"),
+        (["ntnu", "--max-rate", "10"], "a rate limit needs a trajectory"),
+        (["ntnu", "--rate", "10"], "need a trajectory"),
     ],
 )
-def test_mistakes_are_named(run, arguments, message):
+def test_mistakes_are_named(run, tmp_path, arguments, message):
+    (tmp_path / "mine.py").write_text(SOLVERS)
     code, said = run("check", *arguments)
     assert code == 2
     assert message in said

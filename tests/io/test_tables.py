@@ -158,7 +158,7 @@ def results_of(tension, status=0):
 def test_written_tensions_read_back_exactly(save, rows):
     numbers, path = np.array(rows), save("")
     write_table(path, numbers[:, 0], results_of(numbers[:, 1:]), {"cable_length": numbers[:, 1:]})
-    t, tension = read_tensions(path, 2)
+    t, tension, _ = read_tensions(path, ["1", "2"])
     assert np.array_equal(np.c_[t, tension], numbers)
 
 
@@ -174,8 +174,8 @@ def test_the_output_table(save):
 
 
 def test_tensions_from_elsewhere(save):
-    t, tension = read_tensions(save("Rig 2\nTau 2 [kN];tau1\n0,5;7\n", "utf-16"), 2)
+    t, tension, _ = read_tensions(save("Rig 2\nTau 2 [kN];tau1\n0,5;7\n", "utf-16"), ["1", "2"])
     assert (t, tension.tolist()) == (None, [[7, 500]])
     for header in ("tension_0,tension_1", "tension_1,other"):
         with pytest.raises(XactaError, match="tension_1 to tension_2"):
-            read_tensions(save(f"{header}\n1,2\n"), 2)
+            read_tensions(save(f"{header}\n1,2\n"), ["1", "2"])

@@ -1,12 +1,14 @@
-"""Methods and constraints from Python files that the user names with --load."""
+"""Methods, constraints and solvers from Python files that the user names with --load and --solver."""
 
 import importlib.util
+import inspect
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from xacta import constraints, methods
 from xacta.errors import FileError, InputError, unknown
@@ -30,7 +32,7 @@ class Catalogue:
     def of(cls, files: Sequence[Path] | None) -> "Catalogue":
         catalogue = cls()
         for path in files or ():
-            catalogue._add(path, _run(path))
+            catalogue._add(path, _run(path, "--load"))
         return catalogue
 
     def method(self, name: str) -> type[Method]:
@@ -58,6 +60,25 @@ class Catalogue:
         self.applied += listed
 
 
+def solver_file(text: str) -> Path:
+    file, _, name = text.rpartition(":")
+    if not (file and name.isidentifier()):
+        raise InputError(f"--solver takes FILE.py:FUNCTION, such as mine.py:solve; got {text!r}")
+    return Path(file)
+
+
+def load_solver(text: str) -> Callable[..., Any]:
+    """The function that FILE.py:FUNCTION names."""
+    path, name = solver_file(text), text.rpartition(":")[2]
+    names = vars(_run(path, "--solver"))
+    if name not in names:
+        known = [each for each, item in names.items() if inspect.isroutine(item) and not each.startswith("_")]
+        raise FileError(f"--solver {path}: {unknown('function', name, known)}")
+    if not callable(function := names[name]):
+        raise FileError(f"--solver {path}: {name} must be a function of (W, w), got {type(function).__name__}")
+    return function  # type: ignore[no-any-return]
+
+
 def _match(kind: str, name: str, known: list[str]) -> str:
     """`closed-form`, `closed_form` and `ClosedForm` all name the same thing."""
     plain = name.lower().replace("-", "").replace("_", "")
@@ -67,16 +88,16 @@ def _match(kind: str, name: str, known: list[str]) -> str:
     raise InputError(unknown(kind, name, known))
 
 
-def _run(path: Path) -> ModuleType:
+def _run(path: Path, flag: str) -> ModuleType:
     name = f"xacta_loaded_{path.stem}"
     spec = importlib.util.spec_from_file_location(name, path)
     if not path.is_file() or spec is None or spec.loader is None:
-        raise FileError(f"--load {path}: {'not a Python file (.py)' if path.exists() else 'no such file'}")
+        raise FileError(f"{flag} {path}: {'not a Python file (.py)' if path.exists() else 'no such file'}")
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     sys.path.append(str(path.resolve().parent))  # so that it can import its neighbours, as when it is run
     try:
         exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         line = lines[-1] if lines else getattr(error, "lineno", None)
         raise FileError(f"{path}{f', line {line}' if line else ''}: {type(error).__name__}: {error}") from None

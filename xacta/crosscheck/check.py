@@ -1,38 +1,43 @@
-"""The cross-check: solve with every back end that applies, and compare the answers."""
+"""The ways of asking for a cross-check: with a robot, with arrays, or with a saved sample."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from xacta.arguments import Subject, series_of, setup_of, split_trajectory
-from xacta.arrays import Array, as_array, as_count, as_finite
-from xacta.crosscheck.comparison import TABLE, compare_sources, with_rate_limit
-from xacta.crosscheck.references import reference_solvers
+from xacta.arrays import Array, as_array
+from xacta.crosscheck.case import ANY
+from xacta.crosscheck.outputs import Function, Tensions
+from xacta.crosscheck.poses import PoseSeries
+from xacta.crosscheck.procedure import Request, check_series
 from xacta.crosscheck.report import Report
-from xacta.crosscheck.saved_sample import Case, read_sample
+from xacta.crosscheck.saved_sample import read_sample
+from xacta.distributor import Distributor
 from xacta.errors import FileError, InputError
 from xacta.io.progress import Progress
 from xacta.mechanics import Trajectory
-from xacta.method import Method, check_method
+from xacta.method import Method
 from xacta.problem import Problem
-from xacta.result import Results, Status
-from xacta.runs.series import Failures
-from xacta.solver import Solver
+from xacta.runs.series import Failures, MatrixSeries
+from xacta.runs.setup import Setup
 from xacta.symbolic.parameters import Parameters
 
 
 def check(
     problem: Subject,
-    method: Method | Trajectory | None = None,
+    method: Method | Literal["any"] | Trajectory | None = None,
     W: ArrayLike | Trajectory | None = None,
     w: ArrayLike | None = None,
     *,
     trajectory: Trajectory | None = None,
+    t: ArrayLike | None = None,
     fail: Failures | None = None,
-    tensions: ArrayLike | Results | None = None,
+    solver: Function | None = None,
+    tensions: Tensions | None = None,
     parameters: Parameters | None = None,
     backends: Sequence[str] | None = None,
     tolerance: float | None = None,
@@ -47,21 +52,27 @@ def check(
     """Solve the same samples with independent solvers, and say whether they agree.
 
     Call it as `check(robot, method, trajectory)` or `check(distributor, trajectory)`, or with arrays as
-    `check(problem, method, W, w)`. Under test are `tensions` if they are given, and otherwise the first back end.
+    `check(problem, method, W, w)`. A robot or a distributor with no trajectory is checked over its whole workspace.
+    Under test is `solver` or `tensions` if one is given, and otherwise the first back end.
 
     Args:
         problem: A `Robot`; a `Distributor`, whose method, constraints and safeguards then apply; or a `Problem`.
-        method: The method. By default the distributor's, or `EAC()`.
+        method: The method. By default the distributor's, or `EAC()`. With `"any"`, the objective is not known, and
+            only the limits, the constraints, the wrench and jumps are judged.
         W: The wrench matrices, (N, n, m), or a single one. With a robot, the trajectory may stand here.
         w: The wrenches, (N, n), or a single one, in N and N·m.
         trajectory: The robot's motion.
-        fail: Cables of the robot to lose, as in `Distributor.run`.
-        tensions: Tensions in N from anywhere else, (N, m). A row of NaN claims that the method has no solution.
+        t: With arrays, the times of the samples in s.
+        fail: Cables of the robot to lose, as in `Distributor.run`. With no trajectory, each time must be 0.
+        solver: A function of `(W, w)` that gives the tensions in N, or `None` where it has none. It is called for
+            every sample in order. After a failed check, it is called on some changed samples to find the cause.
+        tensions: Tensions in N from anywhere else: an array (N, m), a `Results` or the path of a table. In an array,
+            a row of NaN claims that the method has no solution.
         parameters: With arrays, as in `Solver.solve_many`.
         backends: The back ends to use. By default all that apply.
         tolerance: In N. By default 1e-5 of the smallest tension range, and at most 0.005 N.
         max_iterations: A cap for the first back end, or for each that it names.
-        max_rate: With a robot, the rate limit in N/s.
+        max_rate: The rate limit in N/s. It needs a trajectory or `t`.
         max_step: With arrays, the rate limit in N a sample: one number, one a cable, or one row a sample.
         initial: With a rate limit, the tensions in N before the first sample. Without them, that sample is free.
         max_error: The largest wrench error that may be reported as ok.
@@ -73,51 +84,58 @@ def check(
 
     Raises:
         InputError: An argument is not valid.
+        FileError: The table cannot be read, or holds other samples.
         UnsupportedError: A back end that was asked for does not apply.
     """
     chosen, matrices, trajectory = split_trajectory(method, W, trajectory)
-    setup = setup_of(problem, method=chosen, max_rate=max_rate, max_error=max_error)
-    check_method(setup.method)
+    is_any = isinstance(chosen, str) and chosen == ANY
+    setup = setup_of(problem, method=None if is_any else chosen, max_rate=max_rate, max_error=max_error)
+    request = Request(is_any, solver, tensions, backends, tolerance, max_iterations, max_step, initial, every, progress)
     if isinstance(problem, Problem) and trajectory is None and fail is None:
-        if max_rate is not None:
-            raise InputError("max_rate needs the times of a trajectory; with arrays, give max_step in N a sample")
-        matrices, wrenches = _samples(problem, matrices, w)
+        if max_rate is not None and t is None:
+            raise InputError("max_rate needs the times of a trajectory, or t; or else give max_step in N a sample")
+        return _check_arrays(setup, matrices, w, t, parameters, request)
+    if isinstance(problem, Problem) or any(each is not None for each in (trajectory, matrices, w, t, parameters)):
+        return check_series(setup, series_of(problem, trajectory, fail, (matrices, w, t), parameters), request)
+    refuse_rate_limit(max_rate, max_step, initial)
+    if isinstance(problem, Distributor):
+        poses = PoseSeries(problem.robot, setup.problem, fail, problem._held, problem.parameters["active"] > 0)
     else:
-        series = series_of(problem, trajectory, fail, (matrices, w, None), parameters)
-        matrices, wrenches, parameters = series.inputs(setup.problem, setup.method)
-        max_step = setup.max_steps(series) if max_step is None else max_step
-    count, cables, every = len(matrices), setup.problem.cables, as_count("every", every)
-    table = None if tensions is None else _table(tensions, count, cables)
-    if tolerance is not None and (tolerance := float(as_finite("tolerance", tolerance, ()))) <= 0:
-        raise InputError(f"tolerance must be above 0 N, got {tolerance:g}")
-    names = _backends(backends)
-    if not isinstance(max_iterations, Mapping):
-        max_iterations = {} if max_iterations is None else {(names or setup.method.backends)[0]: max_iterations}
-    setup = replace(setup, max_rate=None if max_step is None else np.inf)
-    solvers, notes = reference_solvers(setup, names, max_iterations)
-    rows = _per_sample(next(iter(solvers.values())), parameters, count)
-    case = Case(setup.problem, setup.method, matrices, wrenches, rows, table, names, tolerance, dict(max_iterations))
-    case = replace(case, max_error=setup.max_error)
-    if max_step is None:
-        return compare_sources(case.thinned(every), solvers, notes, progress)
-    case, outputs = with_rate_limit(case, next(iter(solvers.values())), max_step, initial)
-    return compare_sources(case.thinned(every), solvers, notes, progress, outputs and outputs[::every])
+        poses = PoseSeries(problem, setup.problem, fail)
+    return check_series(setup, poses, request)
 
 
-def replay(path: str | PathLike[str]) -> Report:
+def refuse_rate_limit(*given: object) -> None:
+    if any(each is not None for each in given):
+        raise InputError("a rate limit needs a trajectory: poses over the workspace do not follow each other in time")
+
+
+def replay(path: str | PathLike[str], solver: Function | None = None) -> Report:
     """Check a sample that `Report.save_worst` wrote, from a cold start. Its classes must be defined.
 
     Args:
         path: The saved sample.
+        solver: A function to check on that sample, as in `check`, in place of the tensions that were saved.
+
+    Returns:
+        The report on that one sample.
 
     Raises:
         FileError: The file cannot be read, or names a class that is not defined.
     """
-    arguments, found = read_sample(path)
+    given, recorded, found = read_sample(path)
+    is_any, tensions = given["method"] == ANY, None if solver else given["tensions"]
+    options: dict[str, Any] = {
+        name: given[name] for name in ("backends", "tolerance", "max_iterations", "max_step", "initial")
+    }
+    request = Request(is_any, solver, tensions, **options, recorded=recorded)
     try:
-        report = check(**arguments)
+        if isinstance(tensions, str):
+            raise InputError(f"tensions must be numbers, got {tensions!r}")
+        setup = setup_of(given["problem"], method=None if is_any else given["method"], max_error=given["max_error"])
+        report = _check_arrays(setup, given["W"], given["w"], None, given["parameters"], request, str(path))
         subject, now = next(iter(report.tensions.items()))
-        if subject == TABLE or not isinstance(found, dict) or subject not in found:
+        if tensions is not None or not isinstance(found, dict) or subject not in found:
             return report
         change = np.abs(as_array(f"found.{subject}", found[subject], now[0].shape) - now[0]).max()
     except InputError as error:
@@ -128,6 +146,24 @@ def replay(path: str | PathLike[str]) -> Report:
     return replace(report, notes=[*report.notes, note])
 
 
+def _check_arrays(
+    setup: Setup,
+    W: ArrayLike | None,
+    w: ArrayLike | None,
+    t: ArrayLike | None,
+    parameters: Parameters | None,
+    request: Request,
+    title: str = "samples",
+) -> Report:
+    """Samples with no times count as 1 s apart, so that only a large and isolated step is a jump."""
+    W, w = _samples(setup.problem, W, w)
+    series = series_of(setup.problem, None, None, (W, w, np.arange(len(W)) if t is None else t), parameters)
+    assert isinstance(series, MatrixSeries)
+    series.title = title
+    series.cable_names = (request.recorded and request.recorded.cable_names) or series.cable_names
+    return check_series(setup, series, request, has_times=t is not None)
+
+
 def _samples(problem: Problem, W: ArrayLike | None, w: ArrayLike | None) -> tuple[Array, Array]:
     W, w = as_array("W", W), as_array("w", w)
     if W.ndim == 2:
@@ -136,29 +172,3 @@ def _samples(problem: Problem, W: ArrayLike | None, w: ArrayLike | None) -> tupl
     if not len(W):
         raise InputError("there are no samples to check")
     return W.copy(), as_array("w", w, (len(W), problem.dof)).copy()
-
-
-def _table(tensions: ArrayLike | Results, count: int, cables: int) -> tuple[Array, NDArray[np.int64]]:
-    if isinstance(tensions, Results):
-        return as_array("tensions", tensions.tension, (count, cables)).copy(), tensions.status
-    rows = as_array("tensions", tensions)
-    rows = as_array("tensions", rows[None] if rows.ndim == 1 else rows, (count, cables))
-    statuses = np.where(np.isfinite(rows).all(axis=1), Status.APPROXIMATE, Status.NUMERICAL_ERROR)
-    return rows.copy(), np.where(np.isnan(rows).all(axis=1), Status.INFEASIBLE, statuses)
-
-
-def _backends(backends: Sequence[str] | None) -> tuple[str, ...] | None:
-    if backends is None:
-        return None
-    listed = isinstance(backends, list | tuple) and all(isinstance(name, str) for name in backends)
-    if not listed or not backends or len(set(backends)) < len(backends):
-        raise InputError(f"backends must list different names, such as ['newton', 'ipopt'], got {backends!r}")
-    return tuple(backends)
-
-
-def _per_sample(solver: Solver, parameters: Parameters | None, count: int) -> dict[str, Array]:
-    if not isinstance(parameters, Mapping | None):
-        raise InputError(f"parameters must map names to numbers, got {parameters!r}")
-    shapes = {name: value.shape for name, value in solver._values().items()}
-    given = solver._checked(parameters or {}, samples=count)
-    return {name: np.broadcast_to(value, (count, *shapes[name])).copy() for name, value in given.items()}

@@ -1,16 +1,16 @@
-"""Everything that a cross-check is asked, and one sample of it as a file."""
+"""One sample of a cross-check as a file."""
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from xacta.arrays import Array
+from xacta.crosscheck.case import ANY, FUNCTION, TABLE, Case
+from xacta.crosscheck.verdict import Finding, Kind, failed
 from xacta.errors import FileError, InputError, XactaError, unknown
 from xacta.io.atomic import write_atomically
 from xacta.method import Method
@@ -18,82 +18,67 @@ from xacta.options import Configurable
 from xacta.problem import Constraint, Problem
 from xacta.result import Status
 
-Kind = TypeVar("Kind", bound=Configurable)
+Owner = TypeVar("Owner", bound=Configurable)
 
 FORMAT = 1
 MAX_BYTES = 10_000_000
 FIELDS = ("dof", "lower", "upper", "method", "constraints", "W", "w")
 OPTIONAL = ("parameters", "tensions", "backends", "tolerance", "max_iterations", "max_step", "initial", "max_error")
-FOR_THE_READER = ("format", "reason", "found")
+RECORDED = ("source", "status", "fault", "cable_names")  # of the tensions under test
+FOR_THE_READER = ("format", "reason", "found", "pose")
 
 
-@dataclass(frozen=True, eq=False)
-class Case:
-    """The checked arguments of `check`. `parameters` have their full names and one row a sample."""
+class Recorded(NamedTuple):
+    """What bare tensions do not say: who gave them and with which status, and a fault that they cannot show."""
 
-    problem: Problem
-    method: Method
-    W: Array
-    w: Array
-    parameters: dict[str, Array]
-    table: tuple[Array, NDArray[np.int64]] | None  # tensions from elsewhere, and their statuses
-    backends: tuple[str, ...] | None
-    tolerance: float | None
-    max_iterations: dict[str, int]
-    max_error: float | None = None
-    max_step: Array | None = None
-    previous: Array | None = None  # the output before each sample, from which its rate limit starts; NaN for none
-
-    def thinned(self, every: int) -> "Case":
-        """Every so many samples."""
-        arrays = {name: getattr(self, name) for name in ("W", "w", "max_step", "previous")}
-        return replace(
-            self,
-            **{name: None if rows is None else rows[::every] for name, rows in arrays.items()},  # type: ignore[arg-type]
-            parameters={name: rows[::every] for name, rows in self.parameters.items()},
-            table=self.table and (self.table[0][::every], self.table[1][::every]),
-        )
-
-    def start_of(self, sample: int) -> Array | None:
-        """The tensions from which the rate limit starts, if there are any."""
-        return None if self.previous is None or np.isnan(self.previous[sample]).any() else self.previous[sample]
-
-    def save(self, path: str | PathLike[str], sample: int, reason: str, found: Mapping[str, Array]) -> None:
-        """Write one sample as JSON, with every digit. It names classes, and holds no code."""
-        table = None
-        if self.table is not None:
-            table = np.where(self.table[1][sample] == Status.INFEASIBLE, np.nan, self.table[0][sample])
-        fields = {
-            "format": FORMAT,
-            "reason": reason,
-            "dof": self.problem.dof,
-            "lower": self.problem.lower,
-            "upper": self.problem.upper,
-            "method": _described(self.method),
-            "constraints": [_described(constraint) for constraint in self.problem.constraints],
-            "parameters": {name: rows[sample] for name, rows in self.parameters.items()},
-            "W": self.W[sample],
-            "w": self.w[sample],
-            "tensions": table,
-            "backends": self.backends,
-            "tolerance": self.tolerance,
-            "max_iterations": self.max_iterations,
-            "found": {name: rows[sample] for name, rows in found.items()},
-        }
-        later = {  # written only where they are used, so that other samples stay readable by earlier releases
-            "dimension": self.problem.dimension if self.problem.dof == 3 and self.problem.constraints else None,
-            "max_step": None if self.max_step is None else self.max_step[sample],
-            "initial": self.start_of(sample),
-            "max_error": self.max_error,
-        }
-        fields |= {name: value for name, value in later.items() if value is not None}
-        lines = [f"  {json.dumps(name)}: {json.dumps(value, default=_plain)}" for name, value in fields.items()]
-        with write_atomically(path) as temporary:
-            temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    source: str = TABLE
+    status: Status | None = None
+    fault: Finding | None = None
+    cable_names: tuple[str, ...] | None = None
 
 
-def read_sample(path: str | PathLike[str]) -> tuple[dict[str, Any], Any]:
-    """The arguments of `check` from a saved sample, and the tensions that each source found at the time."""
+def save_sample(path: str | PathLike[str], case: Case, sample: int, reason: str, found: Mapping[str, Array]) -> None:
+    """Write one sample as JSON, with every digit. It names classes, and holds no code."""
+    problem, places, outputs = case.problem, case.places, case.outputs
+    status = Status(int(outputs.status[sample])) if outputs else None
+    fault = outputs and outputs.findings.get(sample)
+    fields = {
+        "format": FORMAT,
+        "reason": reason,
+        "dof": problem.dof,
+        "lower": problem.lower,
+        "upper": problem.upper,
+        "method": ANY if case.is_any else _described(case.method),
+        "constraints": [_described(constraint) for constraint in problem.constraints],
+        "parameters": {name: rows[sample] for name, rows in case.parameters.items()},
+        "W": case.W[sample],
+        "w": case.w[sample],
+        "tensions": outputs and np.where(status == Status.INFEASIBLE, np.nan, outputs.tension[sample]),
+        "backends": case.backends,
+        "tolerance": case.tolerance,
+        "max_iterations": case.max_iterations,
+        "found": {name: rows[sample] for name, rows in found.items()},
+    }
+    is_numbered = all(name == str(number) for number, name in enumerate(places.cable_names, start=1))
+    later = {  # written only where they are used, so that other samples stay readable by earlier releases
+        "dimension": problem.dimension if problem.dof == 3 and problem.constraints else None,
+        "max_step": None if case.max_step is None else case.max_step[sample],
+        "initial": case.start_of(sample),
+        "max_error": case.max_error,
+        "source": FUNCTION if outputs and outputs.name == FUNCTION else None,
+        "status": None if status is None or status.ok or status == Status.INFEASIBLE else status.name,
+        "fault": fault and {"kind": fault.kind, "reason": fault.reason, "cables": fault.cables},
+        "cable_names": None if is_numbered or not outputs else places.cable_names,
+        "pose": None if places.poses is None else places.poses[sample],
+    }
+    fields |= {name: value for name, value in later.items() if value is not None}
+    lines = [f"  {json.dumps(name)}: {json.dumps(value, default=_plain)}" for name, value in fields.items()]
+    with write_atomically(path) as temporary:
+        temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def read_sample(path: str | PathLike[str]) -> tuple[dict[str, Any], Recorded, Any]:
+    """The arguments of `check` from a saved sample, what else it recorded, and each source's tensions at the time."""
     try:
         with Path(path).open("rb") as file:
             fields = json.loads(file.read(MAX_BYTES))
@@ -102,7 +87,8 @@ def read_sample(path: str | PathLike[str]) -> tuple[dict[str, Any], Any]:
     except (ValueError, RecursionError) as error:
         raise FileError(f"{path}: not a saved sample, which is JSON: {error}") from None
     try:
-        return _arguments(fields), fields.get("found")
+        arguments = _arguments(fields)
+        return arguments, _recorded(fields, arguments["problem"].cables), fields.get("found")
     except XactaError as error:
         raise FileError(f"{path}: {error}") from None
 
@@ -111,7 +97,7 @@ def _arguments(fields: Any) -> dict[str, Any]:
     version = fields.get("format") if isinstance(fields, dict) else None
     if version != FORMAT:
         raise InputError(f"format must be {FORMAT}, got {version!r}")
-    for name in sorted(fields.keys() - {*FIELDS, *OPTIONAL, "dimension", *FOR_THE_READER}):
+    for name in sorted(fields.keys() - {*FIELDS, *OPTIONAL, *RECORDED, "dimension", *FOR_THE_READER}):
         raise InputError(unknown("field", name, (*FIELDS, *OPTIONAL)))
     for name in sorted(set(FIELDS) - fields.keys()):
         raise InputError(f"the field {name!r} is missing")
@@ -122,9 +108,25 @@ def _arguments(fields: Any) -> dict[str, Any]:
         "problem": Problem(
             fields["dof"], fields["lower"], fields["upper"], constraints, dimension=fields.get("dimension")
         ),
-        "method": _instance_of(Method, "method", fields["method"]),
+        "method": ANY if fields["method"] == ANY else _instance_of(Method, "method", fields["method"]),
         **{name: fields.get(name) for name in ("W", "w", *OPTIONAL)},
     }
+
+
+def _recorded(fields: dict[str, Any], cables: int) -> Recorded:
+    source, status, fault, names = (fields.get(name) for name in RECORDED)
+    for name, value, known in (("source", source, [TABLE, FUNCTION]), ("status", status, list(Status.__members__))):
+        if value is not None and value not in known:
+            raise InputError(unknown(name, str(value), known))
+    if names is not None and not (isinstance(names, list) and len(names) == cables):
+        raise InputError(f"cable_names must list {cables} names, got {names!r}")
+    try:
+        finding = None if fault is None else failed(Kind(fault["kind"]), str(fault["reason"]), fault["cables"])
+        if finding and not set(finding.cables) <= set(range(cables)):
+            raise ValueError
+    except (KeyError, TypeError, ValueError, OverflowError):
+        raise InputError(f"fault must hold a known kind, a reason and cables from 0, got {fault!r}") from None
+    return Recorded(source or TABLE, status and Status[status], finding, tuple(map(str, names)) if names else None)
 
 
 def _described(owner: Configurable) -> dict[str, Any]:
@@ -142,7 +144,7 @@ def _plain(value: object) -> object:
     raise InputError(f"cannot save the option value {value!r}: only numbers, text and lists of them")
 
 
-def _instance_of(kind: type[Kind], field: str, described: Any) -> Kind:
+def _instance_of(kind: type[Owner], field: str, described: Any) -> Owner:
     """An instance of a class that is already defined: a file cannot make us import anything."""
     if not (
         isinstance(described, dict)
@@ -157,7 +159,7 @@ def _instance_of(kind: type[Kind], field: str, described: Any) -> Kind:
     return known[described["class"]](**described["options"])
 
 
-def _descendants(cls: type[Kind]) -> Iterator[type[Kind]]:
+def _descendants(cls: type[Owner]) -> Iterator[type[Owner]]:
     for child in cls.__subclasses__():
         yield child
         yield from _descendants(child)

@@ -1,11 +1,12 @@
 """What the answers to one sample add up to."""
 
-from collections.abc import Mapping
-from enum import IntEnum
+from collections.abc import Iterable, Mapping
+from enum import IntEnum, StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from xacta.arrays import Array
 from xacta.result import ANSWERS, Status
 
 REFERENCE_ACCURACY = 1e-5  # share of the tension range that a reference promises
@@ -19,17 +20,51 @@ class Verdict(IntEnum):
     FAILED = 2
 
 
+class Kind(StrEnum):
+    """What a report calls each way of not passing."""
+
+    WRONG = "wrong tensions"
+    LIMITS = "outside the limits"
+    CONSTRAINT = "broken constraint"
+    WRENCH = "missed wrench"
+    JUMP = "jump"
+    RATE_LIMIT = "over the rate limit"
+    MAX_ERROR = "above max_error"
+    NO_ANSWER = "no answer"
+    FALSE_ANSWER = "false answer"
+    NOT_FINITE = "not finite"
+    EXCEPTION = "exception"
+    SHAPE = "wrong shape"
+    REFERENCES = "references disagree"
+    UNDECIDED = "undecided"
+
+
 class Finding(NamedTuple):
+    """`size` ranks the findings of one kind."""
+
     verdict: Verdict
     reason: str = ""
+    kind: Kind | None = None
+    cables: tuple[int, ...] = ()
+    size: float = 0.0
+
+
+def failed(kind: Kind, reason: str, cables: Iterable[int] = (), size: float = 0.0) -> Finding:
+    return Finding(Verdict.FAILED, reason, kind, tuple(map(int, cables)), float(size))
+
+
+def undecided(reason: str) -> Finding:
+    return Finding(Verdict.INCONCLUSIVE, reason, Kind.UNDECIDED)
 
 
 class Outcome(NamedTuple):
     """What one source says of one sample. `residual` is in N: NaN if not found, `None` if undefined."""
 
     status: Status
+    tension: Array
     residual: float | None = None
-    violation: str = ""  # how the tensions contradict the status
+    violation: Finding | None = None  # how the tensions contradict the status
+    may_decline: bool = False  # whether it may have no answer where the method's is not ok
 
     @property
     def answers(self) -> bool:
@@ -46,33 +81,42 @@ def verdict_of(
 ) -> Finding:
     """The first outcome is under test, and the others are its references. `distances` and `span` are in N."""
     (subject, outcome), *references = outcomes.items()
-    findings = [
-        Finding(Verdict.FAILED, f"{name} has an answer, but {each.violation}")
-        for name, each in outcomes.items()
-        if each.violation
-    ]
+    findings = [each.violation for each in outcomes.values() if each.violation]
+
+    def apart(first: Outcome, second: Outcome | None) -> Iterable[int]:
+        return np.flatnonzero(np.abs(first.tension - second.tension) > tolerance).tolist() if second else ()
+
     if outcome.answers and outcome.residual is not None and outcome.residual > tolerance:
-        findings.append(Finding(Verdict.FAILED, f"{subject} needs a correction of {outcome.residual:.3g} N"))
+        cables = apart(outcome, next((each for _, each in references if each.answers), None))
+        reason = f"{subject} needs a correction of {outcome.residual:.3g} N"
+        findings.append(failed(Kind.WRONG, reason, cables, outcome.residual))
     for name, reference in references:
         if not reference.decides:
-            findings.append(Finding(Verdict.INCONCLUSIVE, f"{name} ended with {reference.status.name}"))
+            findings.append(undecided(f"{name} ended with {reference.status.name}"))
+        elif outcome.may_decline and outcome.status == Status.INFEASIBLE and not reference.status.ok:
+            continue
         elif not outcome.decides or outcome.answers != reference.answers:
             reason = f"{subject} {_described(outcome)}, but {name} {_described(reference)}"
-            findings.append(Finding(Verdict.FAILED, reason))
+            findings.append(failed(Kind.FALSE_ANSWER if outcome.answers else Kind.NO_ANSWER, reason))
     for (first, second), distance in distances.items():
         if distance > tolerance:
             inaccurate = [
                 name for name in (first, second) if name != subject and _is_inaccurate(outcomes[name], distance, span)
             ]
             if inaccurate:
-                reason = f"{inaccurate[0]} is only accurate to {outcomes[inaccurate[0]].residual:.3g} N"
-                findings.append(Finding(Verdict.INCONCLUSIVE, reason))
+                findings.append(
+                    undecided(f"{inaccurate[0]} is only accurate to {outcomes[inaccurate[0]].residual:.3g} N")
+                )
             else:
-                findings.append(Finding(Verdict.FAILED, f"{first} and {second} differ by {distance:.3g} N"))
+                kind, cables = (
+                    Kind.WRONG if first == subject else Kind.REFERENCES,
+                    apart(outcomes[first], outcomes[second]),
+                )
+                findings.append(failed(kind, f"{first} and {second} differ by {distance:.3g} N", cables, distance))
     if not references:
-        findings.append(Finding(Verdict.INCONCLUSIVE, f"there is nothing to compare {subject} with"))
+        findings.append(undecided(f"there is nothing to compare {subject} with"))
     if outcome.answers and outcome.residual is not None and np.isnan(outcome.residual):
-        findings.append(Finding(Verdict.INCONCLUSIVE, f"no residual was found for {subject}"))
+        findings.append(undecided(f"no residual was found for {subject}"))
     return max(findings, key=lambda finding: finding.verdict, default=Finding(Verdict.PASSED))
 
 

@@ -2,10 +2,10 @@
 
 import csv
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,13 +13,21 @@ from numpy.typing import ArrayLike
 from xacta.arrays import Array, as_array
 from xacta.errors import FileError, InputError
 from xacta.io.atomic import write_atomically
+from xacta.io.header import Vocabulary, plain
 from xacta.io.pose_table import TIME
 from xacta.io.progress import progress_bar
 from xacta.io.table import read_table
 from xacta.result import Results, Status
 
 BLOCK = 10_000  # rows that are held as text at a time
-TENSION = re.compile(r"(?:tension|tau|τ|force|cable|t|f)0*([0-9]{1,4})")
+PREFIXES = ("tension", "tau", "τ", "force", "cable", "t", "f")
+TENSION = re.compile(rf"({'|'.join(PREFIXES)})0*([0-9]{{1,4}})")
+
+
+class Tensions(NamedTuple):
+    t: Array | None
+    tension: Array  # N, one row a sample; NaN where a cell is empty
+    statuses: list[str]  # the words of the column `status`; empty ones if there is none
 
 
 def table_columns(
@@ -57,22 +65,42 @@ def write_table(
             progress(start, len(results))
 
 
-def read_tensions(path: str | PathLike[str], cables: int) -> tuple[Array | None, Array]:
-    """The times, if the table has them, and the tensions in N, shaped (N, cables)."""
-    table = read_table(Path(path), _vocabulary, "t, tension_1, tension_2, …")
-    wanted = [f"tension_{cable + 1}" for cable in range(cables)]
-    found = [column.title for name, column in table.header.columns.items() if name != "t"]
-    if len(found) != cables or not table.values.keys() >= set(wanted):
+def read_tensions(path: str | PathLike[str], cable_names: Sequence[str]) -> Tensions:
+    """A column's title has its cable's number, counted from 1, or its name. A tension need not be finite."""
+    cables, example = len(cable_names), "t, tension_1, tension_2, …"
+    table = read_table(Path(path), _vocabulary(cable_names), example, finite=False, words=["status"])
+    found = [name for name in table.values if name != "t"]
+    numbered = [name for name in found if name.startswith("tension")]
+    wanted, kept = [str(cable + 1) for cable in range(cables)], numbered if len(numbered) >= cables else found
+    columns = {name.partition("_")[2]: table.values[name] for name in kept}
+    if len(kept) != cables or columns.keys() != set(wanted):
+        names = f", or {', '.join(cable_names)}" * (list(cable_names) != wanted)
+        titles = ", ".join(table.header.columns[name].title for name in found) or "none"
         raise FileError(
-            f"{path}: expected the columns tension_1 to tension_{cables}, counted from 1;"
-            f" row {table.header.row} has {', '.join(found) or 'none'}"
+            f"{path}: expected the columns tension_1 to tension_{cables}, counted from 1{names};"
+            f" row {table.header.row} has {titles}"
         )
-    return table.values.get("t"), np.column_stack([table.values[name] for name in wanted])
+    statuses = table.words.get("status", [""] * len(table.rows))
+    return Tensions(table.values.get("t"), np.column_stack([columns[number] for number in wanted]), statuses)
 
 
-def _vocabulary(word: str) -> tuple[str, str] | None:
-    tension = TENSION.fullmatch(word)
-    return (f"tension_{tension[1]}", "force") if tension else TIME.get(word)
+def _vocabulary(cable_names: Sequence[str]) -> Vocabulary:
+    """`tension_2` is always the second cable. Otherwise a name comes first: `cable 2` may be another."""
+    names = [plain(name) for name in cable_names]
+    named = {
+        prefix + name: number
+        for prefix in (*PREFIXES, "")
+        for number, name in enumerate(names, start=1)
+        if names.count(name) == 1 and name and not name.isdecimal()
+    }
+
+    def vocabulary(word: str) -> tuple[str, str] | None:
+        numbered = TENSION.fullmatch(word)
+        if word in named and word not in TIME and not (numbered and numbered[1] == "tension"):
+            return f"cable_{named[word]}", "force"
+        return (f"tension_{numbered[2]}", "force") if numbered else TIME.get(word)
+
+    return vocabulary
 
 
 def _columns(entries: Mapping[str, ArrayLike], count: int) -> list[tuple[str, Any]]:

@@ -1,0 +1,109 @@
+"""Name the mistake behind a failed check: the one that, once it is undone, makes the tensions right."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from xacta.arrays import Array
+from xacta.crosscheck.case import Case
+from xacta.crosscheck.outputs import Function, call
+from xacta.crosscheck.report import Diagnosis
+from xacta.crosscheck.suspects import InputMistake, input_mistakes, output_mistakes
+from xacta.crosscheck.violations import wrench_miss
+from xacta.result import ANSWERS
+from xacta.solver import Solver
+
+PROBES, CALLS = 64, 8  # samples on which a mistake is tried, and those on which the function is called again
+REPAIRED, NEAR = 0.01, 1e-3  # a repair leaves this share of the misfit, and at most this share of the tension range
+MOSTLY, FEW = 0.5, 0.1  # a mistake explains this share of the wrong samples, and spoils so few for each of them
+
+
+def diagnose(
+    case: Case, solver: Solver, tolerance: float, initial: Array | None, function: Function | None
+) -> Diagnosis | None:
+    """`case` has all samples, and `solver` is ours for its method. Of mistakes that fit alike, the first is named."""
+    with np.errstate(all="ignore"):
+        trial = _Trial(case, solver, tolerance, initial)
+        if not trial.rows.size:
+            return None
+        found = [*trial.of_outputs(), *trial.of_inputs(function)]
+    return max(found, key=lambda each: each.explained / each.tried, default=None)
+
+
+class _Trial:
+    """Some samples that have an answer, spread over all of them."""
+
+    def __init__(self, case: Case, solver: Solver, tolerance: float, initial: Array | None) -> None:
+        assert case.outputs is not None
+        self._case, self._solver, self._tolerance, self._initial = case, solver, tolerance, initial
+        self._tension = np.where(np.isin(case.outputs.status, ANSWERS)[:, None], case.outputs.tension, np.nan)
+        rows = np.random.default_rng(0).permutation(len(case.W))[: 8 * PROBES]
+        free = self._answers(replace(case.picked(rows), previous=None))
+        kept = np.flatnonzero(np.isfinite(free).all(axis=1))[:PROBES]
+        self.rows, self._free = rows[kept], free[kept]
+
+    def of_outputs(self) -> Iterator[Diagnosis]:
+        before = self._misfit(self._tension)
+        for mistake in output_mistakes(self._case, self._tension, self.rows, self._free):
+            undone = mistake.undo(self._tension)
+            known = np.isfinite(undone[self.rows]).all(axis=1)  # a delay leaves the last samples open
+            yield from self._verdict(mistake.kind, mistake.text, before[known], self._misfit(undone)[known])
+
+    def of_inputs(self, function: Function | None) -> Iterator[Diagnosis]:
+        """A function is called again with its inputs put right. Outputs are also held against the misread ones."""
+        before, mistakes = self._misfit(self._tension), list(input_mistakes(self._case))
+        known, called = np.isfinite(before), min(CALLS, len(self.rows))
+        if function:
+            again = self._called(function, None, called)  # a fault that does not repeat is none of the inputs
+            for mistake in mistakes if (again > self._tolerance).any() else ():
+                yield from self._verdict(mistake.kind, mistake.text, again, self._called(function, mistake, called))
+        for mistake in mistakes:
+            if mistake.misread:
+                after = self._misfit(self._tension, mistake)
+                yield from self._verdict(mistake.kind, mistake.text, before[known], after[known])
+
+    def _verdict(self, kind: str, text: str, before: Array, after: Array) -> Iterator[Diagnosis]:
+        wrong, near = before > self._tolerance, NEAR * self._case.span.min()
+        repaired = int((wrong & (after <= np.maximum(self._tolerance, np.minimum(REPAIRED * before, near)))).sum())
+        spoiled = (~wrong & (after > self._tolerance)).sum()
+        if repaired >= max(MOSTLY * wrong.sum(), min(3, len(self.rows))) and spoiled <= FEW * repaired:
+            yield Diagnosis(kind, text, repaired, int(wrong.sum()))
+
+    def _misfit(self, tension: Array, mistake: InputMistake | None = None) -> Array:
+        """How far the probes' tensions are from right, for their W and w as the `mistake` has them."""
+        case = self._case if self._case.max_step is None else self._case.following(tension, self._initial)
+        case = case.picked(self.rows)
+        if mistake and mistake.misread:
+            W, w = mistake.misread(case.W, case.w)
+            case = replace(case, W=W, w=w)
+        expected = self._answers(case) if mistake or case.max_step is not None else self._free
+        if mistake:  # tensions that are all at their limits are the answer to many a wrong question
+            lower, upper, active = case.limits.values()
+            room = np.minimum(expected - lower, upper - expected) / (upper - lower)
+            expected = np.where((np.abs(room) * active > NEAR).any(axis=1, keepdims=True), expected, np.nan)
+        return _distance(case, tension[self.rows], expected)
+
+    def _called(self, function: Function, mistake: InputMistake | None, count: int) -> Array:
+        case = self._case.picked(self.rows[:count])
+        inputs, active = (case.W * case.limits["active"][:, None], case.w), case.limits["active"]
+        W, w = mistake.offset(*inputs) if mistake else inputs
+        tension = np.array([call(function, *sample, case.problem.cables)[0] for sample in zip(W, w, strict=True)])
+        return _distance(case, tension * active, self._free[:count])
+
+    def _answers(self, case: Case) -> Array:
+        if not self._solver._declaration.rate_limit:
+            case = replace(case, max_step=None)
+        results = case.solved_from_previous(self._solver)
+        return np.where(np.isin(results.status, ANSWERS)[:, None], results.tension, np.nan)
+
+
+def _distance(case: Case, tension: Array, expected: Array) -> Array:
+    """In N: to the expected tensions, or to meeting the wrench within the limits, whichever is nearer."""
+    lower, upper, active = case.limits.values()
+    beyond = np.abs(np.clip(tension, lower, upper) * active - tension).max(axis=1)
+    to_wrench = np.maximum(wrench_miss(case.W, case.w, tension), beyond)
+    size = np.maximum(wrench_miss(case.W, case.w, 0 * tension), np.abs(tension).max(axis=1))
+    to_wrench[~(to_wrench < REPAIRED * size)] = np.inf  # no tensions at all would meet a wrench that is small enough
+    nearer = np.fmin(to_wrench, np.abs(tension - expected).max(axis=1))
+    return np.where(np.isfinite(tension).all(axis=1), np.minimum(nearer, np.finfo(float).max), np.inf)
