@@ -1,6 +1,9 @@
 """The cross-check passes what is right, and catches each planted fault."""
 
 import json
+import multiprocessing
+import os
+import sys
 from pathlib import Path
 
 import casadi as ca
@@ -12,6 +15,7 @@ from hypothesis import strategies as st
 import xacta
 from tests.reference import cases
 from xacta import Status
+from xacta.crosscheck import comparison, workers
 from xacta.crosscheck.residuals import Residuals
 from xacta.crosscheck.verdict import Verdict
 from xacta.errors import FileError, InputError, UnsupportedError
@@ -176,6 +180,27 @@ def test_parameters_reach_every_back_end_and_progress_is_told():
     assert told == [(k, 5) for k in range(1, 6)]
     assert (report.tensions["clarabel"].max(axis=1) < upper).all()
     assert not report.tensions["clarabel"][:, 2].any()
+
+
+def test_workers_give_the_same_report_and_none_is_left(monkeypatch):
+    monkeypatch.setattr(comparison, "BLOCK", 2)
+    samples, reports = (PATH.W[:400:40], PATH.w[:400:40]), []
+    for cores in (1, 2):
+        monkeypatch.setattr(workers, "_usable_cores", lambda cores=cores: cores)
+        reports.append(xacta.check(PROBLEM, xacta.EAC(), *samples, max_iterations=6, backends=["newton", "ipopt"]))
+    assert str(reports[0]) == str(reports[1])
+    assert np.array_equal(reports[0].tensions["ipopt"], reports[1].tensions["ipopt"])
+    assert not multiprocessing.active_children()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked")
+def test_the_work_of_a_worker_that_dies_is_done_at_home(monkeypatch):
+    monkeypatch.setattr(workers, "_usable_cores", lambda: 2)
+    home = os.getpid()
+    assert home not in workers.mapped(lambda _: os.getpid(), range(8), True)
+    assert list(workers.mapped(lambda k: k if k < 3 or os.getpid() == home else os._exit(1), range(8), True)) == [
+        *range(8)
+    ]
 
 
 def residual(case, tension):

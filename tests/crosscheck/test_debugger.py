@@ -145,9 +145,8 @@ def test_a_correct_solver_passes_and_sees_each_sample_once(method):
     def rude(W, w):
         seen.append(w.copy())
         tension, W[:], w[:] = solve(W, w), 0, 0
-        if tension is not None:
-            shared[:] = tension
-            return shared[:, None]
+        shared[:] = 0 if tension is None else tension
+        return None if tension is None else shared[:, None]
 
     report = xacta.check(ROBOT, method, CIRCLE, solver=rude, every=7)
     assert (report.passed, report.faults, report.diagnosis) == (True, [], None), report

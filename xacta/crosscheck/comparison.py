@@ -1,8 +1,10 @@
 """Compare the sources' answers for a known method, sample by sample."""
 
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
-from itertools import combinations
+from itertools import chain, combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,15 +14,25 @@ from xacta.crosscheck.report import Report, report_of
 from xacta.crosscheck.residuals import Residuals
 from xacta.crosscheck.verdict import Finding, Kind, Outcome, failed, verdict_of
 from xacta.crosscheck.violations import above_max_error, beyond_limits, too_fast
+from xacta.crosscheck.workers import mapped
 from xacta.io.progress import Progress
 from xacta.mechanics.equilibrium import meets
 from xacta.method import Method
 from xacta.methods.min_norm import MinNorm
-from xacta.result import ANSWERS, EXACT_TOLERANCE, Results, Status
+from xacta.result import ANSWERS, EXACT_TOLERANCE, Result, Results, Status
 from xacta.solver import Solver
 from xacta.symbolic.declaration import Declaration
 
 BLOCK = 32  # samples that a back end solves in a row, which keeps its code in the processor's caches
+
+
+class Judged(NamedTuple):
+    """One sample, by source or by pair of sources."""
+
+    outcomes: dict[str, Outcome]
+    distances: dict[tuple[str, str], float]
+    limited: bool
+    finding: Finding
 
 
 def compare_sources(
@@ -31,54 +43,76 @@ def compare_sources(
     first_results: Results | None = None,
 ) -> Report:
     """`first_results` are those of the first solver, if they are known."""
-    count, declaration, span = len(case.W), Declaration(case.problem, case.method), float(case.span.max())
-    names = [*([case.outputs.name] if case.outputs else []), *solvers]
-    tensions = {name: np.empty((count, case.problem.cables)) for name in names}
-    statuses = {name: np.empty(count, dtype=np.int64) for name in names}
-    distances = {pair: np.full(count, np.nan) for pair in combinations(names, 2)}
-    residuals, measure = {name: np.full(count, np.nan) for name in names}, Residuals(declaration)
-    findings, limited, waiting = list[Finding](), np.zeros(count, dtype=bool), dict(solvers)
-
-    def record(name: str, rows: slice, results: Results) -> None:
-        tensions[name][rows], statuses[name][rows] = results.tension, results.status
-        limited[rows] |= results.limited
-
-    if case.outputs:
-        tensions[names[0]], statuses[names[0]] = case.outputs.tension, case.outputs.status
-    if first_results is not None:
-        del waiting[names[0]]
-        record(names[0], slice(None), first_results)
-    elif case.max_step is None and "newton" in solvers:  # it runs the whole path in one call, as in `xacta solve`
-        record("newton", slice(None), case.solved(waiting.pop("newton")))
-    for k in range(count):
-        for name, solver in waiting.items() if k % BLOCK == 0 else ():
-            record(name, slice(k, k + BLOCK), case.solved_from_previous(solver, slice(k, k + BLOCK)))
-        answers = {name: tensions[name][k] for name in names if statuses[name][k] in ANSWERS}
-        has_residual = measure.kind and not limited[k]  # or else they are not meant to meet the method's conditions
-        if has_residual:
-            values = declaration.values | {name: rows[k] for name, rows in case.parameters.items()}
-            for name, each in zip(answers, measure.of([*answers.values()], case.W[k], case.w[k], values), strict=True):
-                residuals[name][k] = each
-        for first, second in combinations(answers, 2):
-            distances[first, second][k] = _distance(case.method, answers[first], answers[second])
-        outcomes = {}
-        for name in names:
-            status, allowance = Status(int(statuses[name][k])), 0.0 if name in solvers else tolerance
-            violation = _violation(case, k, name, status, tensions[name][k], allowance)
-            residual = residuals[name][k] if has_residual else None
-            outcomes[name] = Outcome(status, tensions[name][k], residual, violation, may_decline=name == FUNCTION)
-        findings.append(verdict_of(outcomes, {pair: distances[pair][k] for pair in distances}, tolerance, span))
-        if progress:
-            progress(k + 1, count)
+    count, first = len(case.W), next(iter(solvers))
+    known = {} if first_results is None else {first: first_results}
+    if case.max_step is None and "newton" in solvers:  # it runs the whole path in one call, as in `xacta solve`
+        known["newton"] = case.solved(solvers["newton"])
+    judge = _Judge(case, solvers, known, tolerance)
+    samples = list[Judged]()
+    with closing(mapped(judge.block, range(0, count, BLOCK), is_slow=len(known) < len(solvers))) as blocks:
+        for sample in chain.from_iterable(blocks):
+            samples.append(sample)
+            if progress:
+                progress(len(samples), count)
     notes = []
     if isinstance(case.method, MinNorm) and not case.method.is_unique:
         notes.append("many tensions may share the least cost, so pairs are compared by their cost")
     if case.max_step is not None:
-        notes.append(f"the rate limit acts on {limited.sum():,} of the samples")
-    report = report_of(case, tolerance, tensions, statuses, findings, notes)
+        notes.append(f"the rate limit acts on {sum(each.limited for each in samples):,} of the samples")
+    outcomes = {name: [each.outcomes[name] for each in samples] for name in samples[0].outcomes}
+
+    def gathered(field: str, kind: type) -> dict[str, Any]:
+        return {name: np.array([getattr(each, field) for each in rows], kind) for name, rows in outcomes.items()}
+
+    tensions, statuses = gathered("tension", float), gathered("status", np.int64)
     return replace(
-        report, disagreements=distances, residuals=residuals if measure.kind else {}, residual_kind=measure.kind
+        report_of(case, tolerance, tensions, statuses, [each.finding for each in samples], notes),
+        disagreements={pair: np.array([each.distances[pair] for each in samples]) for pair in samples[0].distances},
+        residuals=gathered("residual", float) if judge.residuals.kind else {},
+        residual_kind=judge.residuals.kind,
     )
+
+
+class _Judge:
+    """Judges blocks of samples, each without regard to the others. The results of some solvers are `known`."""
+
+    def __init__(
+        self, case: Case, solvers: Mapping[str, Solver], known: Mapping[str, Results], tolerance: float
+    ) -> None:
+        self._case, self._solvers, self._known, self._tolerance = case, solvers, known, tolerance
+        self._declaration, self._span = Declaration(case.problem, case.method), float(case.span.max())
+        self.residuals = Residuals(self._declaration)
+
+    def block(self, start: int) -> list[Judged]:
+        rows, results = slice(start, start + BLOCK), {}
+        for name, solver in self._solvers.items():
+            solver.reset()
+            known = self._known.get(name)
+            results[name] = self._case.solved_from_previous(solver, rows) if known is None else known[rows]
+        return [
+            self._sample(k, {name: each[k - start] for name, each in results.items()})
+            for k in range(len(self._case.W))[rows]
+        ]
+
+    def _sample(self, k: int, results: Mapping[str, Result]) -> Judged:
+        case, outputs = self._case, self._case.outputs
+        said = {outputs.name: (Status(int(outputs.status[k])), outputs.tension[k])} if outputs else {}
+        said |= {name: (each.status, each.tension) for name, each in results.items()}
+        answers = {name: tension for name, (status, tension) in said.items() if status in ANSWERS}
+        limited, residuals = any(each.limited for each in results.values()), dict.fromkeys(said, np.nan)
+        has_residual = self.residuals.kind and not limited  # or else they are not meant to meet the conditions
+        if has_residual:
+            values = self._declaration.values | {name: rows[k] for name, rows in case.parameters.items()}
+            residuals |= zip(answers, self.residuals.of([*answers.values()], case.W[k], case.w[k], values), strict=True)
+        distances = dict.fromkeys(combinations(said, 2), np.nan)
+        for first, second in combinations(answers, 2):
+            distances[first, second] = _distance(case.method, answers[first], answers[second])
+        outcomes = {}
+        for name, (status, tension) in said.items():
+            violation = _violation(case, k, name, status, tension, 0.0 if name in results else self._tolerance)
+            residual = residuals[name] if has_residual else None
+            outcomes[name] = Outcome(status, tension, residual, violation, may_decline=name == FUNCTION)
+        return Judged(outcomes, distances, limited, verdict_of(outcomes, distances, self._tolerance, self._span))
 
 
 def _distance(method: Method, first: Array, second: Array) -> float:

@@ -41,7 +41,7 @@ def with_jumps(case: Case, series: Series, function: Function | None, every: int
 
 def _in_time(case: Case, tension: Array, t: Array) -> Array:
     """The size in N of each jump that a run's summary would name, unless the samples force it."""
-    answers, sizes = np.isfinite(tension).all(axis=1), np.zeros_like(tension)
+    answers, sizes = np.asarray(np.isfinite(tension).all(axis=1)), np.zeros_like(tension)
     follows = answers & np.append(False, answers[:-1])
     for cable in range(case.problem.cables):
         if case.max_step is not None and np.isfinite(case.max_step[:, cable]).all():
