@@ -104,4 +104,12 @@ def as_column(label: str, value: Expression) -> Expression:
         raise InputError(f"{label} is not finite; use casadi.sqrt and the like, since math.sqrt gives NaN on symbols")
     if any(entry.op() in (ca.OP_LT, ca.OP_LE, ca.OP_EQ) for entry in ca.vertsplit(column)):
         raise InputError(f"{label} must give an expression, not an inequality: for a < b, return b - a")
+    for called in ca.Function("formula", ca.symvar(column), [column]).find_functions(0):
+        try:
+            called.jacobian()
+        except RuntimeError:
+            raise InputError(
+                f"{label} calls the function {called.name()!r}, which has no derivative;"
+                " give it one, or build it with the option enable_fd"
+            ) from None
     return column
