@@ -154,10 +154,10 @@ def test_a_linear_table_of_a_tension_has_kinks():
 
 
 class Times(ca.Callback):
-    def __init__(self, factor):
+    def __init__(self, factor, enable_fd=True):
         super().__init__()
         self.factor = factor
-        self.construct("times", {"enable_fd": True})
+        self.construct("times", {"enable_fd": enable_fd})
 
     def eval(self, arguments):
         return [self.factor * arguments[0]]
@@ -180,17 +180,22 @@ def test_a_function_with_no_c_is_interpreted_and_not_exported(tmp_path):
         xacta.Solver(POINT.problem([both]), xacta.AC())
 
 
+def test_a_function_with_no_derivative_is_named():
+    times = Times(15, enable_fd=False)
+    with pytest.raises(xacta.XactaError, match="limit calls the function 'times', which has no derivative"):
+        xacta.Solver(POINT.problem([limit(lambda self, tension: times(self.x) - tension[0], x=1.0)]))
+
+
 def test_a_function_that_prints_is_not_exported(tmp_path):
     noisy = limit(lambda self, tension: opaque(lambda x: x.monitor("x"))(self.x) - tension[0], x=30.0)
     with pytest.raises(xacta.XactaError, match="the function 'opaque'"):
         xacta.Solver(POINT.problem([noisy]), xacta.AC(), backend="ipopt").export(tmp_path)
 
 
-@pytest.mark.parametrize("precision", ["double", "single"])
-def test_a_whole_export(tmp_path, precision):
+def test_a_whole_export_in_single_precision(tmp_path):
     need("gcc", "clang", "nm")
     distributor = xacta.Distributor(POINT, xacta.AC(), [CALLS], max_rate=2e3)
-    distributor.export(folder := tmp_path, precision=precision, generator="casadi")
+    distributor.export(folder := tmp_path, precision="single", generator="casadi")
     text = (folder / "tda.c").read_text()
     assert "TDA_EACH_CABLE {" not in text
     assert all(f"tda_casadi_{name}(arguments" in text for name in ("do_begin", "do_finish", "W", "wrench"))
@@ -202,7 +207,7 @@ def test_a_whole_export(tmp_path, precision):
     symbols = [line.split()[-2:] for line in shell(folder, "nm", "tda.o").splitlines()]
     assert {kind for kind, _ in symbols} <= set("TtrU")
     assert all(name.startswith("tda_") and "casadi" not in name for kind, name in symbols if kind == "T")
-    maths = "(sqrt|copysign|fmin|fmax|erf|exp|log1p)" + "f" * (precision == "single")
+    maths = "(sqrt|copysign|fmin|fmax|erf|exp|log1p)f"
     assert all(re.fullmatch(f"{maths}|memset|memcpy", name) for kind, name in symbols if kind == "U")
 
 

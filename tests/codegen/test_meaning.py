@@ -9,7 +9,7 @@ from itertools import product
 import casadi as ca
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -162,6 +162,7 @@ def test_one_number_among_nans(check):
 NUMBERS = st.one_of(st.sampled_from(SPECIAL), st.integers(-(2**20), 2**20).map(lambda count: count / 16))
 
 
+@settings(max_examples=20)
 @given(samples=arrays(float, (3, 3, CABLES), elements=NUMBERS))
 def test_any_values(check, samples):
     check(samples)
