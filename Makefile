@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# With no C compiler on the PATH, pip brings one.
+EXTRAS = $(if $(shell command -v cc || command -v gcc || command -v clang),,[compiler])
 
 .PHONY: demo test lint docs
 
@@ -20,10 +22,13 @@ docs: .venv/installed-dev
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 $(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+		echo "xacta needs Python 3.11 or later, but $(PYTHON) is $$($(PYTHON) --version 2>/dev/null || echo missing)." \
+			"Name another, as in: make $(MAKECMDGOALS) PYTHON=python3.12" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --editable '.$(EXTRAS)'
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip

@@ -4,11 +4,12 @@ import ctypes
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any
 
 BRIEF = 64  # samples: a loop over fewer ends soon enough, and is not worth a thread
+LONGEST_WAIT = 0.05  # s: on Windows, Ctrl-C does not end a wait, and is seen only between two
 
 
 def run_loops(loops: Sequence[Callable[[int], object]], samples: int, threads: int = 1) -> None:
@@ -20,7 +21,10 @@ def run_loops(loops: Sequence[Callable[[int], object]], samples: int, threads: i
         return
     with ThreadPoolExecutor(threads) as pool:
         try:
-            list(pool.map(lambda loop: loop(ctypes.addressof(stop)), loops))
+            for running in [pool.submit(loop, ctypes.addressof(stop)) for loop in loops]:
+                while not running.done():
+                    wait([running], LONGEST_WAIT)
+                running.result()
         finally:
             stop.value = 1
 

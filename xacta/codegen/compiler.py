@@ -4,9 +4,6 @@ import ctypes
 import hashlib
 import os
 import platform
-import shlex
-import shutil
-import subprocess
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -15,13 +12,19 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from xacta.codegen.toolchains import NAMES, WINDOWS, Compiler, CompilerError, compilers
+from xacta.errors import FileError
+from xacta.io.atomic import write_atomically
+
+__all__ = ["REMEDY", "CompilerError", "flags_for", "load_library"]
+
 FLAGS = ("-O2", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math")
 LONGEST_OPTIMISED = 10_000  # lines: beyond that, optimising takes minutes
-NATIVE = ("-march=native",)
-
-
-class CompilerError(Exception):
-    """No library could be made. The message says why."""
+SUFFIX = ".dll" if WINDOWS else ".so"
+REMEDY = (
+    'Install gcc or clang, or let pip bring a compiler: pip install ".[compiler]" in a clone of xacta,'
+    " or pip install ziglang anywhere."
+)
 
 
 def load_library(source: str | Callable[[], str], identity: str = "", flags: Sequence[str] = ()) -> ctypes.CDLL:
@@ -31,61 +34,58 @@ def load_library(source: str | Callable[[], str], identity: str = "", flags: Seq
     processes may build at once, and neither an interrupted build nor a damaged file is ever loaded.
     A source that is slow to print can be a function, with an `identity` that changes whenever its text would.
     `flags` come after the usual ones.
+
+    Raises:
+        CompilerError: No compiler made a library that loads.
     """
     key = _digest(
         "\0".join(
             [source if isinstance(source, str) else identity, *FLAGS, *flags, os.environ.get("CC", ""), _processor()]
-        ).encode()
+        ).encode(errors="replace")
     )
-    folder = Path(os.environ.get("XACTA_CACHE") or user_cache_path("xacta"))
+    folder = Path(os.environ.get("XACTA_CACHE") or user_cache_path("xacta", appauthor=False)).absolute()
     with suppress(OSError):
-        for path in folder.glob(f"{key}-*.so"):
-            if path.stem.endswith(_digest(path.read_bytes())):
-                return ctypes.CDLL(str(path))
+        for path in sorted(folder.glob(f"{key}-*{SUFFIX}")):
+            with suppress(OSError):  # as when it was built against a newer C library, on a machine that shares the cache
+                if _is_whole(path):
+                    return ctypes.CDLL(str(path))
+    text, failures = source if isinstance(source, str) else source(), []
+    for compiler in compilers():
+        try:
+            return _build(compiler, text, flags_for(text, flags), folder, key)
+        except CompilerError as error:
+            failures.append(str(error))
+    raise CompilerError("; ".join(failures) or f"no C compiler was found (tried {', '.join(NAMES)} and ziglang)")
+
+
+def flags_for(source: str, flags: Sequence[str] = ()) -> list[str]:
+    """The usual flags, and then the given ones."""
+    return [*FLAGS, *flags, *(["-O0"] if source.count("\n") > LONGEST_OPTIMISED else [])]
+
+
+def _build(compiler: Compiler, source: str, flags: Sequence[str], folder: Path, key: str) -> ctypes.CDLL:
+    """The cache's copy is loaded if it can be, since Windows cannot delete the folder of a loaded library."""
     try:
         with tempfile.TemporaryDirectory(prefix="xacta-", ignore_cleanup_errors=True) as scratch:
-            built = _compile(source if isinstance(source, str) else source(), Path(scratch), flags)
+            built = compiler.build(source, Path(scratch), flags)
+            content = built.read_bytes()
+            kept = folder / f"{key}-{_digest(content)}{SUFFIX}"
+            with suppress(OSError, FileError):  # Windows refuses if another process stored it first, and has it loaded
+                folder.mkdir(parents=True, exist_ok=True)
+                with write_atomically(kept) as temporary:
+                    temporary.write_bytes(content)
             with suppress(OSError):
-                return ctypes.CDLL(str(_store(built, folder, key)))
+                if _is_whole(kept):
+                    return ctypes.CDLL(str(kept))
+            with suppress(OSError):
+                kept.unlink()
             return ctypes.CDLL(str(built))
     except OSError as error:
-        raise CompilerError(f"the compiled solver cannot be written or loaded ({error})") from error
+        raise CompilerError(f"the library from {compiler.name} cannot be written or loaded ({error})") from error
 
 
-def _compile(source: str, folder: Path, flags: Sequence[str]) -> Path:
-    names = [os.environ["CC"]] if os.environ.get("CC", "").strip() else ["cc", "gcc", "clang"]
-    compiler = next((words for words in map(shlex.split, names) if shutil.which(words[0])), None)
-    if compiler is None:
-        raise CompilerError(f"no C compiler was found (tried {', '.join(names)})")
-    (folder / "solver.c").write_text(source, encoding="utf-8")
-    effort = ["-O0"] if source.count("\n") > LONGEST_OPTIMISED else []
-    for tuning in (NATIVE, ()):
-        command = [
-            *compiler,
-            *FLAGS,
-            *flags,
-            *effort,
-            *tuning,
-            "-shared",
-            "-fPIC",
-            "solver.c",
-            "-o",
-            "solver.so",
-            "-lm",
-        ]
-        run = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", check=False)
-        if run.returncode == 0 and (folder / "solver.so").exists():
-            return folder / "solver.so"
-    complaint = next((line for line in run.stderr.splitlines() if "error" in line), run.stderr.strip()[:200])
-    raise CompilerError(f"{compiler[0]} failed ({complaint or f'exit code {run.returncode}'})")
-
-
-def _store(library: Path, folder: Path, key: str) -> Path:
-    content = library.read_bytes()
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder) as staging:
-        staged = Path(shutil.copy(library, staging))
-        return staged.replace(folder / f"{key}-{_digest(content)}.so")
+def _is_whole(library: Path) -> bool:
+    return library.stem.endswith(_digest(library.read_bytes()))
 
 
 def _digest(content: bytes) -> str:
@@ -99,4 +99,4 @@ def _processor() -> str:
         for line in lines:
             if line.startswith(("flags", "Features")):
                 return platform.machine() + line
-    return platform.machine() + platform.node()
+    return platform.machine() + platform.processor() + platform.node()

@@ -35,7 +35,8 @@ class Stepper:
         library = load_step(solver.kernel.program, robot, sources)
         library.host_link.restype = library.host_step.restype = library.host_step_many.restype = None
         library.host_step_many.argtypes = (POINTER, POINTER, SIZE, SIZE, POINTER, SIZE, *[POINTER] * 4)
-        library.host_link(ctypes.cast(solver.kernel.library.xacta_solve, POINTER))
+        solver.kernel.library.host_solver.restype = POINTER
+        library.host_link(POINTER(solver.kernel.library.host_solver()))
         return cls(solver, robot, library)
 
     def on(self, solver: Backend) -> "Stepper":
