@@ -19,6 +19,7 @@ from xacta.cli.solve import solve
 from xacta.cli.tune import tune
 from xacta.cli.workspace import workspace
 from xacta.errors import XactaError
+from xacta.io.spelling import spell_out
 
 BAD_USE = 2  # exit code for a mistake in the call or a file; 1 means that the work was done and its verdict is bad
 
@@ -64,8 +65,7 @@ def main(arguments: list[str] | None = None) -> None:
             print(f"warning: {message}", file=sys.stderr)
 
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a terminal that cannot show μ is no reason to fail
+        spell_out(stream)
     with warnings.catch_warnings():
         warnings.showwarning = show
         try:

@@ -1,12 +1,12 @@
 """`xacta import`: a CASPR or WireX model becomes a robot file and trajectory files."""
 
 import re
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from xacta.cli.shell import command_line
 from xacta.errors import FileError, InputError
 from xacta.io.atomic import write_atomically
 
@@ -139,4 +139,4 @@ def _report(conversion: "Conversion", target: Path, written: list[Path], kept: l
         )
     for name, reason in conversion.refused.items():
         say(f"Not imported: trajectory {name!r}: {reason}", "yellow")
-    say(f"Next: xacta solve {shlex.join([str(target), str(written[0]) if written else 'TRAJECTORY'])} --auto-tune")
+    say(f"Next: xacta solve {command_line([target, written[0] if written else 'TRAJECTORY'])} --auto-tune")

@@ -1,7 +1,6 @@
 """`xacta tune`: sweep a method's parameters, and recommend a setting."""
 
 import json
-import shlex
 from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
@@ -16,6 +15,7 @@ from xacta.cli import options as shared
 from xacta.cli.job import Choices, load_job
 from xacta.cli.options import Cutoff, Runs, named, numbers, parse_settings
 from xacta.cli.outputs import Plot, check_outputs
+from xacta.cli.shell import command_line
 from xacta.errors import InputError
 from xacta.io.progress import progress_bar
 from xacta.mechanics.trajectory import positive
@@ -94,7 +94,7 @@ def tune(
         safeguards = {"--max-rate": max_rate, "--max-error": None if max_error is None else _typed(max_error)}
         words = _arguments(recommended, advice.setting or ())
         words += [word for flag, value in safeguards.items() if value is not None for word in (flag, value)]
-        print("Use it with:", shlex.join(words or ["--method", method]))
+        print("Use it with:", command_line(words or ["--method", method]))
     if out:
         tuning.write(out)
         print(f"Wrote {out}")
