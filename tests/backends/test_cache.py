@@ -1,10 +1,12 @@
 """Compiling and caching, and running with no compiler."""
 
+import hashlib
 import os
 import signal
 import subprocess
 import sys
 from collections import OrderedDict
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -78,6 +80,31 @@ def test_a_damaged_library_is_built_again(cache):
     os.truncate(library, whole // 3)
     assert start().communicate()[0] == "42\n"
     assert whole in [path.stat().st_size for path in cache.iterdir()]
+
+
+def test_a_cached_library_that_does_not_load_is_passed_over(cache, tmp_path, monkeypatch):
+    compiler(tmp_path, monkeypatch, f'echo >> {tmp_path}/calls; exec cc "$@"')
+    start().communicate()
+    (library,) = cache.iterdir()
+    key, checksum = library.stem.split("-")
+    foreign = {hashlib.sha256(content).hexdigest()[:24]: content for content in (b"%d" % k for k in range(5000))}
+    for name in (min(foreign), max(foreign)):
+        (cache / f"{key}-{name}.so").write_bytes(foreign[name])
+    assert load_library(SOURCE)._name == str(cache / f"{key}-{checksum}.so")
+    assert (tmp_path / "calls").read_text() == "\n"
+
+
+def test_a_library_that_another_process_stored_first_and_holds_open(cache, monkeypatch):
+    """Windows refuses to replace a loaded DLL."""
+
+    def refuse(staged, target):
+        target.write_bytes(staged.read_bytes())
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(Path, "replace", refuse)
+    library = load_library(SOURCE)
+    assert library.answer() == 42
+    assert list(cache.iterdir()) == [Path(library._name)]
 
 
 def test_a_home_that_cannot_be_written(tmp_path, monkeypatch):

@@ -11,6 +11,8 @@ from xacta.codegen import compiler
 from xacta.mechanics import Robot
 from xacta.symbolic.program import Program
 
+STEP_FLAGS = ("-ffp-contract=off", "-O1")
+
 
 def load_program(program: Program, lanes: bool = False) -> ctypes.CDLL:
     """The program's machine code, scalar or in SIMD lanes. Its C is printed only if the cache lacks it."""
@@ -36,7 +38,7 @@ def load_step(program: Program, robot: Robot, sources: Mapping[str, str]) -> cty
 
     formulas = [robot.formulas.quantity(name)[0].serialize() for name in ("W", "wrench", *sources.values())]
     identity = f"{dict(sources)} {formulas} {robot.anchors.tolist()} {_generator()} {program.description}"
-    return compiler.load_library(text, identity, flags=("-ffp-contract=off", "-O1"))
+    return compiler.load_library(text, identity, STEP_FLAGS)
 
 
 @cache

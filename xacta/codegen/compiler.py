@@ -46,7 +46,9 @@ def load_library(source: str | Callable[[], str], identity: str = "", flags: Seq
     folder = Path(os.environ.get("XACTA_CACHE") or user_cache_path("xacta", appauthor=False)).absolute()
     with suppress(OSError):
         for path in sorted(folder.glob(f"{key}-*{SUFFIX}")):
-            with suppress(OSError):  # as when it was built against a newer C library, on a machine that shares the cache
+            with suppress(
+                OSError
+            ):  # as when it was built against a newer C library, on a machine that shares the cache
                 if _is_whole(path):
                     return ctypes.CDLL(str(path))
     text, failures = source if isinstance(source, str) else source(), []

@@ -114,7 +114,9 @@ class Zig(Compiler):
     def _make(self, library: Path, flags: Sequence[str]) -> None:
         flags = [*flags, "-g0", "-fno-sanitize=undefined", "-fno-stack-protector"]
         if not self.for_windows:
-            self._run(library, ["cc", *flags, "-shared", "solver.c", "-o", library.name, "-rtlib=none", *self._linking()])
+            self._run(
+                library, ["cc", *flags, "-shared", "solver.c", "-o", library.name, "-rtlib=none", *self._linking()]
+            )
             return
         is_arm = sysconfig.get_platform() == "win-arm64"
         cc = ["cc", "-target", "aarch64-windows-gnu" if is_arm else "x86_64-windows-gnu"]

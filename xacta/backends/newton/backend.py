@@ -16,7 +16,7 @@ from xacta.arrays import Array
 from xacta.backends.base import Backend
 from xacta.backends.interrupts import run_loops
 from xacta.codegen import load_program
-from xacta.codegen.compiler import CompilerError
+from xacta.codegen.compiler import REMEDY, CompilerError
 from xacta.errors import InputError, UnsupportedError, XactaWarning
 from xacta.symbolic.declaration import Declaration
 from xacta.symbolic.program import STOP, Program
@@ -67,7 +67,7 @@ class Kernel:
         except CompilerError as error:
             if not Kernel._warned:
                 Kernel._warned = True
-                message = f"{error}, so the solver runs interpreted and far slower. Install gcc or clang, or set CC."
+                message = f"{error}, so the solver runs interpreted and far slower. {REMEDY}"
                 warnings.warn(message, XactaWarning, stacklevel=5)
         else:
             self.library.host_solve.restype = self.library.host_solve_many.restype = None

@@ -1,0 +1,76 @@
+"""Install xacta into fresh environments: one with no C compiler, and one with the oldest versions that it allows."""
+
+import os
+import shutil
+import sys
+import tempfile
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+
+from validation.platforms import DEMO, ROOT, Failure, check_demo, need, run
+
+# Between them, these use every dependency and every extra.
+LOWEST_TESTS = (
+    "tests/backends/test_library_methods.py",
+    "tests/backends/test_toolchains.py",
+    "tests/cli/test_solve.py",
+    "tests/crosscheck",
+    "tests/io",
+    "tests/newton/test_reference.py",
+    "tests/plots",
+)
+
+
+def check_no_compiler(folder: Path) -> Iterator[str]:
+    """The README's demo with only the environment on the PATH, first without the extra and then with it."""
+    run(sys.executable, "-m", "venv", "--clear", folder / "venv")
+    programs = folder / "venv/bin"
+    run(programs / "pip", "install", "--quiet", ROOT)
+    with tempfile.TemporaryDirectory() as home:
+        bare = {"PATH": str(programs), "HOME": home}
+        printed = run("xacta", *DEMO, folder=folder, environment=bare)
+        if "(compiled)" in printed or 'pip install ".[compiler]"' not in printed:
+            raise Failure(f"with no compiler, the demo does not name the remedy:\n{printed}")
+        yield "the demo runs interpreted, and names the remedy"
+        run(programs / "pip", "install", "--quiet", ".[compiler]")
+        check_demo(run("xacta", *DEMO, folder=folder, environment=bare))
+        yield "after that remedy, the demo runs compiled"
+
+
+def check_lowest_versions(folder: Path) -> Iterator[str]:
+    """Each direct dependency at its lower bound, and the test tools and all the rest at their newest."""
+    need(uv="uv")
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    shutil.rmtree(folder / "venv", ignore_errors=True)
+    run("uv", "venv", "--python", sys.executable, folder / "venv")
+    python, pins = folder / "venv/bin/python", folder / "lowest.txt"
+    lowest = "--resolution", "lowest-direct", "--extra", "all"
+    pins.unlink(missing_ok=True)  # or uv keeps the versions that it holds
+    run(
+        "uv",
+        "pip",
+        "compile",
+        "--python",
+        python,
+        "--no-annotate",
+        "--no-header",
+        *lowest,
+        "pyproject.toml",
+        "-o",
+        pins,
+    )
+    run("uv", "pip", "install", "--python", python, "-r", pins, "--editable", ROOT, "pytest", "hypothesis", "pandas")
+    versions = dict(line.split("==") for line in pins.read_text().split())
+    extras = [
+        each
+        for name, group in project["optional-dependencies"].items()
+        if name not in ("dev", "docs")
+        for each in group
+    ]
+    bounds = dict(
+        each.split(";")[0].split(",")[0].split(">=") for each in project["dependencies"] + extras if ">=" in each
+    )
+    yield ", ".join(f"{name} {versions[name]}" for name in bounds)
+    environment = os.environ | {"XACTA_CACHE": str(folder / "cache")}
+    yield run(python, "-m", "pytest", "-q", *LOWEST_TESTS, environment=environment).splitlines()[-1]
