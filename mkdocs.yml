@@ -18,6 +18,7 @@ nav:  # hooks/pages.py makes index.md from the README, and puts any other page b
   - studies.md
   - simulation.md
   - derivatives.md
+  - platforms.md
   - performance.md
   - paper.md
   - architecture.md
