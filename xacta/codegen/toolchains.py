@@ -10,12 +10,14 @@ import sysconfig
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 from xacta.codegen.expressions import MATHS_FUNCTIONS
 
 WINDOWS = sys.platform == "win32"
 NAMES = ("cc", "gcc", "clang")
 NATIVE = "-march=native"
+UNDATED = {"SOURCE_DATE_EPOCH": "0"}  # or a DLL holds the time of its build
 
 # What a DLL takes from Windows itself: the functions that our C calls, and those that an optimiser puts in their place.
 _IMPORTS = {
@@ -23,6 +25,7 @@ _IMPORTS = {
         *MATHS_FUNCTIONS,
         *("fmin", "fmax", "fma", "exp2", "log2", "ldexp", "trunc"),
         *("memcpy", "memmove", "memset", "malloc", "free"),
+        *("memcmp", "strcmp", "strcpy", "strlen"),
     ),
     "kernel32": ("QueryPerformanceCounter", "QueryPerformanceFrequency"),
     "ntdll": ("__chkstk",),
@@ -45,16 +48,17 @@ class Compiler:
 
     command: tuple[str, ...]
     for_windows: bool = WINDOWS
+    BASELINE: ClassVar[tuple[str, ...]] = ()  # the flags for any processor of this architecture
 
     @property
     def name(self) -> str:
         return Path(self.command[0]).name
 
-    def build(self, source: str, folder: Path, flags: Sequence[str]) -> Path:
-        """Make a library in an empty folder, tuned for this processor if the compiler can do that."""
+    def build(self, source: str, folder: Path, flags: Sequence[str], portable: bool = False) -> Path:
+        """Make a library in a scratch folder. Unless `portable`, it is tuned for this processor where that can be."""
         (folder / "solver.c").write_text(source, encoding="utf-8")
         library = folder / ("solver.dll" if self.for_windows else "solver.so")
-        for tuning in self._tunings():
+        for tuning in [self.BASELINE] if portable else self._tunings():
             try:
                 self._make(library, [*flags, *tuning])
             except CompilerError as error:
@@ -84,7 +88,7 @@ class Compiler:
             run = subprocess.run(
                 [*self.command, *arguments],
                 cwd=product.parent,
-                env={**os.environ, **self._environment(product.parent)},
+                env={**os.environ, **UNDATED, **self._environment(product.parent)},
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 text=True,
@@ -104,6 +108,8 @@ class Zig(Compiler):
     Left to itself, zig compiles its run-time libraries on first use, which for Windows takes minutes. Our C needs none
     of them, so they are left out, and a DLL imports straight from the system. Nothing is worth keeping in zig's cache.
     """
+
+    BASELINE = ("-mcpu=baseline",)
 
     def _tunings(self) -> list[tuple[str, ...]]:
         return [(NATIVE,), ()]
