@@ -244,6 +244,7 @@ class Distributor:
         precision: str = "double",
         trajectory: Trajectory | None = None,
         generator: str = "xacta",
+        format: str = "c",
     ) -> list[Path]:
         """Write the mechanics and the solver, with the parameters as they stand, as C99.
 
@@ -254,18 +255,20 @@ class Distributor:
             trajectory: Samples of it are added to the self-test.
             generator: `"xacta"` prints loops and SIMD, and leaves to CasADi only what it lacks, such as a lookup
                 table. `"casadi"` has CasADi's own generator write every formula, which is larger and slower.
+            format: `"c"`, `"fmu"` for an FMI 2.0 co-simulation unit, or `"mex"` for MATLAB and Octave. The last two
+                wrap the same C.
 
         Returns:
             The files that were written.
 
         Raises:
             InputError: An argument is not valid.
-            UnsupportedError: The method, or a function that a formula calls, has no C.
+            UnsupportedError: The method, or a function that a formula calls, has no C, or an FMU lacks the extra `fmu`.
             FileError: The folder cannot be written.
         """
         from xacta.export import export
 
-        return export(self._engine, folder, name, precision, self.robot, trajectory, self._sources, generator)
+        return export(self._engine, folder, name, precision, self.robot, trajectory, self._sources, generator, format)
 
     def __reduce__(self) -> tuple[Any, ...]:
         solver = self._solver

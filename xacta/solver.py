@@ -314,6 +314,7 @@ class Solver:
         robot: "Robot | None" = None,
         trajectory: "Trajectory | None" = None,
         generator: str = "xacta",
+        format: str = "c",
     ) -> list[Path]:
         """Write this solver, with its parameters as they stand, as C99.
 
@@ -325,18 +326,22 @@ class Solver:
             trajectory: Samples of it are added to the self-test.
             generator: `"xacta"` prints loops and SIMD, and leaves to CasADi only what it lacks, such as a lookup
                 table. `"casadi"` has CasADi's own generator write every formula, which is larger and slower.
+            format: `"c"`, `"fmu"` for an FMI 2.0 co-simulation unit, or `"mex"` for MATLAB and Octave. The last two
+                wrap the same C. Without `robot`, their inputs are W and w.
 
         Returns:
             The files that were written.
 
         Raises:
             InputError: An argument is not valid.
-            UnsupportedError: The method, or a function that a formula calls, has no C.
+            UnsupportedError: The method, or a function that a formula calls, has no C, or an FMU lacks the extra `fmu`.
             FileError: The folder cannot be written.
         """
         from xacta.export import export
 
-        return export(self._engine, folder, name, precision, robot, trajectory, self._declaration.sources, generator)
+        return export(
+            self._engine, folder, name, precision, robot, trajectory, self._declaration.sources, generator, format
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         max_step = np.inf if self._declaration.rate_limit else None

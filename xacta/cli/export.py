@@ -1,6 +1,5 @@
-"""`xacta export`: a solver as C for firmware."""
+"""`xacta export`: a solver as C for firmware, as an FMU, or as a MEX function."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from xacta.cli import options as shared
 from xacta.cli.job import Choices, Job
+from xacta.cli.shell import command_line
 from xacta.io import load_robot, load_trajectory
 
 
@@ -18,6 +18,7 @@ def export(
         str | None, typer.Argument(metavar="TRAJECTORY", help="Add samples of this to the self-test.")
     ] = None,
     name: Annotated[str, typer.Option(help="The prefix of every file, symbol and macro.")] = "tda",
+    format: Annotated[str, typer.Option(help="c, fmu (FMI 2.0 co-simulation), or mex (MATLAB and Octave).")] = "c",
     method: shared.MethodName = "eac",
     settings: shared.Settings = None,
     precision: Annotated[str, typer.Option(help="double, or single for a float-only processor.")] = "double",
@@ -29,14 +30,19 @@ def export(
     files: shared.Files = None,
     constraints: shared.Constraints = None,
 ) -> None:
-    """Write the solver and the robot's mechanics as C99, with an example and a self-test."""
+    """Write the solver and the robot's mechanics as C99, for firmware, as an FMU, or for MATLAB and Octave."""
     robot = load_robot(robot_name)
     job = Job.of(robot, Choices.of(method, settings, files, constraints, auto_tune, max_rate, max_error))
     path = None if trajectory is None else load_trajectory(trajectory)
     distributor = job.distributor(period=period, hold=False)
-    written = distributor.export(out, name, precision=precision, trajectory=path, generator=generator)
+    written = distributor.export(out, name, precision=precision, trajectory=path, generator=generator, format=format)
     print(f"{job.setup.method!r} for {robot.name}, in {precision} precision")
     for file in written:
         print(f"  {file}")
-    folder, build = shlex.quote(str(out)), shlex.quote(str(out / "build"))
-    print(f"Test it: cmake -S {folder} -B {build} && cmake --build {build} && ctest --test-dir {build}")
+    folder, build = command_line([out]), command_line([out / "build"])
+    tests = {
+        "c": f"Test it: cmake -S {folder} -B {build} && cmake --build {build} && ctest --test-dir {build}",
+        "fmu": f"Check it: fmpy validate {command_line(written[:1])}",
+        "mex": f"Test it in MATLAB or Octave, from that folder: {name}_build; {name}_example",
+    }
+    print(tests[format])

@@ -1,4 +1,4 @@
-"""A solver as a folder of C for firmware."""
+"""A solver as a folder of C for firmware, as an FMU, or as a MEX function."""
 
 from collections.abc import Mapping
 from os import PathLike
@@ -13,12 +13,19 @@ from xacta.codegen import source
 from xacta.codegen.expressions import Expressions
 from xacta.codegen.names import as_comment, check_prefix
 from xacta.errors import InputError, unknown
+from xacta.export.fmu import fmu_archive
 from xacta.export.folder import write_folder
+from xacta.export.mex import mex_files
 from xacta.export.vectors import Vectors
 from xacta.mechanics import Robot, Trajectory
 from xacta.mechanics.reach import first_value
 from xacta.problem import Problem
 
+FORMATS = {  # with the headers that each includes, and that an export of the same name would hide
+    "c": (),
+    "fmu": ("fmi2functions", "fmi2functiontypes", "fmi2typesplatform"),
+    "mex": ("mex", "matrix", "tmwtypes", "mexproto", "mxtypes"),
+}
 SELF_TEST_TOLERANCE = {"double": 1e-6, "single": 1e-3}  # of the tension range
 
 
@@ -31,9 +38,14 @@ def export(
     trajectory: Trajectory | None,
     sources: Mapping[str, str],
     generator: str,
+    format: str,
 ) -> list[Path]:
     """See `Solver.export`. `sources` are the parameters that the robot's control step fills in."""
     check_prefix(name)
+    if format not in tuple(FORMATS):
+        raise InputError(unknown("format", str(format), FORMATS))
+    if name.lower() in FORMATS[format]:
+        raise InputError(f"name {name!r} would hide a header that the format {format} needs; choose another")
     if precision not in tuple(newton.PRECISIONS):
         raise InputError(unknown("precision", str(precision), newton.PRECISIONS))
     if generator not in source.GENERATORS:
@@ -52,18 +64,19 @@ def export(
         "vectors": vectors,
         "tolerance": SELF_TEST_TOLERANCE[precision],
     }
-    essential = {f"{name}.h": "solver.h", f"{name}.c": "solver.c"}
-    companions = {
-        f"{name}_example.c": "example.c",
-        f"{name}_selftest.c": "selftest.c",
-        "CMakeLists.txt": "CMakeLists.txt",
-        "README.md": "README.md",
-    }
-    texts = [
-        {file: source.render(template, **context) for file, template in files.items()}
-        for files in (essential, companions)
-    ]
-    return write_folder(Path(folder), name, *texts)
+
+    def rendered(files: Mapping[str, str]) -> dict[str, str]:
+        return {file: source.render(template, **context) for file, template in files.items()}
+
+    code = rendered({f"{name}.h": "solver.h", f"{name}.c": "solver.c"})
+    self_test = rendered({f"{name}_selftest.c": "selftest.c"})
+    if format == "fmu":
+        return write_folder(Path(folder), name, {f"{name}.fmu": fmu_archive(context, values, sources, code)}, {})
+    if format == "mex":
+        essential, companions = mex_files(context, values, sources, code)
+        return write_folder(Path(folder), name, code | essential, companions | self_test)
+    project = rendered({"CMakeLists.txt": "CMakeLists.txt", "README.md": "README.md"})
+    return write_folder(Path(folder), name, code, rendered({f"{name}_example.c": "example.c"}) | self_test | project)
 
 
 def _check_models(problem: Problem, robot: Robot | None, trajectory: Trajectory | None) -> None:

@@ -1,0 +1,1 @@
+"""The FMU under FMPy and the MEX function under Octave, against Python."""

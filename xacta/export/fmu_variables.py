@@ -1,0 +1,148 @@
+"""The variables of an FMU: their names, units, start values and value references."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xacta.arrays import Array
+from xacta.export.parameters import Parameter, offered
+from xacta.mechanics import Robot
+from xacta.mechanics.reach import first_value
+from xacta.options import AUTOMATIC
+from xacta.result import Status
+from xacta.symbolic.declaration import Declaration
+
+UNITS = {  # the powers of the SI base units
+    "m": {"m": 1},
+    "m/s": {"m": 1, "s": -1},
+    "m/s2": {"m": 1, "s": -2},
+    "rad": {"rad": 1},
+    "rad/s": {"s": -1, "rad": 1},
+    "rad/s2": {"s": -2, "rad": 1},
+    "N": {"kg": 1, "m": 1, "s": -2},
+    "N.m": {"kg": 1, "m": 2, "s": -2},
+    "N/s": {"kg": 1, "m": 1, "s": -3},
+}
+PARAMETER_UNITS = {"lower": "N", "upper": "N", "fallback": "N", "max_step": "N", "max_rate": "N/s"}
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    description: str
+    unit: str
+    start: float
+
+
+@dataclass(frozen=True)
+class Group:
+    """The entries of one array, row by row. `role` is input, output, tunable or fixed."""
+
+    name: str
+    role: str
+    type: str
+    variables: list[Variable]
+    parameter: Parameter | None = None
+
+
+def variable_groups(
+    declaration: Declaration, values: Mapping[str, Array], sources: Mapping[str, str], robot: Robot | None, cap: int
+) -> tuple[list[Group], dict[str, int]]:
+    """All variables, and the value reference of each group's first one. Each type counts from 0.
+
+    Every input but the pose does nothing at 0, since that is what tools give to a port that is not connected.
+    """
+    cables = [f"cable {name}" for name in (robot.cable_names if robot else range(1, declaration.cables + 1))]
+    zeros = np.zeros(declaration.cables)
+    inputs = _motion(robot, cables) if robot else _matrices(declaration)
+    inputs.append(_group("lost", "input", zeros, "true switches the cable off", cables, type="Boolean"))
+    settings = [
+        _group("initial_tension", "fixed", zeros + AUTOMATIC, "tension to start from (unset is -1)", cables, "N"),
+        _group("max_iterations", "tunable", cap, "bounds the time of one step", type="Integer"),
+    ]
+    outputs = _results(declaration, robot, cables)
+    taken = {group.name for group in (*inputs, *settings, *outputs)}
+    roles = {name: role for role, name in declaration.safeguards.items()} | {"lower": "lower", "upper": "upper"}
+    parameters = [
+        _of_parameter(each, PARAMETER_UNITS.get(roles.get(each.key, ""), ""))
+        for each in offered(declaration, values, sources, taken)
+        if roles.get(each.key) != "period" and not (robot and each.source)  # each step fills those in
+    ]
+    groups, first, counts = [*inputs, *outputs, *parameters, *settings], {}, Counter[str]()
+    for group in groups:
+        first[group.name] = counts[group.type]
+        counts[group.type] += len(group.variables)
+    return groups, first
+
+
+def _motion(robot: Robot, cables: list[str]) -> list[Group]:
+    axes, still, fixed = robot.coordinates, np.zeros(robot.dof), np.zeros_like(robot.anchors)
+    points = [f"{cable}, {axis}" for cable in cables for axis in axes[: robot.dimension]]
+    return [
+        _group("pose", "input", first_value(robot, "pose"), "pose", axes, _units(robot, "m", "rad")),
+        _group("velocity", "input", still, "first derivative of the pose", axes, _units(robot, "m/s", "rad/s")),
+        _group("acceleration", "input", still, "second derivative of the pose", axes, _units(robot, "m/s2", "rad/s2")),
+        _group("external", "input", still, "wrench on the platform, less its weight", axes, _units(robot, "N", "N.m")),
+        _group("anchor_displacements", "input", fixed, "how far the anchor has moved", points, "m"),
+        _group("anchor_velocities", "input", fixed, "velocity of the anchor", points, "m/s"),
+        _group("anchor_accelerations", "input", fixed, "acceleration of the anchor", points, "m/s2"),
+    ]
+
+
+def _matrices(declaration: Declaration) -> list[Group]:
+    return [
+        _group("W", "input", np.zeros((declaration.dof, declaration.cables)), "wrench matrix, one column a cable"),
+        _group("w", "input", np.zeros(declaration.dof), "wrench that the cables must exert"),
+    ]
+
+
+def _results(declaration: Declaration, robot: Robot | None, cables: list[str]) -> list[Group]:
+    margins, statuses = declaration.layout.margin_names, ", ".join(f"{each.value} {each.name}" for each in Status)
+    axes, units = (robot.coordinates, _units(robot, "N", "N.m")) if robot else ((), "")
+    groups = [
+        _group("tension", "output", np.zeros(len(cables)), "tension", cables, "N"),
+        _group("status", "output", 0, statuses, type="Integer"),
+        _group("ok", "output", 0, "whether the tensions can be applied: the status is 0 or 1", type="Boolean"),
+        _group("limited", "output", 0, "whether the rate limit acted", type="Boolean"),
+        _group("iterations", "output", 0, "iterations of the last step", type="Integer"),
+        _group("mu", "output", 0, "EAC's switch: 0 inside the workspace, rising to 1 outside"),
+        _group("wrench_error", "output", np.zeros(declaration.dof), "W tension - w", axes, units),
+        _group("margins", "output", np.zeros(len(margins)), "margin of a constraint", margins),
+    ]
+    return [group for group in groups if group.variables]
+
+
+def _of_parameter(parameter: Parameter, unit: str) -> Group:
+    description = (parameter.option.doc or parameter.key) + (" (unset is -1)" if parameter.may_be_unset else "")
+    role = "input" if parameter.source else "tunable"
+    variables = _group(parameter.name, role, parameter.value, description, units=unit).variables
+    return Group(parameter.name, role, "Real", variables, parameter)
+
+
+def _units(robot: Robot, linear: str, angular: str) -> list[str]:
+    return [linear] * robot.dimension + [angular] * (robot.dof - robot.dimension)
+
+
+def _group(
+    name: str,
+    role: str,
+    start: ArrayLike,
+    description: str,
+    labels: Sequence[str] = (),
+    units: str | Sequence[str] = "",
+    type: str = "Real",
+) -> Group:
+    """`labels` and `units` have one entry a variable. One unit stands for all."""
+    variables = [
+        Variable(
+            name + (f"[{','.join(str(each + 1) for each in index)}]" if index else ""),
+            f"{description}: {labels[k]}" if labels else description,
+            units if isinstance(units, str) else units[k],
+            float(value),
+        )
+        for k, (index, value) in enumerate(np.ndenumerate(np.asarray(start)))
+    ]
+    return Group(name, role, type, variables)
