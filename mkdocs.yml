@@ -9,6 +9,7 @@ nav:  # hooks/pages.py makes index.md from the README, and puts any other page b
   - getting-started.md
   - constraints.md
   - embedding.md
+  - formats.md
   - cross-check.md
   - methods.md
   - x-acta.md
