@@ -2,24 +2,52 @@
 
 import argparse
 import subprocess
+from collections.abc import Sequence
 
 from validation import pages
 from validation.benchmark import batches, contenders, trajectories
-from validation.benchmark.trajectories import BASELINE, DAQP, EAC, NO_SLIP, Timing
+from validation.benchmark.trajectories import (
+    BASELINE,
+    DAQP,
+    DAQP_KEPT,
+    EAC,
+    NO_SLIP,
+    NOISY,
+    OUTSIDE,
+    PACED,
+    PATHS,
+    Timings,
+)
 
-PATHS = ("circle-inside", "circle-outside")
+PARTS = ("smooth", "noisy", "paced", "python", "samples", "cables")
+Ratios = dict[str, list[float]]
 
 
-def headline(timings: dict[tuple[str, str, str], Timing], call: dict[str, float], batch: dict[str, float]) -> str:
-    def ratios(slow: str, fast: str, start: str, figure: str, paths: tuple[str, ...] = PATHS) -> list[float]:
-        return [getattr(timings[p, start, slow], figure) / getattr(timings[p, start, fast], figure) for p in paths]
+def solver_ratios(timings: Timings) -> Ratios:
+    """Of several slow contenders, the fastest counts. A race that was not run gives no figures."""
 
-    rows = {
-        "Warm mean: the paper's algorithm ÷ EAC": ratios(BASELINE, EAC, "warm", "mean"),
-        "Warm, worst sample: the same": ratios(BASELINE, EAC, "warm", "worst"),
-        "Cold, worst sample of circle-outside: the same": ratios(BASELINE, EAC, "cold", "worst", PATHS[1:]),
-        "Warm mean on circle-outside: DAQP ÷ EAC": ratios(DAQP, EAC, "warm", "mean", PATHS[1:]),
-        "Warm mean: EAC with no-slip ÷ without": ratios(NO_SLIP, EAC, "warm", "mean"),
+    def ratios(start: str, figure: str, *slow: str, paths: tuple[str, ...] = PATHS) -> list[float]:
+        def of(path: str, name: str) -> float:
+            return float(getattr(timings[path, start, name], figure))
+
+        return [min(of(path, name) for name in slow) / of(path, EAC) for path in paths if (path, start, EAC) in timings]
+
+    return {
+        "Warm mean: the paper's algorithm ÷ EAC": ratios("warm", "mean", BASELINE),
+        "Warm, worst sample: the same": ratios("warm", "worst", BASELINE),
+        "Cold, worst sample of circle-outside: the same": ratios("cold", "worst", BASELINE, paths=(OUTSIDE,)),
+        "One call a millisecond, with the caches disturbed, mean: the same": ratios(PACED, "mean", BASELINE),
+        "Noisy wrench, mean: the same": ratios(NOISY, "mean", BASELINE),
+        "Warm mean: DAQP ÷ EAC": ratios("warm", "mean", DAQP),
+        "Warm mean: DAQP at its best ÷ EAC": ratios("warm", "mean", DAQP, *DAQP_KEPT),
+        "Noisy wrench, mean: DAQP ÷ EAC": ratios(NOISY, "mean", DAQP),
+        "Noisy wrench, mean: DAQP at its best ÷ EAC": ratios(NOISY, "mean", DAQP, *DAQP_KEPT),
+        "Warm mean: EAC with no-slip ÷ without": ratios("warm", "mean", NO_SLIP),
+    }
+
+
+def python_ratios(call: dict[str, float], batch: dict[str, float]) -> Ratios:
+    return {
         "`distributor.step` ÷ a 6 × 6 `numpy.linalg.solve`": [call["step"] / call["numpy"]],
         "The same, with one number set at each step, and with one for each cable": [
             call[each] / call["numpy"] for each in ("set number", "set array")
@@ -28,11 +56,18 @@ def headline(timings: dict[tuple[str, str, str], Timing], call: dict[str, float]
         "A loop of cold C calls ÷ `solve_many`": [batch["loop"] / batch["one thread"]],
         "`solve_many` on one thread ÷ on two": [batch["one thread"] / batch["two threads"]],
     }
-    cells = [(name, ", ".join(f"{each:.3g}" for each in found)) for name, found in rows.items()]
-    return pages.table(("Ratio", "Measured"), cells)
 
 
-def times(timings: dict[tuple[str, str, str], Timing]) -> str:
+def cable_ratios(rows: list[tuple[int, int, float, float, float]]) -> Ratios:
+    both = {cables: (warm, cold) for cables, _, _, warm, cold in rows}
+    return {
+        f"{odd} cables ÷ {odd + 1}: warm, cold": [a / b for a, b in zip(both[odd], both[odd + 1], strict=True)]
+        for odd in batches.ODD_CABLES
+        if odd in both
+    }
+
+
+def times(timings: Timings) -> str:
     def number(value: float | None) -> str:
         return "" if value is None else f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
@@ -61,28 +96,48 @@ def from_python(call: dict[str, float], batch: dict[str, float]) -> str:
     return pages.table(("Call", "µs a sample"), [(name, f"{each:.3g}") for name, each in rows.items()])
 
 
+def measure(parts: Sequence[str], flags: str, quick: bool) -> dict[str, str]:
+    """The tables of these parts, by their names in the page."""
+    races, timings = trajectories.Races(flags, quick), Timings()
+    for part, race in {"smooth": races.smooth, "noisy": races.noisy, "paced": races.paced}.items():
+        timings |= race() if part in parts else {}
+    ratios, tables = solver_ratios(timings), {"times": times(timings)} if timings else {}
+    if "python" in parts:
+        call, batch = batches.single_call(quick), batches.batch(flags, quick)
+        ratios |= python_ratios(call, batch)
+        tables["python"] = from_python(call, batch)
+    if "samples" in parts:
+        tables["samples"] = pages.table(
+            ("Samples", "µs a sample", "Bytes allocated a sample"),
+            [(f"{count:,}", f"{each:.2f}", f"{size:.0f}") for count, each, size in batches.growth_with_samples(quick)],
+        )
+    if "cables" in parts:
+        rows = batches.growth_with_cables(quick)
+        ratios |= cable_ratios(rows)
+        tables["cables"] = pages.table(
+            ("Cables", "Degrees of freedom", "First build, s", "Warm, µs", "Cold, µs"),
+            [(m, n, *(f"{each:.2f}" for each in measured)) for m, n, *measured in rows],
+        )
+    cells = [(name, ", ".join(f"{each:.3g}" for each in found)) for name, found in ratios.items() if found]
+    return {"ratios": pages.table(("Ratio", "Measured"), cells), **tables}
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m validation.benchmark", description="Time xacta beside its rivals.")
+    parser = argparse.ArgumentParser(
+        "python -m validation.benchmark", description="Time xacta beside its rivals.", allow_abbrev=False
+    )
     parser.add_argument("--flags", default=contenders.FLAGS, help="for every compiled solver, as --flags='-O2 …'")
+    parser.add_argument("--only", action="append", choices=PARTS, help="run this part alone; may be repeated")
+    parser.add_argument("--quick", action="store_true", help="check the answers with few runs: the times are rough")
     parser.add_argument("--docs", action="store_true", help="renew the tables of docs/performance.md")
     arguments = parser.parse_args()
-    timings, call, batch = trajectories.measure(arguments.flags), batches.single_call(), batches.batch(arguments.flags)
+    if arguments.docs and (arguments.only or arguments.quick):
+        parser.error("--docs needs one whole run, so it goes with neither --only nor --quick")
     compiler = subprocess.run(["cc", "--version"], capture_output=True, text=True, check=True).stdout.splitlines()[0]
-    tables = {
-        "machine": f"{pages.hardware()}, {compiler}, DAQP {contenders.DAQP_VERSION}. Flags: `{arguments.flags}`.",
-        "ratios": headline(timings, call, batch),
-        "times": times(timings),
-        "python": from_python(call, batch),
-        "samples": pages.table(
-            ("Samples", "µs a sample", "Bytes allocated a sample"),
-            [(f"{count:,}", f"{each:.2f}", f"{size:.0f}") for count, each, size in batches.growth_with_samples()],
-        ),
-        "cables": pages.table(
-            ("Cables", "Degrees of freedom", "First build, s", "Warm, µs", "Cold, µs"),
-            [(m, n, *(f"{each:.2f}" for each in measured)) for m, n, *measured in batches.growth_with_cables()],
-        ),
-    }
-    pages.report("performance.md", **tables)
+    machine = f"{pages.hardware()}, {compiler}, DAQP {contenders.DAQP_VERSION}. Flags: `{arguments.flags}`."
+    pages.report(
+        "performance.md", machine=machine, **measure(arguments.only or PARTS, arguments.flags, arguments.quick)
+    )
 
 
 if __name__ == "__main__":

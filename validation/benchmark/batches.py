@@ -4,6 +4,7 @@ import os
 import tempfile
 import time
 import tracemalloc
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -17,10 +18,12 @@ from validation.benchmark.contenders import Array
 from validation.benchmark.trajectories import GAMMA
 
 ROUNDS = 15
-BATCH = 200_000
+BATCH = 100_000
+SIZES = ((4, 3), *((cables, 6) for cables in (7, 8, 9, 10, 12, 16, 24, 32, 47, 48)))  # cables, degrees of freedom
+ODD_CABLES = (7, 9, 47)
 
 
-def side_by_side(jobs: dict[str, Callable[[], object]], samples: int, rounds: int = ROUNDS) -> dict[str, float]:
+def side_by_side(jobs: dict[str, Callable[[], object]], samples: int, rounds: int) -> dict[str, float]:
     """Each job's median time in µs a sample, with the jobs taking turns."""
     seconds: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(rounds + 1):
@@ -42,7 +45,7 @@ def unrelated_poses(count: int) -> tuple[Array, Array]:
     return robot.wrench_matrix(q), robot.required_wrench(q, None, qdd)
 
 
-def single_call() -> dict[str, float]:
+def single_call(quick: bool) -> dict[str, float]:
     path, solver = xacta.load_robot("ntnu").along(xacta.load_trajectory("circle-outside")), _solver()
     samples = list(zip(path.W, path.w, strict=True))
     squares = [(W @ W.T, w) for W, w in samples]
@@ -62,11 +65,11 @@ def single_call() -> dict[str, float]:
         "solve": lambda: [solver.solve(W, w) for W, w in samples],
         "numpy": lambda: [np.linalg.solve(A, w) for A, w in squares],
     }
-    return side_by_side(jobs, len(samples), 10 * ROUNDS)
+    return side_by_side(jobs, len(samples), 1 if quick else 5 * ROUNDS)
 
 
-def batch(flags: str) -> dict[str, float]:
-    solver, (W, w) = _solver(), unrelated_poses(BATCH)
+def batch(flags: str, quick: bool) -> dict[str, float]:
+    solver, (W, w) = _solver(), unrelated_poses(BATCH // 20 if quick else BATCH)
     loop, plain = contenders.exported(solver, flags), contenders.exported(solver, f"{flags} -DTDA_WIDTH=1")
     np.testing.assert_allclose(solver.solve_many(W, w).tension, loop.cold_loop(W, w), atol=1e-6, rtol=0)
     pair = [loop, contenders.exported(solver, flags)]
@@ -83,13 +86,14 @@ def batch(flags: str) -> dict[str, float]:
         "one thread": lambda: solver.solve_many(W, w),
         "two threads": lambda: solver.solve_many(W, w, threads=2),
     }
-    return side_by_side(jobs, BATCH)
+    return side_by_side(jobs, len(W), 1 if quick else ROUNDS)
 
 
-def growth_with_samples() -> list[tuple[int, float, float]]:
+def growth_with_samples(quick: bool) -> list[tuple[int, float, float]]:
     """Samples, then µs and bytes allocated for each."""
-    solver, (W, w), rows = _solver(), unrelated_poses(1_000_000), []
-    for count in (10_000, 100_000, 1_000_000):
+    counts = (10_000,) if quick else (10_000, 100_000, 1_000_000)
+    solver, (W, w), rows = _solver(), unrelated_poses(counts[-1]), []
+    for count in counts:
 
         def job(count: int = count) -> object:
             return solver.solve_many(W[:count], w[:count])
@@ -102,20 +106,30 @@ def growth_with_samples() -> list[tuple[int, float, float]]:
     return rows
 
 
-def growth_with_cables() -> list[tuple[int, int, float, float, float]]:
+def growth_with_cables(quick: bool) -> list[tuple[int, int, float, float, float]]:
     """Cables, degrees of freedom, seconds to build with an empty cache, then µs a sample warm and cold."""
-    rows = []
-    for cables, dof in ((4, 3), (7, 6), (8, 6), (12, 6), (16, 6), (24, 6), (32, 6), (47, 6), (48, 6)):
-        rng, t = np.random.default_rng(cables), np.linspace(0, 1, 1000)[:, None, None]
-        W = rng.normal(size=(dof, cables)) + 0.3 * np.sin(rng.uniform(1, 3, (dof, cables)) * t)
-        w = np.einsum("sij,sj->si", W, 22.5 + 12 * np.sin(rng.uniform(-3, 3, cables) * (1 + t[:, 0])))
-        with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, XACTA_CACHE=cache):
-            began = time.perf_counter()
-            solver = xacta.Solver(xacta.Problem(dof, 5, 40, cables=cables), _Unseen(gamma=GAMMA))
-            build = time.perf_counter() - began
-        warm, cold = (np.median(solver.time_many(W, w, warm_start=each, runs=51), axis=0) for each in (True, False))
-        rows.append((cables, dof, build, 1e6 * warm.mean(), 1e6 * cold.mean()))
-    return rows
+    built = {size: _on_random_path(*size) for size in (SIZES[:3] if quick else SIZES)}
+    seconds: dict[tuple[int, bool], list[Array]] = defaultdict(list)
+    for _ in range(1 if quick else ROUNDS):  # the sizes take turns, as their ratios are reported
+        for (cables, _), (solver, W, w, _) in built.items():
+            for warm in (True, False):
+                seconds[cables, warm].extend(solver.time_many(W, w, warm_start=warm, runs=3))
+    typical = {key: 1e6 * float(np.median(runs, axis=0).mean()) for key, runs in seconds.items()}
+    return [(m, n, build, typical[m, True], typical[m, False]) for (m, n), (*_, build) in built.items()]
+
+
+def _on_random_path(cables: int, dof: int) -> tuple[xacta.Solver, Array, Array, float]:
+    """A solver, a smooth path inside the workspace on which it is exact, and the seconds that its build took."""
+    rng, t = np.random.default_rng(cables), np.linspace(0, 1, 1000)[:, None, None]
+    W = rng.normal(size=(dof, cables)) + 0.3 * np.sin(rng.uniform(1, 3, (dof, cables)) * t)
+    w = np.einsum("sij,sj->si", W, 22.5 + 12 * np.sin(rng.uniform(-3, 3, cables) * (1 + t[:, 0])))
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, XACTA_CACHE=cache):
+        began = time.perf_counter()
+        solver = xacta.Solver(xacta.Problem(dof, 5, 40, cables=cables), _Unseen(gamma=GAMMA))
+        build = time.perf_counter() - began
+    tension = solver.solve_many(W, w, warm_start=True).tension
+    np.testing.assert_allclose(np.einsum("sij,sj->si", W, tension), w, atol=1e-6, rtol=0)
+    return solver, W, w, build
 
 
 class _Unseen(xacta.EAC):

@@ -6,6 +6,7 @@ import sys
 import tarfile
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -17,6 +18,7 @@ import xacta
 
 Array = NDArray[np.float64]
 HERE = Path(__file__).parent
+DOWNLOADS = HERE.parents[1] / "build" / "downloads"
 DAQP_VERSION = "0.11.0"
 EIGEN = ("/usr/include/eigen3", "/usr/local/include/eigen3", "/opt/homebrew/include/eigen3")
 FLAGS = "-O3 -march=native -DNDEBUG -ffp-contract=fast -fno-math-errno -fno-trapping-math"
@@ -40,37 +42,48 @@ class Contender(Protocol):
     def run(self, W: Array, w: Array, warm: bool) -> Pass: ...
 
 
+def _compile(sources: list[Path], options: list[str], folder: Path) -> list[Path]:
+    for source in sources:
+        compiler = ["c++", "-std=c++17"] if source.suffix == ".cpp" else ["cc"]
+        shared = ["-fPIC", "-fno-semantic-interposition", f"-I{HERE}"]
+        subprocess.run([*compiler, *options, *shared, "-c", source], cwd=folder, check=True)
+    return [folder / f"{source.stem}.o" for source in sources]
+
+
 class Compiled:
-    """Sources that implement contender.h, linked with the timing loop."""
+    """Sources that implement contender.h, linked with the timing loop and with any `objects`."""
 
-    def __init__(self, sources: list[Path], flags: str, includes: list[Path], **macros: float) -> None:
-        defines = [f"-D{name}={value!r}" for name, value in macros.items()]
-        options = [
-            *flags.split(),
-            "-fPIC",
-            "-fno-semantic-interposition",
-            *defines,
-            *(f"-I{each}" for each in includes),
-        ]
-        with tempfile.TemporaryDirectory() as folder:
-            for source in [HERE / "timing.c", *sources]:
-                compiler = ["c++", "-std=c++17"] if source.suffix == ".cpp" else ["cc"]
-                subprocess.run([*compiler, *options, f"-I{HERE}", "-c", source], cwd=folder, check=True)
-            objects = sorted(Path(folder).glob("*.o"))
+    def __init__(
+        self, sources: list[Path], flags: str, include: Path, macros: dict[str, float], objects: Sequence[Path] = ()
+    ) -> None:
+        options = [*flags.split(), f"-I{include}", *(f"-D{name}={value!r}" for name, value in macros.items())]
+        with tempfile.TemporaryDirectory() as name:
+            objects = [*objects, *_compile([HERE / "timing.c", *sources], options, Path(name))]
             linker = "c++" if any(source.suffix == ".cpp" for source in sources) else "cc"
-            subprocess.run([linker, "-shared", *objects, "-lm", "-o", "contender.so"], cwd=folder, check=True)
-            self._library = ctypes.CDLL(str(Path(folder) / "contender.so"))
+            subprocess.run([linker, "-shared", *objects, "-lm", "-o", "contender.so"], cwd=name, check=True)
+            self._library = ctypes.CDLL(str(Path(name) / "contender.so"))
 
-    def run(self, W: Array, w: Array, warm: bool) -> Pass:
+    def run(self, W: Array, w: Array, warm: bool, paced: bool = False) -> Pass:
+        """With `paced`, there is one call a millisecond, and other work takes over the caches in between."""
         found = Pass.blank(W)
         outputs = found.tension.ctypes, found.iterations.ctypes, found.seconds.ctypes
-        self._library.timed_pass(ctypes.c_long(len(W)), W.ctypes, w.ctypes, warm, *outputs)
+        self._library.timed_pass(ctypes.c_long(len(W)), W.ctypes, w.ctypes, warm, paced, *outputs)
         return found
 
     def cold_loop(self, W: Array, w: Array) -> Array:
         tension = np.empty((len(W), W.shape[2]))
         self._library.cold_loop(ctypes.c_long(len(W)), W.ctypes, w.ctypes, tension.ctypes)
         return tension
+
+
+class Paced:
+    """A compiled solver, called as a controller calls it."""
+
+    def __init__(self, compiled: Compiled) -> None:
+        self._compiled = compiled
+
+    def run(self, W: Array, w: Array, warm: bool) -> Pass:
+        return self._compiled.run(W, w, warm, paced=True)
 
 
 class FromPython:
@@ -99,24 +112,25 @@ def _sizes(problem: xacta.Problem) -> dict[str, float]:
 def exported(solver: xacta.Solver, flags: str = FLAGS) -> Compiled:
     with tempfile.TemporaryDirectory() as name:
         solver.export(folder := Path(name))
-        return Compiled([folder / "tda.c", HERE / "exported.c"], flags, [folder], **_sizes(solver.problem))
+        return Compiled([folder / "tda.c", HERE / "exported.c"], flags, folder, _sizes(solver.problem))
 
 
 def baseline(problem: xacta.Problem, gamma: float, flags: str = FLAGS) -> Compiled:
     eigen = [path for path in map(Path, EIGEN) if path.is_dir()]
     if not eigen:
         sys.exit("The baseline needs Eigen 3: install libeigen3-dev.")
-    return Compiled([HERE / "baseline.cpp"], flags, eigen[:1], GAMMA=gamma, **_sizes(problem))
+    return Compiled([HERE / "baseline.cpp"], flags, eigen[0], {"GAMMA": gamma, **_sizes(problem)})
 
 
-def daqp(problem: xacta.Problem, slack_weight: float, flags: str = FLAGS) -> Compiled:
-    """DAQP from its source distribution, so that it gets the same flags."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+def daqp(problem: xacta.Problem, slack_weight: float, flags: str = FLAGS) -> list[Compiled]:
+    """DAQP from its source, so that it gets the same flags: keeping nothing, its workspace, and its active set too."""
+    archive = DOWNLOADS / f"daqp-{DAQP_VERSION}.tar.gz"
+    if not archive.exists():
         download = ["download", "--quiet", "--no-deps", "--no-binary", "daqp", f"daqp=={DAQP_VERSION}"]
-        subprocess.run([sys.executable, "-m", "pip", *download], cwd=folder, check=True)
-        with tarfile.open(next(folder.glob("*.tar.gz"))) as archive:
-            archive.extractall(folder, filter="data")
-        root = next(folder.glob("*/csrc"))
-        sources = [*sorted(root.glob("src/*.c")), HERE / "laval_daqp.c"]
-        return Compiled(sources, flags, [root / "include"], SLACK_WEIGHT=slack_weight, **_sizes(problem))
+        subprocess.run([sys.executable, "-m", "pip", *download, "--dest", DOWNLOADS], check=True)
+    with tempfile.TemporaryDirectory() as name, tarfile.open(archive) as packed:
+        packed.extractall(name, filter="data")
+        root = next(Path(name).glob("*/csrc"))
+        include, macros = root / "include", {"SLACK_WEIGHT": slack_weight, **_sizes(problem)}
+        objects = _compile(sorted(root.glob("src/*.c")), [*flags.split(), f"-I{include}"], root)
+        return [Compiled([HERE / "laval_daqp.c"], flags, include, {"KEEP": k, **macros}, objects) for k in range(3)]
