@@ -1,15 +1,16 @@
-"""python -m validation.platforms [windows] [aarch64] [no-compiler] [lowest]: all four unless some are named.
+"""python -m validation.platforms [windows] [aarch64] [links] [no-compiler] [lowest]: all unless some are named.
 
 It runs on Debian for x86-64. What it downloads and builds stays in out/platforms, which is safe to delete.
 """
 
 import sys
 
-from validation.platforms import ROOT, Failure, aarch64, installs, windows
+from validation.platforms import ROOT, Failure, aarch64, installs, links, windows
 
 CHECKS = {
     "windows": windows.check,
     "aarch64": aarch64.check,
+    "links": links.check,
     "no-compiler": installs.check_no_compiler,
     "lowest": installs.check_lowest_versions,
 }
