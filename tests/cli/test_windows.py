@@ -1,4 +1,4 @@
-"""What the commands print on Windows: through a cp1252 pipe, and as commands to paste."""
+"""What the commands meet on Windows: a cp1252 pipe, its shells, locked files and the names of devices."""
 
 import ast
 import io
@@ -11,7 +11,10 @@ from hypothesis import strategies as st
 
 import xacta
 from xacta.cli import main
+from xacta.cli.importing import _file_name
 from xacta.cli.shell import command_line
+from xacta.errors import FileError
+from xacta.io.atomic import write_atomically
 from xacta.io.spelling import spell_out
 
 
@@ -63,3 +66,21 @@ def test_suggested_commands_are_quoted_for_windows(monkeypatch):
     words = [r"out\build", r"C:\My robots\a&b.toml", "lower=1,2", "it's $5"]
     monkeypatch.setattr(sys, "platform", "win32")
     assert command_line(words) == r"""out\build "C:\My robots\a&b.toml" "lower=1,2" 'it''s $5'"""
+
+
+def test_an_output_that_is_open_elsewhere(tmp_path, monkeypatch):
+    def refuse(*_):
+        error = PermissionError(13, "Access is denied")
+        error.winerror = 5
+        raise error
+
+    (table := tmp_path / "t.csv").write_text("old")
+    monkeypatch.setattr(Path, "replace", refuse)
+    with pytest.raises(FileError, match="open in another program"), write_atomically(table) as temporary:
+        temporary.write_text("new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_an_imported_trajectory_is_not_named_as_a_device(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert [_file_name(name) for name in ("Aux", "con", "COM1", "cone")] == ["Aux_", "con_", "COM1_", "cone"]

@@ -1,6 +1,7 @@
 """`xacta import`: a CASPR or WireX model becomes a robot file and trajectory files."""
 
 import re
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -71,7 +72,9 @@ def _numbers(flag: str, text: str | None) -> list[float] | None:
 
 
 def _file_name(name: str) -> str:
-    return re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "unnamed"
+    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "unnamed"
+    is_device = sys.platform == "win32" and re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)[0-9¹²³]", stem)
+    return f"{stem}_" if is_device else stem
 
 
 def _holds_other(path: Path, text: str) -> bool:

@@ -10,6 +10,8 @@ from pathlib import Path
 
 from xacta.errors import FileError
 
+_LOCKED = (5, 32)  # the codes with which Windows refuses to replace a file that Excel, say, has open
+
 
 @contextmanager
 def write_atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
@@ -41,4 +43,5 @@ def write_atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
-        raise FileError(f"cannot write {path}: {error.strerror or error}") from None
+        hint = ". Is it open in another program?" if getattr(error, "winerror", None) in _LOCKED else ""
+        raise FileError(f"cannot write {path}: {error.strerror or error}{hint}") from None
