@@ -13,12 +13,17 @@ from validation.platforms import DEMO, ROOT, Failure, check_demo, need, run
 # Between them, these use every dependency and every extra.
 LOWEST_TESTS = (
     "tests/backends/test_library_methods.py",
+    "tests/backends/test_reference_solvers.py",
     "tests/backends/test_toolchains.py",
     "tests/cli/test_solve.py",
-    "tests/crosscheck",
+    "tests/cli/test_windows.py",
+    "tests/codegen/test_casadi_generator.py",
+    "tests/crosscheck/test_check.py",
+    "tests/export/test_fmu.py",
     "tests/io",
     "tests/newton/test_reference.py",
     "tests/plots",
+    "tests/simulation/test_model.py",
 )
 
 

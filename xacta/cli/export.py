@@ -1,5 +1,6 @@
 """`xacta export`: a solver as C for firmware, as an FMU, or as a MEX function."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -40,8 +41,11 @@ def export(
     for file in written:
         print(f"  {file}")
     folder, build = command_line([out]), command_line([out / "build"])
+    # Windows PowerShell has no &&, and with Visual Studio, ctest must be told the configuration.
+    then, configuration = ("\n  ", " -C Debug") if sys.platform == "win32" else (" && ", "")
+    steps = f"cmake -S {folder} -B {build}", f"cmake --build {build}", f"ctest --test-dir {build}{configuration}"
     tests = {
-        "c": f"Test it: cmake -S {folder} -B {build} && cmake --build {build} && ctest --test-dir {build}",
+        "c": f"Test it: {then.join(steps)}",
         "fmu": f"Check it: fmpy validate {command_line(written[:1])}",
         "mex": f"Test it in MATLAB or Octave, from that folder: {name}_build; {name}_example",
     }
