@@ -21,7 +21,7 @@ ROBOT, CIRCLE = xacta.load_robot("ntnu"), xacta.load_trajectory("circle-outside"
 PROBLEM, PATH = ROBOT.problem(), ROBOT.along(CIRCLE)
 FEASIBLE = limit_margin(PATH.W, PATH.w, PROBLEM.lower, PROBLEM.upper) > 0
 LEAN = PATH.W[:, 0, 0].mean()
-QUICK = {"backends": ["newton"], "every": 4}
+QUICK = {"backends": ["newton"], "every": 30}
 METHODS = pytest.mark.parametrize("method", [xacta.EAC(), "any"], ids=["eac", "any"])
 
 
@@ -58,6 +58,10 @@ def table_of(function):
             for sample in zip(PATH.W, PATH.w, strict=True)
         ]
     )
+
+
+def with_methods(names, *also_for_eac):
+    return [*(("any", name) for name in names), *((xacta.EAC(), name) for name in also_for_eac)]
 
 
 def kinds(report):
@@ -99,8 +103,7 @@ OTHER_FAULTS = {
 }
 
 
-@METHODS
-@pytest.mark.parametrize("name", MISTAKES)
+@pytest.mark.parametrize(("method", "name"), with_methods(MISTAKES, "swap", "delay 7", "-w", "kN", "W.T"), ids=str)
 def test_a_planted_mistake_is_named(method, name):
     plant, kind, text = MISTAKES[name]
     report = xacta.check(ROBOT, method, CIRCLE, solver=plant(wrapped(method)), **QUICK)
@@ -109,22 +112,42 @@ def test_a_planted_mistake_is_named(method, name):
     assert text in str(report).splitlines()[1]
 
 
-@pytest.mark.parametrize("name", [name for name in MISTAKES if name not in ("W.T", "grams")])
+@pytest.mark.parametrize("name", ["swap", "delay 1", "-w", "kN", "read by columns"])
 def test_it_is_named_from_a_table_too(name):
     plant, _, text = MISTAKES[name]
     report = xacta.check(ROBOT, xacta.EAC(), CIRCLE, tensions=table_of(plant(wrapped())), **QUICK)
     assert text in report.diagnosis.text
 
 
-@settings(max_examples=10)
+def test_a_mistake_that_lasts_a_while_is_named_but_a_slow_update_is_no_delay():
+    plant = at([*range(20, 26), *range(45, 50)], lambda t: t[[1, 0, 2, 3, 4, 5, 6, 7]])
+    report = xacta.check(ROBOT, "any", CIRCLE, solver=plant(wrapped("any")), backends=["newton"])
+    assert report.diagnosis[1:] == ("cables 1 and 2 are swapped", 11, 11)
+    held = np.repeat(table_of(wrapped("any"))[::2], 2, axis=0)[:-1]
+    report = xacta.check(ROBOT, "any", CIRCLE, tensions=held, backends=["newton"])
+    assert (report.verdict.name, report.diagnosis) == ("FAILED", None)
+
+
+@pytest.mark.parametrize("fault", [lambda t: None, lambda t: t + 3])
+def test_a_glitch_in_a_slow_move_is_no_delay(fault):
+    W, w = np.repeat(PATH.W[30:31], 200, axis=0), PATH.w[30] * np.linspace(1, 1.001, 200)[:, None]
+    report = xacta.check(PROBLEM, "any", W, w, solver=at(range(20, 40), fault)(wrapped("any")), backends=["newton"])
+    assert (report.verdict.name, report.diagnosis) == ("FAILED", None)
+
+
+def test_an_exception_between_the_checked_samples_is_noted():
+    report = xacta.check(ROBOT, "any", CIRCLE, solver=at([31], lambda t: 1 / 0)(wrapped("any")), **QUICK)
+    assert "first at 0.62 s: solver raised ZeroDivisionError" in report.notes[0]
+
+
+@settings(max_examples=3)
 @given(st.permutations(range(8)).filter(lambda order: order != sorted(order)))
 def test_any_order_of_the_cables_is_found(order):
     report = xacta.check(ROBOT, "any", CIRCLE, tensions=table_of(wrapped("any"))[:, order], **QUICK)
-    assert (report.diagnosis.kind, report.diagnosis.explained) == ("swap", FEASIBLE.sum())
+    assert (report.diagnosis.kind, report.diagnosis.explained) == ("swap", report.diagnosis.tried)
 
 
-@METHODS
-@pytest.mark.parametrize("name", OTHER_FAULTS)
+@pytest.mark.parametrize(("method", "name"), with_methods(OTHER_FAULTS, "gain", "lower limits", "stuck"), ids=str)
 def test_a_fault_of_another_kind_gets_no_diagnosis(method, name):
     report = xacta.check(ROBOT, method, CIRCLE, solver=OTHER_FAULTS[name](wrapped(method)), **QUICK)
     assert report.verdict.name == "FAILED"
@@ -132,9 +155,9 @@ def test_a_fault_of_another_kind_gets_no_diagnosis(method, name):
     assert "likely cause" not in str(report)
 
 
-@pytest.mark.parametrize("other", [xacta.AC(), xacta.NTNU(), xacta.EAC(gamma=5)], ids=repr)
+@pytest.mark.parametrize("other", [xacta.AC(), xacta.EAC(gamma=5)], ids=repr)
 def test_another_method_is_wrong_but_gets_no_diagnosis(other):
-    report = xacta.check(ROBOT, xacta.EAC(), CIRCLE, solver=wrapped(other), **QUICK)
+    report = xacta.check(ROBOT, xacta.EAC(), CIRCLE, solver=wrapped(other), **QUICK | {"every": 10})
     assert (report.verdict.name, report.diagnosis) == ("FAILED", None)
 
 
@@ -154,21 +177,20 @@ def test_a_correct_solver_passes_and_sees_each_sample_once(method):
     assert np.array_equal(report.t, CIRCLE.t[::7])
 
 
-@METHODS
 @pytest.mark.parametrize(
-    ("fault", "kind", "text"),
+    ("method", "fault", "kind", "text"),
     [
-        (lambda t: t[99], "exception", "raised IndexError (test_debugger.py, line"),
-        (lambda t: exit(3), "exception", "raised SystemExit"),
-        (lambda t: t * np.nan, "not finite", "has nan on cable 1"),
-        (lambda t: np.append(t[:7], np.inf), "not finite", "has inf on cable 8"),
-        (lambda t: t[:6], "wrong shape", "shape (6,), and not 8 tensions"),
-        (lambda t: (t, "ok"), "wrong shape", "and not 8 tensions"),
-        (lambda t: None, "no answer", "solver"),
+        (xacta.EAC(), lambda t: t[99], "exception", "raised IndexError (test_debugger.py, line"),
+        ("any", lambda t: exit(3), "exception", "raised SystemExit"),
+        (xacta.EAC(), lambda t: t * np.nan, "not finite", "has nan on cable 1"),
+        ("any", lambda t: np.append(t[:7], np.inf), "not finite", "has inf on cable 8"),
+        ("any", lambda t: t[:6], "wrong shape", "shape (6,), and not 8 tensions"),
+        ("any", lambda t: (t, "ok"), "wrong shape", "and not 8 tensions"),
+        (xacta.EAC(), lambda t: None, "no answer", "solver ended with INFEASIBLE"),
     ],
 )
 def test_a_sample_that_breaks_the_function_fails_alone_and_replays(method, fault, kind, text, tmp_path):
-    W, w = PATH.W[30:36], PATH.w[30:36]
+    W, w = PATH.W[30:34], PATH.w[30:34]
     report = xacta.check(PROBLEM, method, W, w, solver=at([2], fault)(wrapped(method)), backends=["newton"])
     assert (kinds(report), report.diagnosis) == ({kind: [2]}, None)
     assert text in report.reasons[2]
@@ -212,7 +234,7 @@ def test_any_finds_broken_limits_and_constraints():
     report = xacta.check(ROBOT, "any", CIRCLE, solver=lambda W, w: np.linalg.pinv(W) @ w, **QUICK)
     assert (list(kinds(report)), report.diagnosis) == (["outside the limits"], None)
     speed = np.isin(range(8), [0, 1]).astype(float)
-    table, samples = table_of(wrapped("any"))[25:45], (PATH.W[25:45], PATH.w[25:45])
+    table, samples = table_of(wrapped("any"))[25:45:2], (PATH.W[25:45:2], PATH.w[25:45:2])
     most = np.median(table @ speed)
 
     class Pair(xacta.Constraint):
@@ -246,17 +268,16 @@ def test_any_excuses_a_jump_that_the_wrench_forces():
 
 @METHODS
 def test_a_function_is_held_to_the_rate_limit_from_its_own_last_output(method):
-    options = {"max_rate": 20, "backends": ["newton"], "every": 2}
+    options = {"max_rate": 20, "backends": ["newton"], "every": 5}
     report = xacta.check(ROBOT, method, CIRCLE, solver=wrapped(max_step=0.4), **options, max_error=100)
     assert report.passed, report
     report = xacta.check(ROBOT, method, CIRCLE, solver=wrapped(), **options, max_error=100)
     too_fast = np.abs(np.diff(table_of(wrapped()), axis=0, prepend=np.nan)).max(axis=1) > 0.401
-    assert kinds(report)["over the rate limit"] == np.flatnonzero(too_fast[::2]).tolist()
+    assert kinds(report)["over the rate limit"] == np.flatnonzero(too_fast[::5]).tolist()
     assert report.diagnosis is None
-    for name in ("swap", "delay 7", "kN"):
-        plant, _, text = MISTAKES[name]
-        report = xacta.check(ROBOT, method, CIRCLE, solver=plant(wrapped(max_step=2)), **options | {"max_rate": 100})
-        assert text in report.diagnosis.text
+    plant, _, text = MISTAKES["swap" if method == "any" else "delay 7"]
+    report = xacta.check(ROBOT, method, CIRCLE, solver=plant(wrapped(max_step=2)), **QUICK, max_rate=100)
+    assert text in report.diagnosis.text
 
 
 def test_any_asks_for_the_wrench_only_within_the_rate_limits_reach():

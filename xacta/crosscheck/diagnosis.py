@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xacta.arrays import Array
 from xacta.crosscheck.case import Case
 from xacta.crosscheck.outputs import Function, call
-from xacta.crosscheck.report import Diagnosis
+from xacta.crosscheck.report import Diagnosis, Report
 from xacta.crosscheck.suspects import InputMistake, input_mistakes, output_mistakes
+from xacta.crosscheck.verdict import Verdict
 from xacta.crosscheck.violations import wrench_miss
 from xacta.result import ANSWERS
 from xacta.solver import Solver
@@ -17,38 +19,55 @@ from xacta.solver import Solver
 PROBES, CALLS = 64, 8  # samples on which a mistake is tried, and those on which the function is called again
 REPAIRED, NEAR = 0.01, 1e-3  # a repair leaves this share of the misfit, and at most this share of the tension range
 MOSTLY, FEW = 0.5, 0.1  # a mistake explains this share of the wrong samples, and spoils so few for each of them
+BRIDGED = 8  # failures that are so many checked samples apart make one stretch, in all of which a mistake must hold
 
 
 def diagnose(
-    case: Case, solver: Solver, tolerance: float, initial: Array | None, function: Function | None
+    case: Case, report: Report, solver: Solver, initial: Array | None, function: Function | None
 ) -> Diagnosis | None:
-    """`case` has all samples, and `solver` is ours for its method. Of mistakes that fit alike, the first is named."""
-    with np.errstate(all="ignore"):
-        trial = _Trial(case, solver, tolerance, initial)
-        if not trial.rows.size:
-            return None
-        found = [*trial.of_outputs(), *trial.of_inputs(function)]
-    return max(found, key=lambda each: each.explained / each.tried, default=None)
+    """`case` has all samples, and `solver` is ours for its method.
+
+    A mistake must hold for all samples, or else throughout the stretches that fail. Of equals, the first is named.
+    """
+    failing, numbers = np.flatnonzero(report.verdicts == Verdict.FAILED), report.case.places.numbers
+    stretches = np.split(numbers[failing], np.flatnonzero(np.diff(failing) > BRIDGED) + 1)
+    within = np.concatenate([np.arange(each[0], each[-1] + 1) for each in stretches])
+    for rows in [np.arange(len(case.W))] + [within] * (len(within) < MOSTLY * len(case.W)):
+        with np.errstate(all="ignore"):
+            trial = _Trial(case, rows, solver, report.tolerance, initial)
+            found = (
+                [*trial.of_outputs(may_be_late=rows is not within), *trial.of_inputs(function)]
+                if trial.rows.size
+                else []
+            )
+        if found:
+            return max(found, key=lambda each: each.explained / each.tried)
+    return None
 
 
 class _Trial:
-    """Some samples that have an answer, spread over all of them."""
+    """Some samples that have an answer, drawn from the given `rows`."""
 
-    def __init__(self, case: Case, solver: Solver, tolerance: float, initial: Array | None) -> None:
+    def __init__(
+        self, case: Case, rows: NDArray[np.int64], solver: Solver, tolerance: float, initial: Array | None
+    ) -> None:
         assert case.outputs is not None
         self._case, self._solver, self._tolerance, self._initial = case, solver, tolerance, initial
         self._tension = np.where(np.isin(case.outputs.status, ANSWERS)[:, None], case.outputs.tension, np.nan)
-        rows = np.random.default_rng(0).permutation(len(case.W))[: 8 * PROBES]
+        rows = np.random.default_rng(0).permutation(rows)[: 8 * PROBES]
         free = self._answers(replace(case.picked(rows), previous=None))
         kept = np.flatnonzero(np.isfinite(free).all(axis=1))[:PROBES]
         self.rows, self._free = rows[kept], free[kept]
 
-    def of_outputs(self) -> Iterator[Diagnosis]:
+    def of_outputs(self, may_be_late: bool) -> Iterator[Diagnosis]:
         before = self._misfit(self._tension)
-        for mistake in output_mistakes(self._case, self._tension, self.rows, self._free):
+        for mistake in output_mistakes(self._case, self._tension, self.rows, self._free, may_be_late):
             undone = mistake.undo(self._tension)
-            known = np.isfinite(undone[self.rows]).all(axis=1)  # a delay leaves the last samples open
-            yield from self._verdict(mistake.kind, mistake.text, before[known], self._misfit(undone)[known])
+            after = self._misfit(undone)
+            if mistake.delay:  # in a slow move, a neighbour would mend any glitch
+                after = np.fmax(after, self._misfit_elsewhere(undone, self.rows - mistake.delay))
+            known = np.isfinite(before) & np.isfinite(after)
+            yield from self._verdict(mistake.kind, mistake.text, before[known], after[known])
 
     def of_inputs(self, function: Function | None) -> Iterator[Diagnosis]:
         """A function is called again with its inputs put right. Outputs are also held against the misread ones."""
@@ -67,13 +86,12 @@ class _Trial:
         wrong, near = before > self._tolerance, NEAR * self._case.span.min()
         repaired = int((wrong & (after <= np.maximum(self._tolerance, np.minimum(REPAIRED * before, near)))).sum())
         spoiled = (~wrong & (after > self._tolerance)).sum()
-        if repaired >= max(MOSTLY * wrong.sum(), min(3, len(self.rows))) and spoiled <= FEW * repaired:
+        if repaired >= max(MOSTLY * wrong.sum(), min(3, len(self._tension))) and spoiled <= FEW * repaired:
             yield Diagnosis(kind, text, repaired, int(wrong.sum()))
 
     def _misfit(self, tension: Array, mistake: InputMistake | None = None) -> Array:
         """How far the probes' tensions are from right, for their W and w as the `mistake` has them."""
-        case = self._case if self._case.max_step is None else self._case.following(tension, self._initial)
-        case = case.picked(self.rows)
+        case = self._samples(tension, self.rows)
         if mistake and mistake.misread:
             W, w = mistake.misread(case.W, case.w)
             case = replace(case, W=W, w=w)
@@ -83,6 +101,19 @@ class _Trial:
             room = np.minimum(expected - lower, upper - expected) / (upper - lower)
             expected = np.where((np.abs(room) * active > NEAR).any(axis=1, keepdims=True), expected, np.nan)
         return _distance(case, tension[self.rows], expected)
+
+    def _misfit_elsewhere(self, tension: Array, rows: NDArray[np.int64]) -> Array:
+        """The same for other rows than the probes, with NaN where there is no such sample or it has no answer."""
+        kept = rows.clip(0, len(tension) - 1)
+        expected = self._answers(case := self._samples(tension, kept))
+        return np.where(
+            (kept == rows) & np.isfinite(expected).all(axis=1), _distance(case, tension[kept], expected), np.nan
+        )
+
+    def _samples(self, tension: Array, rows: NDArray[np.int64]) -> Case:
+        return (self._case if self._case.max_step is None else self._case.following(tension, self._initial)).picked(
+            rows
+        )
 
     def _called(self, function: Function, mistake: InputMistake | None, count: int) -> Array:
         case = self._case.picked(self.rows[:count])

@@ -70,6 +70,9 @@ def check_series(setup: Setup, series: Series, request: Request, has_times: bool
         if request.initial is not None:
             initial = spread("initial", as_finite("initial", request.initial), (cables,), "one per cable")
     case = replace(case, outputs=_outputs(case, request))
+    if case.outputs and (unseen := [k for k in case.outputs.findings if k % every]):
+        reason = f"{places.at(min(unseen))}: {case.outputs.findings[min(unseen)].reason}"
+        notes.append(f"{len(unseen):,} of the samples that were left out have no valid tensions, first {reason}")
     if case.is_any:
         case = replace(case, outputs=with_jumps(case, series, request.solver, every))
     if max_step is not None and case.outputs:
@@ -86,7 +89,7 @@ def check_series(setup: Setup, series: Series, request: Request, has_times: bool
         report = compare_sources(checked, solvers, tolerance, request.progress, first_results)
     if case.outputs and report.verdict == Verdict.FAILED:
         ours = solvers.get(case.method.backends[0], first)
-        report = replace(report, diagnosis=diagnose(case, ours, tolerance, initial, request.solver))
+        report = replace(report, diagnosis=diagnose(case, report, ours, initial, request.solver))
     return replace(report, notes=[*skipped, *notes, *report.notes])
 
 

@@ -1,6 +1,7 @@
 """The usual mistakes in wiring a solver, each with the way to undo it."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ class OutputMistake(NamedTuple):
     kind: str
     text: str
     undo: Callable[[Array], Array]
+    delay: int = 0  # samples
 
 
 class InputMistake(NamedTuple):
@@ -36,7 +38,9 @@ class InputMistake(NamedTuple):
     offset: Change
 
 
-def output_mistakes(case: Case, tension: Array, rows: Order, expected: Array) -> Iterator[OutputMistake]:
+def output_mistakes(
+    case: Case, tension: Array, rows: Order, expected: Array, may_be_late: bool
+) -> Iterator[OutputMistake]:
     """Those that fit best, simplest first. `expected` are the right tensions at the `rows` of `case`."""
     W, w, found = case.W[rows], case.w[rows], tension[rows]
     misfits: list[Callable[[Array], float]] = [
@@ -51,7 +55,7 @@ def output_mistakes(case: Case, tension: Array, rows: Order, expected: Array) ->
     for order in dict.fromkeys(tuple(order.tolist()) for order in _orders(W, w, found, expected, misfits)):
         if sorted(order) != list(order):
             yield OutputMistake("swap", _order_text(case, order), lambda each, order=order: each[:, order])  # type: ignore[misc]
-    longest = min(len(tension) // 2, LONGEST_DELAY)
+    longest = min(len(tension) // 2, LONGEST_DELAY) if may_be_late else 0
     delays = [sign * size for size in range(1, longest + 1) for sign in (1, -1)]
     for misfit in misfits if delays else ():
         fits = np.array([misfit(_at(tension, rows + delay)) for delay in delays])
@@ -60,7 +64,7 @@ def output_mistakes(case: Case, tension: Array, rows: Order, expected: Array) ->
             if case.places.t is not None:
                 text += f" ({abs(delay) * np.median(np.diff(case.places.t)):.3g} s)"
             text += "" if delay > 0 else ", a negative delay"
-            yield OutputMistake("delay", text, lambda each, delay=delay: _at(each, np.arange(len(each)) + delay))  # type: ignore[misc]
+            yield OutputMistake("delay", text, partial(_at, rows=np.arange(len(tension)) + delay), delay)
 
 
 def input_mistakes(case: Case) -> Iterator[InputMistake]:

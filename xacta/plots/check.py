@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from xacta.arrays import Array
 from xacta.plots.series import draw_line, shade
-from xacta.plots.style import COLOURS, STYLES, Entries, add_legend, add_title, figure, line_style, plain_ticks
+from xacta.plots.style import COLOURS, STYLES, Entries, add_legend, add_title, figure, line_style, plain_ticks, short
 from xacta.plots.tensions import LIMIT, draw_limits, draw_tensions
 from xacta.problem import Problem
 
@@ -70,7 +70,12 @@ def _draw_series(drawing: Figure, checked: Checked, t: Array) -> None:
     for cable, miss in enumerate(misses.T):
         draw_line(middle, t, miss, **(_style(cable) if checked.reference else {"color": COLOURS[-1]}))
     if checked.outside.any():
-        below.append(([shade(panel, t, checked.outside) for panel in (top, middle)][1], "no solution"))
+        below.append(
+            (
+                [shade(panel, t, checked.outside) for panel in (top, middle)][1],
+                "no solution" if checked.reference else "infeasible",
+            )
+        )
     _legend(top, entries + draw_limits(top, checked.problem, shown))
     _legend(middle, below)
     for panel in bottom:
@@ -90,7 +95,7 @@ def _draw_series(drawing: Figure, checked: Checked, t: Array) -> None:
 def _draw_poses(drawing: Figure, checked: Checked, poses: Array, coordinates: Sequence[str]) -> None:
     """Each pair of positions, and below them the size of each pose's miss."""
     planes = list(combinations([k for k, name in enumerate(coordinates) if not name.startswith("r")], 2))
-    grid = drawing.add_gridspec(2, len(planes), height_ratios=[3, 2])
+    grid = drawing.add_gridspec(2, len(planes), height_ratios=[1, 1])
     failing = np.concatenate([np.zeros(0, dtype=np.int64), *checked.faults.values()])
     groups = [("passed", np.setdiff1d(np.arange(len(poses)), failing), {"color": "0.7", "s": 8})]
     groups += [
@@ -102,12 +107,24 @@ def _draw_poses(drawing: Figure, checked: Checked, poses: Array, coordinates: Se
         )
         for _, samples, style in groups:
             panel.scatter(poses[samples, across], poses[samples, up], lw=0, **style)  # type: ignore[arg-type]
-        panel.set_aspect("equal", "datalim")
+        panel.set_aspect("equal")
     panel = drawing.add_subplot(grid[1, :], xlabel="pose, in the order of the check")
     misses, entries = _scale_misses(panel, checked)
     for label, samples, style in groups:
         dots = panel.scatter(samples, misses[samples].max(axis=1), lw=0, **style)  # type: ignore[arg-type]
         entries += [(dots, label)] * bool(len(samples))
+        silent = samples[np.isnan(misses[samples]).all(axis=1)]
+        panel.plot(
+            silent,
+            0 * silent + 1,
+            "x",
+            color=style["color"],
+            ms=4,
+            transform=panel.get_xaxis_transform(),
+            clip_on=False,
+        )
+    if np.isnan(misses).all(axis=1).any():
+        entries.append((Line2D([], [], color="0.4", marker="x", ms=4, ls=""), "nothing to measure"))
     panel.set_xlim(-5, len(poses) + 5)
     _legend(panel, entries)
 
@@ -126,6 +143,7 @@ def _scale_misses(axes: Axes, checked: Checked) -> tuple[Array, Entries]:
     axes.set_ylim(floor / 2, 3 * np.fmax.reduce(misses, axis=None, initial=checked.tolerance))
     axes.set_yscale("log")
     plain_ticks(axes.yaxis)
+    entries.append((axes.axhline(floor, color="0.4", lw=0.8, ls=":", zorder=1), f"{short(floor)} or less"))
     return misses, entries
 
 
