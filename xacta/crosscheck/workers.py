@@ -22,7 +22,9 @@ def mapped(work: Callable[[int], Done], tasks: Sequence[int], is_slow: bool) -> 
     workers, done = min(_usable_cores(), MOST_WORKERS, len(tasks) // LEAST_TASKS), 0
     if is_slow and workers > 1:
         with suppress(BrokenExecutor, OSError, NotImplementedError):
-            pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start, (work,))
+            context = multiprocessing.get_context("fork")
+            stopped = context.RawValue("b", 0)  # so that Ctrl-C need not wait for the tasks that are queued
+            pool = ProcessPoolExecutor(workers, context, _start, (lambda task: None if stopped.value else work(task),))
             try:
                 with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of BLAS's idle threads
                     results = pool.map(_do, tasks)
@@ -30,6 +32,7 @@ def mapped(work: Callable[[int], Done], tasks: Sequence[int], is_slow: bool) -> 
                     done += 1
                     yield result
             finally:
+                stopped.value = 1
                 pool.shutdown(cancel_futures=True)
     yield from map(work, tasks[done:])
 
