@@ -100,7 +100,7 @@ def test_no_heap_no_io_no_global_and_every_name_has_the_prefix(exported):
         re.fullmatch("(sin|cos|sincos|sqrt|tanh)f?|memset|memcpy", name) for kind, name in symbols if kind == "U"
     )
     text = (exported / "tda.h").read_text() + (exported / "tda.c").read_text()
-    assert all(name.startswith("TDA_") for name in re.findall(r"#define (\w+)", text))
+    assert all(name.startswith(("TDA_", "tda_")) for name in re.findall(r"#define (\w+)", text))
 
 
 def test_maths_functions_can_be_replaced(exported):

@@ -29,6 +29,8 @@ def check_prefix(name: object) -> str:
         raise InputError(f"name must be a C identifier, but {name!r} is a keyword of C or C++")
     if name.lower() in HEADERS:
         raise InputError(f"name {name!r} would hide the C library's <{name.lower()}.h>; choose another")
+    if name.lower() == "fp":
+        raise InputError(f"name {name!r} would take <math.h>'s FP_NAN for its own NaN; choose another")
     if len(name) > LONGEST_PREFIX:
         raise InputError(f"name must have at most {LONGEST_PREFIX} characters, got {len(name)}")
     return name

@@ -12,6 +12,7 @@ import numpy as np
 
 from xacta.codegen.casadi_generator import CasadiCode
 from xacta.codegen.expressions import PRINTABLE, Expressions
+from xacta.codegen.interface import layout_number, public_functions
 from xacta.codegen.loops import roll
 from xacta.codegen.mechanics import print_mechanics
 from xacta.codegen.names import as_comment, as_field
@@ -116,6 +117,8 @@ def context(
         "stop": STOP,
         "title": "A solver",
         "defaults": None,
+        "inner": c.prefix,  # an export wraps the functions that do the work, so it gives them other names
+        "storage": "",
         "robot": robot,
         "sources": sources,
         "literals": lambda values: ", ".join(map(c.literal, np.ravel(values))),
@@ -132,7 +135,11 @@ def solver_context(
     """The same, with the code of the solver and of the robot's mechanics."""
     casadi_code = CasadiCode(c)
     for_mechanics = casadi_code if generator == "casadi" else None
+    layout = layout_number(program)
     return context(program, c, robot, sources) | {
+        "interface": public_functions(c.prefix, robot is not None),
+        "layout": layout,
+        "link_suffix": f"{c.c_type}_{layout}",
         "generator": generator,
         "blocks": print_blocks(program, c, casadi_code, generator),
         "mechanics": robot and print_mechanics(robot.formulas, sources.values(), c, for_mechanics),

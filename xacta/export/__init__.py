@@ -60,6 +60,8 @@ def export(
     context |= {
         "title": as_comment(type(declaration.method).__name__ + (f" for {robot.name}" if robot else "")),
         "defaults": {key: _literals(c, key, value) for key, value in values.items()},
+        "inner": f"{name}_inner",
+        "storage": f"{name.upper()}_APART ",
         "max_iterations": min(solver.max_iterations or program.default_max_iterations, 32767),
         "vectors": vectors,
         "tolerance": SELF_TEST_TOLERANCE[precision],
