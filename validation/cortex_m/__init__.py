@@ -18,6 +18,8 @@ GCC = (
         "-Wl,--gc-sections",
     ),
 )
+QEMU = ("qemu-system-arm", "-M", "mps2-an386", "-display", "none", "-serial", "none", "-monitor", "none")
+CLOCK_SHIFT = 7  # QEMU's clock advances by 2^7 ns an instruction, whatever the host does
 STRICT = ("-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror")
 SOLVER = ("tda_init", "tda_reset", "tda_solve")
 MECHANICS = ("tda_wrench_matrix", "tda_required_wrench")
@@ -40,45 +42,37 @@ def available() -> bool:
     return all(map(shutil.which, TOOLS))
 
 
+def run(folder: Path, *command: str | Path) -> str:
+    return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def emulate(folder: Path, *inputs: str | Path) -> subprocess.CompletedProcess[str]:
+    """Build a program from these sources, objects and flags, and run it on the board."""
+    board = ("--specs=rdimon.specs", "-T", HERE / "board.ld", "-I.", HERE / "startup.c")
+    run(folder, *GCC, *board, *inputs, "-lm", "-o", "board.elf")
+    command = [*QEMU, "-icount", f"shift={CLOCK_SHIFT}", "-semihosting", "-kernel", "board.elf"]
+    return subprocess.run(
+        command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=300, check=False
+    )
+
+
 def measure(folder: Path) -> Footprint:
     """`folder` holds an export named tda, made with a robot."""
 
-    def run(*command: str | Path) -> str:
-        return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
-
     def flash(*roots: str) -> int:
         keep = [f"-Wl,--undefined={root}" for root in roots]
-        run(
-            *GCC,
-            "-nostartfiles",
-            "--specs=nano.specs",
-            "-Wl,--entry=tda_solve",
-            *keep,
-            "tda.o",
-            "-lm",
-            "-o",
-            "alone.elf",
-        )
-        text, data = run("arm-none-eabi-size", "alone.elf").splitlines()[1].split()[:2]
+        alone = ("-nostartfiles", "--specs=nano.specs", "-Wl,--entry=tda_solve")
+        run(folder, *GCC, *alone, *keep, "tda.o", "-lm", "-o", "alone.elf")
+        text, data = run(folder, "arm-none-eabi-size", "alone.elf").splitlines()[1].split()[:2]
         return int(text) + int(data)
 
-    run(*GCC, *STRICT, "-c", "tda.c", "tda_selftest.c")
+    run(folder, *GCC, *STRICT, "-c", "tda.c", "tda_selftest.c")
     wraps = [f"-Wl,--wrap={name}" for name in ("main", "tda_solve", *MECHANICS)]
-    board = ("--specs=rdimon.specs", "-T", HERE / "board.ld", "-I.", HERE / "board.c")
-    run(*GCC, *board, *wraps, "tda.o", "tda_selftest.o", "-lm", "-o", "selftest.elf")
-    qemu = ("qemu-system-arm", "-M", "mps2-an386", "-display", "none", "-serial", "none", "-monitor", "none")
-    test = subprocess.run(
-        [*qemu, "-semihosting", "-kernel", "selftest.elf"],
-        cwd=folder,
-        capture_output=True,
-        text=True,
-        timeout=120,
-        check=False,
-    )
-    output = test.stdout + test.stderr
-    sizes = re.search(r"stack (\d+) state (\d+)", output)
+    test = emulate(folder, HERE / "board.c", *wraps, "tda.o", "tda_selftest.o")
+    sizes = re.search(r"stack (\d+) state (\d+)", test.stdout)
     if sizes is None:
-        raise RuntimeError(f"the self-test did not finish (exit code {test.returncode}): {output}")
+        raise RuntimeError(f"the self-test did not finish (exit code {test.returncode}): {test.stdout}")
     solver_flash, step_flash = flash(*SOLVER), flash(*SOLVER, "tda_step")
-    uses_double = "__aeabi_d" in run("arm-none-eabi-nm", "alone.elf")
-    return Footprint(test.returncode == 0, output, solver_flash, step_flash, int(sizes[1]), int(sizes[2]), uses_double)
+    uses_double = "__aeabi_d" in run(folder, "arm-none-eabi-nm", "alone.elf")
+    passed = test.returncode == 0
+    return Footprint(passed, test.stdout, solver_flash, step_flash, int(sizes[1]), int(sizes[2]), uses_double)

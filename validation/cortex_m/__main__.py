@@ -1,4 +1,4 @@
-"""python -m validation.cortex_m [--docs]: the footprint table of the embedding guide."""
+"""python -m validation.cortex_m [--docs]: the footprint and the instruction counts of the embedding guide."""
 
 import sys
 import tempfile
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import xacta
 from validation import cortex_m, pages
+from validation.cortex_m import instructions
 
 EAC = xacta.EAC(gamma=1e4)
 CASES = (  # robot, method, rate limit in N/s, precision, generator
@@ -16,6 +17,38 @@ CASES = (  # robot, method, rate limit in N/s, precision, generator
     ("ntnu", EAC, None, "double", "xacta"),
     ("ntnu", EAC, None, "single", "casadi"),
 )
+COUNTED = {  # robot, rate limit in N/s
+    "EAC": ("ntnu", None),
+    "With no-slip": ("ntnu-mobile", None),
+    "With a rate limit": ("ntnu", 2000),
+}
+CLOCK, CYCLES, DEADLINE = 168e6, 2, 1e-3  # of the worked example: Hz, cycles an instruction, s
+
+
+def real_time() -> dict[str, str]:
+    """The table of instructions, and the worked example."""
+    found = []
+    for name, max_rate in COUNTED.values():
+        distributor = xacta.Distributor(xacta.load_robot(name), EAC, max_rate=max_rate)
+        with tempfile.TemporaryDirectory() as folder:
+            found.append(instructions.count(distributor, xacta.load_trajectory("circle-outside"), Path(folder)))
+    budget, plain = round(CLOCK * DEADLINE / CYCLES), found[0]
+    rows = [
+        ("Warm step, median", *(each.median for each in found)),
+        ("Warm step, worst", *(each.worst["warm"] for each in found)),
+        ("Cold start, worst", *(each.worst["cold"] for each in found)),
+        ("Cable loss, worst step", *(each.worst["loss"] for each in found)),
+        ("One iteration, costliest path", *(f"{each.iteration:,}" for each in found)),
+        ("The rest of a step, costliest path", *(f"{each.overhead:,}" for each in found)),
+        (f"`max_iterations` for {budget:,} instructions", *(each.cap(budget) or "none fits" for each in found)),
+    ]
+    example = (
+        f"For example, a core at {CLOCK / 1e6:g} MHz that takes {CYCLES} cycles an instruction runs {budget:,}"
+        f" instructions in {DEADLINE * 1e3:g} ms. For plain EAC, ({budget:,} − {plain.overhead:,}) ÷"
+        f" {plain.iteration:,} is {(budget - plain.overhead) / plain.iteration:.1f}, so set"
+        f" `state.max_iterations = {plain.cap(budget)}`."
+    )
+    return {"instructions": pages.table(("Instructions", *COUNTED), rows), "deadline": example}
 
 
 def main() -> int:
@@ -43,7 +76,7 @@ def main() -> int:
         "State",
         "Self-test",
     )
-    pages.report("embedding.md", footprint=pages.table(heads, rows))
+    pages.report("embedding.md", footprint=pages.table(heads, rows), **real_time())
     return not passed
 
 

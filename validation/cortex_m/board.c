@@ -1,27 +1,8 @@
-/* Starts the self-test on a bare Cortex-M4F, and measures the stack that the exported functions use. */
+/* Measures the stack that the exported functions use in the self-test. */
 #include <stdint.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <unistd.h>
 
 #include "tda.h"
-
-extern char stack_top[];
-extern void _start(void); /* newlib's start-up, which reaches main and talks to the host by semihosting */
-
-void reset(void)
-{
-    *(volatile uint32_t *)0xE000ED88 |= 0xFu << 20; /* CPACR: switch the floating-point unit on */
-    __asm volatile("dsb\n isb");
-    _start();
-}
-
-static void fault(void) { _exit(70); }
-
-__attribute__((section(".vectors"), used)) static const struct {
-    char *stack;
-    void (*handlers[6])(void);
-} vectors = {stack_top, {reset, fault, fault, fault, fault, fault}};
 
 enum { PAINTED_WORDS = 4096 };
 static const uint32_t PAINT = 0xA5C3A5C3u;
