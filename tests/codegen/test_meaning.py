@@ -1,10 +1,11 @@
 """Every operation that we print has CasADi's meaning, also for NaN, infinities and signed zeros.
 
-Each formula is compiled once in every form: for one value, in loops of each width, and in lanes.
+Each formula is compiled once in every form: for one value, in loops of each width, in compact loops, and in lanes.
 """
 
 import ctypes
 from itertools import product
+from unittest import mock
 
 import casadi as ca
 import numpy as np
@@ -16,6 +17,7 @@ from hypothesis.extra.numpy import arrays
 import xacta
 from xacta import newton
 from xacta.codegen import compiler, expressions, source
+from xacta.codegen.compact import CompactStatements
 from xacta.symbolic.algebra import largest, smallest, total
 from xacta.symbolic.declaration import Declaration
 from xacta.symbolic.graph import Graph
@@ -102,6 +104,13 @@ def in_loops(program, width):
     return run
 
 
+def in_compact_loops(program):
+    """With no loops over the cables, their formulas are left to the loops over what repeats."""
+    with mock.patch.multiple(source, Statements=CompactStatements, roll=lambda graph, *_: graph):
+        assert "i < 8; ++i" in source.host_source(program)
+        return in_loops(program, 1)
+
+
 def in_lanes(program):
     """The lanes hand back the end of the memory, so that is widened to all of it."""
     size = program.memory.numel()
@@ -118,10 +127,11 @@ def in_lanes(program):
     return run
 
 
-@pytest.fixture(scope="module", params=[1, 2, 4, 8, "lanes"])
+@pytest.fixture(scope="module", params=[1, 2, 4, 8, "lanes", "compact"])
 def check(request, printed):
     program, cells, function, addresses = printed
-    run = in_lanes(program) if request.param == "lanes" else in_loops(program, request.param)
+    forms = {"lanes": in_lanes, "compact": in_compact_loops}
+    run = forms[request.param](program) if request.param in forms else in_loops(program, request.param)
 
     def check(samples):
         """Each sample is x, y and z for every cable. Those of the first cable are the scalars too."""

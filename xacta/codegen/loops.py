@@ -12,11 +12,9 @@ from typing import Any
 
 import casadi as ca
 
-from xacta.symbolic.graph import LANE, REDUCE, Graph, Node, Store
+from xacta.symbolic.graph import COMMUTING, LANE, REDUCE, REDUCING, Graph, Node, Store
 
 FEWEST_CABLES = 4  # for a loop to pay
-_REDUCING = (ca.OP_ADD, ca.OP_FMIN, ca.OP_FMAX)
-_COMMUTING = (ca.OP_ADD, ca.OP_MUL, ca.OP_AND, ca.OP_OR, ca.OP_EQ, ca.OP_NE)
 
 
 def roll(graph: Graph, runs: Sequence[int], cables: int) -> Graph:
@@ -44,7 +42,7 @@ class _Roller:
                 if key in self.lane_of and node.op != ca.OP_INPUT:
                     wide, lane = self.lane_of[key]
                     node = Node(LANE, (wide,), lane)
-                elif node.op in _REDUCING:
+                elif node.op in REDUCING:
                     node = self._reduced(key, node)
                 self.nodes[key] = node
         return Graph(self.nodes, self._stores(), self.graph.conditions).pruned()
@@ -69,7 +67,7 @@ class _Roller:
                 groups[node.op, start][lane] = key
             elif len(lanes) == 1:
                 arguments = self._wide_arguments(node)
-                groups[node.op, tuple(sorted(arguments)) if node.op in _COMMUTING else arguments][lanes.pop()] = key
+                groups[node.op, tuple(sorted(arguments)) if node.op in COMMUTING else arguments][lanes.pop()] = key
         for members in groups.values():
             if len(members) == self.cables:
                 first = self.graph.nodes[members[0]]

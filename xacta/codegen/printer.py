@@ -11,7 +11,7 @@ from dataclasses import replace
 import casadi as ca
 
 from xacta.codegen.expressions import NEUTRAL, Expressions, Text
-from xacta.symbolic.graph import EXTREMES, LANE, REDUCE, Graph
+from xacta.symbolic.graph import EXTREMES, LANE, REDUCE, Graph, Store
 
 LONGEST_INLINE = 60  # characters: an expression that is used once and no longer than this gets no name
 _REDUCTIONS = {ca.OP_ADD: "sum", ca.OP_FMIN: "least", ca.OP_FMAX: "greatest"}
@@ -36,42 +36,48 @@ class Statements:
         self, graph: Graph, cells: Sequence[str], c: Expressions, cables: int = 0, lanes: bool = False
     ) -> None:
         self.lines: list[str] = []
-        graph = graph.with_flat_extremes()
-        self._graph, self._cells, self._c, self._lanes = graph, cells, c, lanes
+        self._cells, self._c, self._lanes, self._cables = cells, c, lanes, cables
+        self._set = {store.address + k for store in graph.stores for k in range(cables if store.wide else 1)}
+        self._graph = graph = self._arranged(graph)
         self._texts: dict[int, Text] = {}
         nodes = graph.nodes
         self._uses = Counter([*graph.roots, *(each for node in nodes.values() for each in node.arguments)])
-        self._set = {store.address + k for store in graph.stores for k in range(cables if store.wide else 1)}
-        self._cables = cables
         extremes = (
             node
             for node in nodes.values()
             if (node.op == REDUCE and node.detail in EXTREMES) or (node.op in EXTREMES and len(node.arguments) > 2)
         )
         self._compared = {each for node in extremes for each in node.arguments}  # spelt twice
+        self._kept: set[int] = set()  # nodes that outlive their loop
+        self._print()
+        self.conditions = [c.condition(self._texts[key], lanes).bare for key in graph.conditions]
 
-        # Phase p is some scalar code, then a loop. What a loop hands to scalar code belongs to phase p + 1.
-        self._phase: dict[int, int] = {}
-        self._kept: set[int] = set()  # wide nodes that outlive their loop
+    def _arranged(self, graph: Graph) -> Graph:
+        return graph.with_flat_extremes()
+
+    def _print(self) -> None:
+        """Phase p is some scalar code, then a loop. What a loop hands to scalar code belongs to phase p + 1."""
+        graph, nodes = self._graph, self._graph.nodes
+        phases: dict[int, int] = {}
         scalars, wides, reductions = (defaultdict[int, list[int]](list) for _ in range(3))
         for key, node in nodes.items():
-            loop = max((self._phase[each] for each in node.arguments), default=0)
-            self._phase[key] = loop + (node.op in (LANE, REDUCE))
-            (wides if node.wide else scalars)[self._phase[key]].append(key)
+            loop = max((phases[each] for each in node.arguments), default=0)
+            phases[key] = loop + (node.op in (LANE, REDUCE))
+            (wides if node.wide else scalars)[phases[key]].append(key)
             if node.op == REDUCE:
                 reductions[loop].append(key)
             self._kept.update(
-                each for each in node.arguments if nodes[each].wide and (self._phase[each] < loop or node.op == LANE)
+                each for each in node.arguments if nodes[each].wide and (phases[each] < loop or node.op == LANE)
             )
         self._kept -= {key for key in self._kept if self._is_unchanged_input(key)}
 
-        for phase in range(max(self._phase.values(), default=0) + 1):
+        for phase in range(max(phases.values(), default=0) + 1):
             for key in scalars[phase]:
                 self._evaluate(key)
-            self._loop(phase, wides[phase], reductions[phase])
+            stores = [store for store in graph.stores if store.wide and phases[store.node] == phase]
+            self._loop(wides[phase], reductions[phase], stores)
         for store in (store for store in graph.stores if not store.wide):
-            self._store(cells[store.address], c.number(self._texts[store.node], lanes))
-        self.conditions = [c.condition(self._texts[key], lanes).bare for key in graph.conditions]
+            self._store(self._cells[store.address], self._c.number(self._texts[store.node], self._lanes))
 
     def _is_unchanged_input(self, key: int) -> bool:
         node = self._graph.nodes[key]
@@ -117,9 +123,8 @@ class Statements:
         self.lines.append(f"const {'int' if kind == 'truth' else f'{self._c.prefix}_{kind}'} {name} = {text.bare};")
         return replace(text, code=name)
 
-    def _loop(self, phase: int, keys: list[int], reductions: list[int]) -> None:
+    def _loop(self, keys: list[int], reductions: list[int], stores: list[Store]) -> None:
         c, nodes = self._c, self._graph.nodes
-        stores = [store for store in self._graph.stores if store.wide and self._phase[store.node] == phase]
         kept = [key for key in keys if key in self._kept]
         outer, self.lines = self.lines, []
         for key in keys:

@@ -11,6 +11,7 @@ import jinja2
 import numpy as np
 
 from xacta.codegen.casadi_generator import CasadiCode
+from xacta.codegen.compact import CompactStatements
 from xacta.codegen.expressions import PRINTABLE, Expressions
 from xacta.codegen.interface import layout_number, public_functions
 from xacta.codegen.loops import roll
@@ -75,7 +76,8 @@ def print_blocks(
         graph = Graph.of(function, addresses.tolist())
         is_ours = not graph.roots or (generator == "xacta" and all(x.op in PRINTABLE for x in graph.nodes.values()))
         if is_ours:
-            code = Statements(roll(graph, runs, cables), cells, c, cables, lanes)
+            printer = CompactStatements if c.c_type == "float" else Statements  # float is for microcontrollers
+            code = printer(roll(graph, runs, cables), cells, c, cables, lanes)
             lines, conditions = code.lines, code.conditions
         elif casadi_code is None:
             raise UnsupportedError("what CasADi generates does not run in lanes")

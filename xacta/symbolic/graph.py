@@ -7,8 +7,10 @@ from typing import Any
 
 import casadi as ca
 
-SELECT, LANE, REDUCE = -1, -2, -3  # operations of our own, beside CasADi's
+SELECT, LANE, REDUCE, GATHER, PACK, FOLD, STORE = range(-1, -8, -1)  # operations of our own, beside CasADi's
 EXTREMES = (ca.OP_FMIN, ca.OP_FMAX)
+REDUCING = (ca.OP_ADD, *EXTREMES)
+COMMUTING = (ca.OP_ADD, ca.OP_MUL, ca.OP_AND, ca.OP_OR, ca.OP_EQ, ca.OP_NE)
 _SPREADING_NAN = (ca.OP_ADD, ca.OP_SUB, ca.OP_MUL, ca.OP_DIV, ca.OP_FABS, ca.OP_NEG, ca.OP_SQ, ca.OP_TWICE)
 
 
@@ -18,12 +20,17 @@ class Node:
 
     `detail` is a constant's value, an input's address, the index of a LANE, the operation of a REDUCE, or the
     function of a call. One node stands for all results of a call, so a graph that has one cannot be printed.
+
+    A node with `turns` stands for one value in each turn of a loop of that length. A GATHER takes the elements at
+    `detail` from its argument or, if it has none, from the memory. A PACK is an array of its arguments, a FOLD is the
+    REDUCE of a node with turns, and a STORE sets the cells at `detail`.
     """
 
     op: int
     arguments: tuple[int, ...] = ()
     detail: Any = None
     wide: bool = False
+    turns: int = 0
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,7 @@ class Graph:
         nodes: dict[int, Node] = {}
         holder: dict[int, int] = {}
         expressions = None
+        first_of: dict[Node, int] = {}  # CasADi takes a · b and b · a for two
         results = [0] * function.nnz_out(0)
         for k in range(function.n_instructions()):
             op, sources = function.instruction_id(k), function.instruction_input(k)
@@ -66,8 +74,11 @@ class Graph:
                 nodes[k] = Node(op, tuple(holder[source] for source in sources), expressions[k].which_function())
             else:
                 nodes[k] = _with_select(Node(op, tuple(holder[source] for source in sources)), nodes)
+            same = k
+            if nodes[k].op in COMMUTING:
+                same = first_of.setdefault(Node(op, tuple(sorted(nodes[k].arguments))), k)
             for place in places:
-                holder[place] = k
+                holder[place] = same
         stores = [Store(address, node) for address, node in zip(addresses, results, strict=False)]
         return cls(
             _with_shared_inverses(nodes) if share_inverses else nodes, stores, results[len(addresses) :]
@@ -75,7 +86,8 @@ class Graph:
 
     @property
     def roots(self) -> list[int]:
-        return [*(store.node for store in self.stores), *self.conditions]
+        stores = (key for key, node in self.nodes.items() if node.op == STORE)
+        return [*(store.node for store in self.stores), *stores, *self.conditions]
 
     def spreads_nan(self, source: int, target: int, depth: int = 3) -> bool:
         """Whether `target` is surely NaN if `source` is, as far as a few steps of arithmetic show."""
@@ -96,7 +108,7 @@ class Graph:
                 terms: list[int] = []
                 for each in node.arguments:
                     inner = nodes[each]
-                    joins = uses[each] == 1 and (inner.op, inner.wide) == kind
+                    joins = uses[each] == 1 and (inner.op, inner.wide) == kind and inner.turns == node.turns
                     if joins and node.op == REDUCE:
                         joins = all(nodes[term].wide for term in inner.arguments)
                     terms += inner.arguments if joins else [each]

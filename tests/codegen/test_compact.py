@@ -1,0 +1,76 @@
+"""The loops over what repeats compute what CasADi computes."""
+
+import ctypes
+
+import casadi as ca
+import numpy as np
+import pytest
+
+import xacta
+from tests.codegen.test_codegen import BINARY, UNARY
+from xacta import newton
+from xacta.codegen import compiler, source
+from xacta.codegen.compact import CompactStatements
+from xacta.symbolic.declaration import Declaration
+from xacta.symbolic.program import Program
+
+
+def shuffled_program(seed):
+    """Random formulas of shuffled and repeated cells, which overwrite shuffled cells that they read."""
+    rng = np.random.default_rng(seed)
+    cables = (3, 8, 7)[seed % 3]
+    program = Program(
+        Declaration(xacta.Problem(2, 1, 9, cables=cables), xacta.ClosedForm()), newton.PRECISIONS["double"]
+    )
+    registers = [program.register(f"r{k}", rng.choice([cables, 5, 12])) for k in range(16)]
+    pool = registers[:6]
+
+    def take(size):
+        values = pool[-min(rng.geometric(0.2), len(pool))]
+        is_whole = values.numel() == size and rng.random() < 0.7
+        return values if is_whole else values[rng.choice(values.numel(), size, size > values.numel()).tolist()]
+
+    for _ in range(50):
+        size, formulas = rng.choice([cables, 5, 12]), (UNARY, BINARY)[int(rng.random() < 0.7)]
+        pool.append(ca.sin(rng.choice(formulas)(*(take(size) for _ in range(1 + (formulas is BINARY))))) + take(size))
+    block = program.block("begin", "A random block.")
+    for register in registers:
+        block.set(register[rng.permutation(register.numel()).tolist()], take(register.numel()))
+    return program
+
+
+@pytest.fixture
+def compact_source(monkeypatch):
+    """In double, where a fault cannot pass for rounding."""
+    monkeypatch.setattr(source, "Statements", CompactStatements)
+    return source.host_source
+
+
+def check_each_block(program, code, rng):
+    entries = "".join(
+        f"HOST_EXPORT int run_{x}(xacta_state *s) {{ return xacta_do_{x}(s); }}\n" for x in program.blocks
+    )
+    library = compiler.load_library(code + entries, flags=("-O0",))
+    for name, block in program.blocks.items():
+        function, addresses = program.compile(block)
+        memory, cells = np.zeros(program.memory.numel() + 1), program.memory.numel()
+        memory[:cells] = rng.uniform(0.1, 1, cells)
+        expected, values = memory.copy(), np.array(function(memory[:-1]).nonzeros())
+        expected[addresses] = values[: len(addresses)]
+        targets = [to for (to, _), taken in zip(block.jumps, values[len(addresses) :], strict=True) if taken]
+        target = library[f"run_{name}"](ctypes.c_void_p(memory.ctypes.data))
+        assert [*program.blocks, "stop"][target] == [*targets, block.otherwise][0]
+        np.testing.assert_allclose(memory, expected, rtol=1e-9, atol=1e-11, err_msg=name)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_formulas(compact_source, seed):
+    program = shuffled_program(seed)
+    code = compact_source(program)
+    assert "index0[i]" in code
+    check_each_block(program, code, np.random.default_rng(seed))
+
+
+def test_every_block_with_no_slip(compact_source):
+    program = newton.build(Declaration(xacta.load_robot("ntnu-mobile").problem(), xacta.EAC()))
+    check_each_block(program, compact_source(program), np.random.default_rng(0))
