@@ -1,7 +1,10 @@
 """Seeded random problems, for the convergence survey and the tests."""
 
 from dataclasses import dataclass
+from math import isqrt
+from typing import Any
 
+import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,6 +23,21 @@ class Batch:
     w: Array
     parameters: dict[str, Array]
     kind: NDArray[np.str_]
+
+
+class LinearMatrix(xacta.Constraint):
+    """offset + Σ slopes_i τ_i ≻ 0, with each symmetric matrix flattened to a row."""
+
+    offset: Any = xacta.parameter()
+    slopes: Any = xacta.parameter()
+
+    def margin(self, tension: Any, W: Any) -> xacta.PositiveDefinite:
+        size = isqrt(self.offset.numel())
+        return xacta.PositiveDefinite(ca.triu2symm(ca.triu(ca.reshape(self.offset + self.slopes.T @ tension, size, size))))
+
+    def twin(self, tension: Any, W: Any) -> xacta.PositiveDefinite:
+        size = isqrt(self.offset.size)
+        return xacta.PositiveDefinite((self.offset + self.slopes.T @ tension).reshape((size, size), order="C"))
 
 
 def unconstrained(seed: int, dof: int, cables: int, count: int) -> Batch:
@@ -83,3 +101,43 @@ def no_slip(seed: int, dof: int, structures: list[list[int]], count: int) -> Bat
     parameters = batch.parameters | {"mass": mass, "friction": friction}
     problem = xacta.Problem(dof, 0, 1, [constraint], cables=cables)
     return Batch(problem, W, np.einsum("sij,sj->si", W, wanted), parameters, kind)
+
+
+def matrix(seed: int, dof: int, cables: int, size: int, count: int) -> Batch:
+    """Problems with a matrix inequality, a third each inside, outside and on the boundary that it gives the workspace.
+
+    At the tensions `edge` some eigenvalues are 0, and at `known` none is. The first row of W is the normal there, so
+    the wrench of `edge` lies on the boundary. The other eigenvalues spread over up to five decades, as those of a
+    stiffness do. In a quarter of the problems they coincide in pairs, whatever the tensions.
+    """
+    batch = unconstrained(seed, dof, cables, count)
+    rng = np.random.default_rng([seed, dof, cables, size])
+    W, lower, upper = batch.W.copy(), batch.parameters["lower"], batch.parameters["upper"]
+    edge, known = (lower + (upper - lower) * rng.uniform(0.02, 0.98, lower.shape) for _ in range(2))
+    offset, slopes = np.empty((count, size, size)), np.empty((count, cables, size, size))
+    for sample, way in enumerate(known - edge):
+        copies = 2 if size % 2 == 0 and rng.random() < 0.25 else 1
+        rows, force = size // copies, upper[sample].mean()
+        null = np.arange(rows) < rng.integers(1, min(rows, 3) + 1)
+        at_edge = np.diag(~null * force * 10 ** rng.uniform(-1, rng.choice([0, 4]), rows))
+        root, each = rng.normal(size=(rows, rows)), rng.normal(size=(cables, rows, rows))
+        gain = (root @ root.T / rows + 0.1 * np.eye(rows)) * force * 10 ** rng.uniform(-2, 0)
+        each = each + each.swapaxes(1, 2)
+        each += way[:, None, None] * (gain - np.tensordot(way, each, 1)) / (way @ way)
+        normal = np.einsum("kii,i->k", each, null * rng.uniform(0.1, 1, rows))
+        W[sample, 0] = normal / np.abs(normal).max()
+        frame, unit = np.linalg.qr(rng.normal(size=(size, size)))[0], 10 ** rng.uniform(-1, 1)
+        offset[sample] = unit * frame @ np.kron(np.eye(copies), at_edge - np.tensordot(edge[sample], each, 1)) @ frame.T
+        slopes[sample] = unit * frame @ np.kron(np.eye(copies), each) @ frame.T
+    W = np.linalg.qr(rng.normal(size=(count, dof, dof)))[0] @ W
+
+    share = np.select(
+        [batch.kind == "inside", batch.kind == "outside"],
+        [rng.uniform(0.05, 1, count), -(10 ** rng.uniform(-3, 1, count))],
+        rng.choice([-1, 0, 1], count) * 10 ** rng.uniform(-4, -1, count) / upper.mean(axis=1),
+    )
+    w = np.einsum("sij,sj->si", W, edge + share[:, None] * (known - edge))
+    flat = {"offset": offset + offset.swapaxes(1, 2), "slopes": slopes + slopes.swapaxes(2, 3)}
+    flat = {name: value.reshape(*value.shape[:-2], -1) / 2 for name, value in flat.items()}
+    constraint = LinearMatrix(offset=flat["offset"][0], slopes=flat["slopes"][0])
+    return Batch(xacta.Problem(dof, 0, 1, [constraint], cables=cables), W, w, batch.parameters | flat, batch.kind)

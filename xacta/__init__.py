@@ -1,6 +1,6 @@
 """Tension distribution for cable-driven parallel robots. The names in `__all__` are the public interface."""
 
-from xacta.constraints import NoSlip, NoTipping, PowerLimit, SagLimit, SupportLoad, TorqueSpeed
+from xacta.constraints import MinStiffness, NoSlip, NoTipping, PowerLimit, SagLimit, SupportLoad, TorqueSpeed
 from xacta.distributor import Distributor
 from xacta.errors import XactaError, XactaWarning
 from xacta.io import load_robot, load_trajectory
@@ -24,7 +24,7 @@ from xacta.methods import (
     Puncture,
 )
 from xacta.options import option, parameter
-from xacta.problem import Cone, Constraint, Problem
+from xacta.problem import Cone, Constraint, PositiveDefinite, Problem
 from xacta.result import Result, Results, Status
 from xacta.runs.run import Run
 from xacta.simulation import simulate
@@ -51,10 +51,12 @@ __all__ = [
     "MinNorm1",
     "MinNorm2",
     "MinNormInf",
+    "MinStiffness",
     "MullerPuncture",
     "NearestCorner",
     "NoSlip",
     "NoTipping",
+    "PositiveDefinite",
     "PowerLimit",
     "Problem",
     "Puncture",

@@ -1,6 +1,7 @@
 """What is to be solved, apart from W and w: the size, the tension limits and any further constraints."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from xacta.errors import InputError
 from xacta.options import Configurable, Option, option, parameter
 
 CONE_SMOOTHING = 1e-6  # ε in N: keeps a cone's norm differentiable on its axis
+LARGEST_MATRIX = 6  # rows of a matrix inequality
 _OWN_DELTA: Any = Option(
     None,
     "δ of RAC and EAC for this constraint, in its margin's unit; the method's if unset",
@@ -36,6 +38,19 @@ class Cone(NamedTuple):
     vector: Expression
 
 
+class PositiveDefinite(NamedTuple):
+    """The matrix inequality `matrix` ≻ 0: every eigenvalue is positive. `Constraint.margin` returns it.
+
+    It stands for one margin an eigenvalue, so its barrier is −log det. A result reports the least eigenvalue.
+
+    Attributes:
+        matrix: A symmetric matrix of at most 6 × 6, or a list of its rows. It is affine in the tensions, and
+            every entry is in the margin's unit.
+    """
+
+    matrix: Expression
+
+
 class Constraint(Configurable):
     """Something that the tensions must respect besides their limits. Subclass it and write `margin`.
 
@@ -50,12 +65,16 @@ class Constraint(Configurable):
     def margin(self, tension: Expression, W: Expression) -> Expression:
         """State what must stay positive. Run-time parameters on `self` are symbols here.
 
+        To tell a lost cable from a slack one, add the keyword-only argument `active`, here and in `twin`.
+        It then receives 1 for each cable, or 0 for a lost one.
+
         Args:
             tension: A CasADi column of the m tensions, in N. That of a lost cable is 0.
             W: The n × m wrench matrix, as CasADi symbols.
 
         Returns:
-            A smooth expression that is concave in the tensions, a column of them, a `Cone`, or a list of these.
+            A smooth expression that is concave in the tensions, a column of them, a `Cone`, a `PositiveDefinite`,
+            or a list of these.
         """
         raise InputError(f"{type(self).__name__} must define margin(self, tension, W)")
 
@@ -71,6 +90,10 @@ class Constraint(Configurable):
         """
         return None
 
+    def for_robot(self, robot: Any) -> "Constraint":
+        """This constraint on that `robot`, an `xacta.Robot`. Override it to take numbers from the robot, or refuse it."""
+        return self.under(robot.gravity)
+
     def under(self, gravity: Array) -> "Constraint":
         """This constraint on a robot with that `gravity`, a vector in m/s². Most do not depend on it."""
         return self
@@ -79,6 +102,12 @@ class Constraint(Configurable):
     def label(self) -> str:
         """The name in results, and the prefix of the parameters: `name`, or the class name as in `no_slip`."""
         return self.name or "_".join(self.words())
+
+
+def active_if_asked(formula: Callable[..., Expression], active: Expression) -> dict[str, Expression]:
+    """The keyword arguments of a constraint's `margin` or `twin`."""
+    asked = inspect.signature(formula).parameters.get("active")
+    return {"active": active} if asked and asked.kind is asked.KEYWORD_ONLY else {}
 
 
 def check_limits(lower: Array, upper: Array) -> None:

@@ -1,5 +1,6 @@
 """The constraints that ship with xacta. They use the same extension point as a user's own."""
 
+from xacta.constraints.min_stiffness import MinStiffness
 from xacta.constraints.no_slip import NoSlip
 from xacta.constraints.no_tipping import NoTipping
 from xacta.constraints.power_limit import PowerLimit
@@ -8,6 +9,6 @@ from xacta.constraints.support_load import SupportLoad
 from xacta.constraints.torque_speed import TorqueSpeed
 from xacta.problem import Constraint
 
-__all__ = ["BUNDLED", "NoSlip", "NoTipping", "PowerLimit", "SagLimit", "SupportLoad", "TorqueSpeed"]
+__all__ = ["BUNDLED", "MinStiffness", "NoSlip", "NoTipping", "PowerLimit", "SagLimit", "SupportLoad", "TorqueSpeed"]
 
-BUNDLED: tuple[type[Constraint], ...] = (NoSlip, NoTipping, PowerLimit, SagLimit, SupportLoad, TorqueSpeed)
+BUNDLED: tuple[type[Constraint], ...] = (MinStiffness, NoSlip, NoTipping, PowerLimit, SagLimit, SupportLoad, TorqueSpeed)

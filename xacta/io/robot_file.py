@@ -32,6 +32,7 @@ class Cable(Section):
     min_tension: NotNegative
     max_tension: Positive
     max_rate: Positive | None = None
+    axial_stiffness: Positive | None = None
     pulley: Pulley | None = None
 
 
@@ -92,6 +93,7 @@ def build_robot(file: RobotFile, default_name: str) -> Robot:
         lower=[cable.min_tension for cable in file.cable],
         upper=[cable.max_tension for cable in file.cable],
         max_rate=[cable.max_rate or math.inf for cable in file.cable],
+        axial_stiffness=_axial_stiffness(cables),
         pulley_radii=[cable.pulley.radius if cable.pulley else 0.0 for cable in file.cable],
         pulley_axes=[
             vector(f"{label}: pulley: axis", cable.pulley.axis if cable.pulley else None)
@@ -110,6 +112,14 @@ def _check_cable(label: str, cable: Cable, motion: str) -> None:
         raise InputError(f"{label}: attachment is missing")
     if cable.pulley and not any(cable.pulley.axis):
         raise InputError(f"{label}: pulley: axis must not be zero, got {cable.pulley.axis}")
+
+
+def _axial_stiffness(cables: dict[str, Cable]) -> list[float] | None:
+    given = [cable.axial_stiffness for cable in cables.values() if cable.axial_stiffness]
+    for label, cable in cables.items():
+        if given and cable.axial_stiffness is None:
+            raise InputError(f"{label}: axial_stiffness is missing; give it for every cable, or for none")
+    return given or None
 
 
 def _holds_truth_value(value: object) -> bool:

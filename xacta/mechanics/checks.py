@@ -53,6 +53,15 @@ def max_rate(value: ArrayLike | None, cables: int) -> Array | None:
     return _frozen(rates) if np.isfinite(rates).any() else None
 
 
+def axial_stiffness(value: ArrayLike | None, cables: int) -> Array | None:
+    if value is None:
+        return None
+    products = spread("axial_stiffness", as_finite("axial_stiffness", value), (cables,), "one per cable")
+    if (products <= 0).any():
+        raise InputError(f"axial_stiffness must be above 0, got {products.min():g}")
+    return _frozen(products)
+
+
 def attachments(value: ArrayLike | None, shape: tuple[int, ...], motion: str) -> Array:
     if value is None and not motion.startswith("point"):
         raise InputError(f"a {motion} robot needs attachments, one row a cable")

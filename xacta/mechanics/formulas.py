@@ -27,6 +27,7 @@ class Mechanism(Protocol):
     attachments: Array
     pulley_radii: Array
     pulley_axes: Array
+    axial_stiffness: Array | None
     mass: float
     center_of_mass: Array
     inertia: Array
@@ -108,6 +109,19 @@ class Formulas:
         return _function("required_wrench", "w", wrench[self._rows] - external, q=q, qd=qd, qdd=qdd, external=external)
 
     @cached_property
+    def stiffness_matrix(self) -> Expression:
+        """(q, anchors, tension) → the symmetric part of −∂(W τ)/∂x, with x a displacement and a rotation vector."""
+        robot, (q, anchors) = self.robot, self._symbols("q", "anchors")
+        tension, x = ca.SX.sym("tension", robot.cables), ca.SX.sym("x", robot.dof)
+        products = np.zeros(robot.cables) if robot.axial_stiffness is None else robot.axial_stiffness
+        lengths, wrench = self.cable_lengths(q, anchors), ca.SX.zeros(6)
+        for i, (arm, pull, length) in enumerate(self._cables(q, anchors, self._spatial(x))):
+            stretched = tension[i] + (tension[i] > 0) * products[i] * (length / lengths[i] - 1)
+            wrench += stretched * ca.vertcat(pull, ca.cross(arm, pull))
+        slope = ca.substitute(ca.jacobian(wrench[self._rows], x), x, ca.SX.zeros(robot.dof))
+        return _function("stiffness_matrix", "K", -(slope + slope.T) / 2, q=q, anchors=anchors, tension=tension)
+
+    @cached_property
     def wrench_matrix_rate(self) -> Expression:
         """(q, anchors, qd, anchor_velocities) → dW/dt."""
         return _rate(self.wrench_matrix)
@@ -137,10 +151,17 @@ class Formulas:
         six[self._rows] = values
         return six
 
-    def _cables(self, q: Expression, anchors: Expression) -> list[tuple[Expression, Expression, Expression]]:
-        """For each cable: its lever arm R b, the direction of its pull, and its length."""
+    def _cables(
+        self, q: Expression, anchors: Expression, nudge: Expression = None
+    ) -> list[tuple[Expression, Expression, Expression]]:
+        """For each cable: its lever arm R b, the direction of its pull, and its length.
+
+        `nudge` is a small further displacement and rotation, in the world's axes.
+        """
         robot, pose = self.robot, self._spatial(q)
         R = rotation(pose[3:])
+        if nudge is not None:
+            pose, R = pose + nudge, rotation(nudge[3:]) @ R
         anchors = ca.vertcat(anchors, ca.SX.zeros(3 - robot.dimension, robot.cables))
         cables = []
         for i, radius in enumerate(robot.pulley_radii.tolist()):

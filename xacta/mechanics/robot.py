@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xacta.arrays import Array
+from xacta.arrays import Array, as_finite
 from xacta.errors import InputError, unknown
 from xacta.mechanics import checks
 from xacta.mechanics.formulas import Formulas
@@ -37,6 +37,7 @@ class Robot:
         pulley_axes: The direction in which each cable runs on to its pulley.
         constraints: What every solver for this robot must respect, such as `NoSlip` for its bases.
         max_rate: The fastest that each winch can change its tension, in N/s. Infinity or `None` means no limit.
+        axial_stiffness: EA of each cable in N, or one number for all: its stiffness in N/m times its length.
         cable_names: Names for tables and figures. By default the cables' numbers, from 1.
         name: The robot's name.
         description: One line about it.
@@ -61,6 +62,7 @@ class Robot:
         pulley_axes: ArrayLike | None = None,
         constraints: Sequence[Constraint] = (),
         max_rate: ArrayLike | None = None,
+        axial_stiffness: ArrayLike | None = None,
         cable_names: Sequence[str] | None = None,
         name: str = "robot",
         description: str = "",
@@ -77,21 +79,22 @@ class Robot:
         problem = Problem(self.dof, lower, upper, constraints, cables=self.cables)
         self.lower, self.upper = problem.lower, problem.upper
         self.max_rate = checks.max_rate(max_rate, self.cables)
+        self.axial_stiffness = checks.axial_stiffness(axial_stiffness, self.cables)
         self.mass = checks.mass(mass)
         self.attachments = checks.attachments(attachments, self.anchors.shape, motion)
         self.center_of_mass = checks.offset("center_of_mass", center_of_mass, (self.dimension,), motion)
         self.inertia = checks.inertia(inertia, motion)
         self.gravity = checks.gravity(gravity, self.dimension)
         self.constraints = tuple(constraints)
-        self.problem()  # refuses a constraint that assumes another gravity
         self.pulley_radii, self.pulley_axes = checks.pulleys(pulley_radii, pulley_axes, self.anchors.shape)
+        self.problem()  # refuses a constraint that does not fit this robot
 
     def problem(self, extra_constraints: Sequence[Constraint] = ()) -> Problem:
         """The tension limits and the robot's own constraints, with any `extra_constraints`, for a `Solver`."""
         if not isinstance(extra_constraints, Sequence):
             raise InputError(f"extra_constraints must be a list, got {extra_constraints!r}")
         given = Problem(self.dof, self.lower, self.upper, [*self.constraints, *extra_constraints])
-        constraints = [each.under(self.gravity) for each in given.constraints]
+        constraints = [each.for_robot(self) for each in given.constraints]
         return given.replace(constraints=constraints, dimension=self.dimension)
 
     @cached_property
@@ -159,6 +162,29 @@ class Robot:
         )
         given = self._pose("q", q), self._anchors(anchors), self._pose("qd", qd), drift
         return evaluate(self.formulas.cable_speeds, *given)[..., 0, :]
+
+    def stiffness_matrix(
+        self, q: ArrayLike, tension: ArrayLike, anchors: ArrayLike | None = None, *, length: float = 1.0
+    ) -> Array:
+        """K, n × n in N/m: the symmetric part of −∂(W τ)/∂x, for a small displacement and rotation x of the platform.
+
+        Each cable is a spring of `axial_stiffness` over its length. Without one, K is the tensions' part alone.
+        The rotation is about the world's axes, through the platform's origin.
+
+        Args:
+            q: The pose, in m and rad.
+            tension: The m tensions in N. A cable with none is slack or lost, and adds no stiffness.
+            anchors: Anchors in m that replace the robot's own.
+            length: In m. A rotation counts as the arc at this radius, and a moment as the force there.
+
+        Raises:
+            InputError: An argument has the wrong shape, or `length` is not above 0.
+        """
+        if (radius := float(as_finite("length", length, ()))) <= 0:
+            raise InputError(f"length must be above 0, got {radius:g}")
+        given = self._pose("q", q), self._anchors(anchors), ("tension", tension, (self.cables,))
+        scale = np.where(np.arange(self.dof) < self.dimension, 1, 1 / radius)
+        return evaluate(self.formulas.stiffness_matrix, *given) * np.outer(scale, scale)
 
     def along(self, trajectory: Trajectory) -> "Samples[Robot]":
         """W, w and the motion at each sample of a `trajectory`.

@@ -1,17 +1,22 @@
 """The Newton direction, and the test of whether one full step along it is the answer."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import casadi as ca
 
 from xacta.arrays import Expression
+from xacta.newton.elimination import Elimination
 from xacta.newton.hessian import Hessian, margin_curvature
 from xacta.newton.iterate import Iterate
+from xacta.newton.matrices import DualMatrices
+from xacta.problem import LARGEST_MATRIX
 from xacta.symbolic.algebra import Projection, both, finite, largest, project, rank_floor, smallest, total
+from xacta.symbolic.program import Block
 
 LINEAR_RANGE = 0.25  # relative change of a slack or a dual within which the linearisation is trusted
 ROUNDING = 8  # units of rounding allowed for in a sum
 ERROR_SHARE = 1 / 16  # of the tolerance: a miss in the wrench error reaches the tensions through W's inverse
+FARTHEST = 1e4  # tension ranges: a larger slack makes an error in its dual matter no more
 BLOCKS = ("direction", "solve")  # the second exists only where the Hessian couples cables
 
 
@@ -20,6 +25,7 @@ class _System:
     """H Δτ + Wᵀ Δλ = rhs, with H = L diag(1 / inverse_pivots) Lᵀ.
 
     For each factor, Δu/u = dual_offset − dual_slope · normal Δτ.
+    For each pair of a matrix, ΔU = −coupling · (pair_residual + normal Δτ).
     """
 
     columns: Expression  # L⁻¹ Wᵀ
@@ -33,6 +39,8 @@ class _System:
     normals: Expression
     factors: Expression
     noise: Expression  # the factors' rounding error
+    coupling: Expression
+    pair_residual: Expression
 
 
 def add_direction(iterate: Iterate, may_be_infeasible: Expression) -> None:
@@ -42,14 +50,24 @@ def add_direction(iterate: Iterate, may_be_infeasible: Expression) -> None:
     """
     program, declaration, precision = iterate.program, iterate.declaration, iterate.precision
     block = program.block(BLOCKS[0], "Solve the Newton system, and test for convergence.")
-    system, hessian = _linearise(iterate)
+    system, hessian, elimination, residual = _linearise(iterate, block)
     if declaration.margins or not hessian.is_diagonal:
         # Through memory, all cables look alike again, and the rest can be printed as loops.
         system = _System(*(program.keep(block, getattr(system, each.name)) for each in fields(system)))
         hessian.keep(lambda values: program.keep(program.blocks[BLOCKS[0]], values))
-        block.go(BLOCKS[1])
+        if not elimination:
+            block.go(BLOCKS[1])
         purpose, block.purpose = block.purpose, "Set up the Newton system."
         block = program.block(BLOCKS[1], purpose)
+    if elimination:
+        inverse_pivots = 1 / elimination.pivots
+        system = replace(
+            system,
+            columns=elimination.solved[:, :-1],
+            rhs=elimination.solved[:, -1],
+            inverse_pivots=inverse_pivots,
+            uncancelled_step=total(ca.fabs(inverse_pivots * residual)),
+        )
 
     compliance, error_offset = _error_model(iterate)
     target = declaration.w - declaration.live_W @ iterate.tension + error_offset
@@ -58,7 +76,7 @@ def add_direction(iterate: Iterate, may_be_infeasible: Expression) -> None:
     solution = project(
         system.columns.T, system.inverse_pivots, system.rhs, target, compliance, iterate.independent, refine=refine
     )
-    step = hessian.backward(solution.step)
+    step = hessian.backward(elimination.backward(solution.step) if elimination else solution.step)
     dual_change = system.dual_offset - system.dual_slope * (system.normals @ step)
     slack_change = system.centrality - 1 - dual_change
     error_step = error_offset + compliance * solution.multiplier if iterate.has_error_cost else iterate.error_step
@@ -76,6 +94,10 @@ def add_direction(iterate: Iterate, may_be_infeasible: Expression) -> None:
     block.go("breakdown", when=ca.logic_not(finite(sums, precision)))
     change = ca.fmax(ca.fabs(dual_change), ca.fabs(slack_change))
     converged = _converged(iterate, system, solution, refine, step, error_step, change)
+    if iterate.matrices:
+        turn = -system.coupling * (system.pair_residual + iterate.matrices.normals @ step)
+        block.set(iterate.matrices.turn, turn)
+        converged = both(converged, _frames_converged(iterate, iterate.matrices, turn, system.noise))
     if iterate.two_stage:
         block.go("accept_second", when=both(converged, iterate.second))
     block.go("accept", when=converged)
@@ -83,7 +105,8 @@ def add_direction(iterate: Iterate, may_be_infeasible: Expression) -> None:
     block.go("choose_step")
 
 
-def _linearise(iterate: Iterate) -> tuple[_System, Hessian]:
+def _linearise(iterate: Iterate, block: Block) -> tuple[_System, Hessian, Elimination | None, Expression]:
+    """With matrices, an `Elimination` finishes what the Hessian began, and the last result is the stored rhs."""
     declaration, slack, dual = iterate.declaration, iterate.slack, iterate.dual
     cables, W = declaration.cables, declaration.live_W
     noise, relaxed_slack = _margin_noise(iterate), slack + iterate.relaxation_slope
@@ -104,15 +127,22 @@ def _linearise(iterate: Iterate) -> tuple[_System, Hessian]:
     hessian = Hessian(
         diagonal, iterate.at(iterate.hessian, iterate.tension) + margin_curvature(iterate, barrier_curvature)
     )
+    matrices = iterate.matrices
     for k in range(2 * cables, slack.numel()):
-        hessian.add(barrier_curvature[k], iterate.normals[k, :].T)
+        if not (matrices and k in matrices.rows):
+            hessian.add(barrier_curvature[k], iterate.normals[k, :].T)
 
     # Large terms cancel first, or they would round away the small ones that share a load between twin cables.
     next_duals = rhs + rhs * dual_offset
     large = iterate.normals[others, :].T @ next_duals[others, 0] - W.T @ iterate.multiplier
     small = iterate.normals[limits, :].T @ next_duals[limits] - iterate.at(iterate.gradient, iterate.tension)
+    coupling = pair_residual = ca.SX(0, 1)
+    if matrices:
+        coupling = matrices.coupling(iterate.relaxation, iterate.relaxation_slope)
+        pair_residual = matrices.residuals(0 if iterate.differentiable else ROUNDING * iterate.precision.epsilon / 4)
+        large -= matrices.normals.T @ (matrices.weights * coupling * pair_residual)
     residual, inverse_pivots = large + small, 1 / ca.vertcat(*hessian.pivots)
-    return _System(
+    system = _System(
         columns=hessian.forward(W.T),
         inverse_pivots=inverse_pivots,
         rhs=hessian.forward(residual),
@@ -124,7 +154,44 @@ def _linearise(iterate: Iterate) -> tuple[_System, Hessian]:
         normals=iterate.normals,
         factors=iterate.factors,
         noise=noise,
-    ), hessian
+        coupling=coupling,
+        pair_residual=pair_residual,
+    )
+    if not matrices:
+        return system, hessian, None, None
+    elimination = Elimination(
+        iterate.program,
+        block,
+        BLOCKS[1],
+        diagonal=ca.vertcat(*hessian.pivots),
+        rows=hessian.forward(ca.vertcat(iterate.normals[matrices.rows, :], matrices.normals).T).T,
+        weights=ca.vertcat(barrier_curvature[matrices.rows], matrices.weights * coupling),
+        columns=ca.horzcat(system.columns, system.rhs),
+    )
+    unfinished = dict.fromkeys(("columns", "inverse_pivots", "rhs", "uncancelled_step"), ca.SX(0, 1))
+    return replace(system, **unfinished), hessian, elimination, iterate.program.keep(block, residual)
+
+
+def _sizes(iterate: Iterate) -> tuple[Expression, Expression]:
+    """The sum of the tension ranges, and the size of one tension, of which the tolerances are shares."""
+    declaration = iterate.declaration
+    room = total(declaration.upper - declaration.lower)
+    load = total(ca.fabs(ca.vertcat(iterate.tension, declaration.w)))
+    return room, ca.fmin(room, load + 1e-6 * room) * (1 / declaration.cables)
+
+
+def _frames_converged(iterate: Iterate, matrices: DualMatrices, turn: Expression, noise: Expression) -> Expression:
+    """A turn by θ moves the smaller eigenvalue of a pair by θ² times their distance. A slack one does not mind."""
+    room, size = _sizes(iterate)
+    change, slack = matrices.change(turn), matrices.of_pairs(iterate.slack)
+    distance = ca.fmax(*slack) + sum(matrices.of_pairs(iterate.relaxation + iterate.relaxation_slope))
+    moved = change**2 * distance
+    allowed = ca.fmin(*matrices.of_pairs(LINEAR_RANGE * (iterate.slack + iterate.relaxation_slope) + noise / 2))
+    return both(
+        largest(change) <= LINEAR_RANGE,
+        largest(moved - allowed * (1 / LARGEST_MATRIX)) <= 0,  # the eigenvalue stays positive
+        total(moved * ca.fmin(room / ca.fmin(*slack), 1)) <= iterate.precision.accuracy * size,
+    )
 
 
 def _converged(
@@ -139,9 +206,12 @@ def _converged(
     """Whether all that a full step leaves behind, by linearising and by rounding, is within the tolerance."""
     declaration, precision, tension = iterate.declaration, iterate.precision, iterate.tension
     share, rounding = 1 / declaration.cables, ROUNDING * precision.epsilon
-    room = total(declaration.upper - declaration.lower)
-    size = ca.fmin(room, total(ca.fabs(ca.vertcat(tension, declaration.w))) + 1e-6 * room) * share
-    tolerance, relaxed_slack = precision.accuracy * size, iterate.slack + iterate.relaxation_slope
+    (room, size), others = _sizes(iterate), slice(2 * declaration.cables, None)
+    slack = ca.SX(iterate.slack)
+    slack[others, 0] = ca.fmin(slack[others, 0], FARTHEST * room)
+    if iterate.matrices:
+        slack[iterate.matrices.rows] = ca.fmin(iterate.slack[iterate.matrices.rows], room)
+    tolerance, relaxed_slack = precision.accuracy * size, slack + iterate.relaxation_slope
 
     cancelled = system.uncancelled_step
     if not refined:
@@ -154,9 +224,9 @@ def _converged(
         precision.epsilon * cancelled <= size * ca.if_else(allows_error, precision.accuracy, precision.exact / 4),
     ]
     if iterate.curved_margins:
-        others = slice(2 * declaration.cables, None)
-        moved = iterate.at(declaration.factors, tension + step) - system.factors - system.normals @ step
+        moved = iterate.at(iterate.factor_formulas, tension + step) - system.factors - system.normals @ step
         allowed = ca.fmin(tolerance, LINEAR_RANGE * relaxed_slack) + system.noise / 2
+        allowed += rounding * iterate.slack  # of a huge margin
         tests.append(smallest((allowed - ca.fabs(moved))[others]) >= 0)
         tests.append(largest(ca.fabs(step)) * largest(change[others]) <= tolerance)
     if iterate.curved_objective:
@@ -200,7 +270,11 @@ def _margin_noise(iterate: Iterate) -> Expression:
     """The rounding error of each constraint's factors. Staying that far inside keeps a recomputed margin positive."""
     declaration = iterate.declaration
     sizes = [ca.SX.zeros(2 * declaration.cables)]
+    of_matrices = (each.noise for each in iterate.matrices or ())
     for margin in declaration.margins:
-        slopes = ca.fabs(ca.jacobian(margin.parts, declaration.tension))
-        sizes += [ca.sum1(slopes @ ca.fabs(declaration.tension))] * len(margin.factors)
+        if margin.kind == "matrix":
+            sizes.append(next(of_matrices))
+        else:
+            slopes = ca.fabs(ca.jacobian(margin.parts, declaration.tension))
+            sizes += [ca.sum1(slopes @ ca.fabs(declaration.tension))] * margin.count
     return ROUNDING * iterate.precision.epsilon * iterate.at(ca.vertcat(*sizes), iterate.tension)

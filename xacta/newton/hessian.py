@@ -102,7 +102,7 @@ class Hessian:
 
 
 def margin_curvature(iterate: Iterate, barrier_curvature: Expression) -> Expression:
-    """−Σ c_k u_k ∇²g_k over the constraints.
+    """−Σ c_k u_k ∇²g_k over the constraints. A matrix has none: its curvature lies in its pairs' rows.
 
     For a cone that is (z₋ − z₊) ∇²r, with z = c u and r the radius. Near the axis ∇²r grows like 1/r while
     z₋ − z₊ is still settling. At the answer, (z₋ − z₊) / 2r is a divided difference of the barrier's slope,
@@ -113,9 +113,9 @@ def margin_curvature(iterate: Iterate, barrier_curvature: Expression) -> Express
     curvature = ca.SX(declaration.cables, declaration.cables)
     k = 2 * declaration.cables
     for margin in declaration.margins:
-        if margin.vector is None:
+        if margin.kind == "plain":
             curvature -= weighted_dual[k] * ca.hessian(margin.bound, tension)[0]
-        else:
+        elif margin.kind == "cone":
             jacobian, inverse = ca.jacobian(margin.vector, tension), 1 / margin.radius
             outward = jacobian.T @ (margin.vector * inverse)
             least, greatest = (
@@ -124,5 +124,5 @@ def margin_curvature(iterate: Iterate, barrier_curvature: Expression) -> Express
             )
             divided_difference = clip((weighted_dual[k] - weighted_dual[k + 1]) * inverse, 2 * least, 2 * greatest)
             curvature += divided_difference * (jacobian.T @ jacobian - outward @ outward.T)
-        k += len(margin.factors)
+        k += margin.count
     return iterate.at(curvature, iterate.tension)

@@ -10,24 +10,37 @@ from typing import Any
 import casadi as ca
 
 from xacta.arrays import Expression
+from xacta.errors import UnsupportedError
 from xacta.newton import PRECISIONS, direction
+from xacta.newton.elimination import ELIMINATE
 from xacta.newton.iterate import Iterate
+from xacta.newton.matrices import PROJECT
 from xacta.newton.stages import add_stages
 from xacta.newton.verification import Output, add_begin
+from xacta.symbolic import spectrum
 from xacta.symbolic.declaration import Declaration
 from xacta.symbolic.program import Program
 
 
 def implicit_answer(declaration: Declaration, order: int) -> Any:
     """(a solver's memory after a solve, W flat, w, packed parameters) → tensions, with `order` exact derivatives."""
+    if declaration.matrices and order > 1:
+        raise UnsupportedError(
+            f"{declaration.matrices[0].name} is a matrix inequality, and gives first derivatives only:"
+            " use sensitivity or rates in place of casadi_function"
+        )
     program = Program(declaration, PRECISIONS["double"])
-    iterate, first = add_stages(program, add_begin(program), differentiable=True)
+    iterate, histories = add_stages(program, add_begin(program), differentiable=True)
+    first = histories[0]
     Output(program)  # for its registers, so that the memory is laid out as the solver's
     solved = program.memory
     data = [ca.SX.sym("data", each.numel()) for each in (declaration.flat_W, declaration.w, declaration.parameters)]
     given = _Memory(program, solved).with_(
         (declaration.flat_W, data[0]), (declaration.w, data[1]), (declaration.parameters, data[2])
     )
+
+    if iterate.matrices:
+        given = given.with_(*((register, given.read(value)) for register, value in iterate.matrices.spectra.loaded))
 
     final = given
     if iterate.two_stage:
@@ -41,10 +54,14 @@ def implicit_answer(declaration: Declaration, order: int) -> Any:
             (iterate.compliance, 0),
             (iterate.independent, known),
         )
-        relaxed = _steps(iterate, relaxed, order, relax=True)
-        mu = ca.if_else(known, relaxed.read(declaration.formulas.switch(declaration.shortfall(iterate.factors))), 1)
+        relaxed = _in_frames(iterate, relaxed, ca.if_else(known, first.logarithms, 0))
+        stepped = _steps(iterate, relaxed, order, relax=True).read(iterate.tension)
+        factors = ca.substitute(relaxed.read(iterate.factor_formulas), declaration.tension, stepped)
+        switch = declaration.formulas.switch(declaration.shortfall(at_answer := ca.SX.sym("factors", factors.numel())))
+        mu = ca.if_else(known, ca.substitute(relaxed.read(switch), at_answer, factors), 1)
         final = given.with_((program.mu, mu))
         final = final.with_((iterate.compliance, final.read(declaration.formulas.compliance(program.mu))))
+    final = _in_frames(iterate, final, ca.if_else(iterate.second, histories[-1].logarithms, first.logarithms))
     final = _steps(iterate, final, order, relax=iterate.can_relax and not iterate.two_stage)
     return ca.Function("implicit", [solved, *data], [final.read(declaration.active * iterate.tension)], {"cse": True})
 
@@ -70,6 +87,16 @@ class _Memory:
         return self.with_((ca.vertcat(*block.targets), self.read(ca.vertcat(*block.values))))
 
 
+def _in_frames(iterate: Iterate, memory: _Memory, logarithms: Expression) -> _Memory:
+    """With the matrices written in the frames of the duals that have these `logarithms`. The frames are constants."""
+    if not iterate.matrices:
+        return memory
+    for each, logarithm in zip(iterate.matrices, iterate.matrices.split(memory.read(logarithms)), strict=True):
+        values, frame = spectrum.eigen(logarithm)
+        memory = memory.with_((iterate.dual[each.rows], ca.exp(values)), (ca.vec(each.frame), ca.vec(frame)))
+    return memory.after(PROJECT)
+
+
 def _steps(iterate: Iterate, memory: _Memory, count: int, relax: bool) -> _Memory:
     if iterate.can_relax:
         memory = memory.with_((iterate.relaxation, 0), (iterate.relaxation_slope, 0))
@@ -79,7 +106,8 @@ def _steps(iterate: Iterate, memory: _Memory, count: int, relax: bool) -> _Memor
     )
     for _ in range(count):
         memory = memory.with_((iterate.slack, memory.read(1 / iterate.dual)))
-        for name in ("relax",) * relax + direction.BLOCKS:
+        set_up, solve = direction.BLOCKS
+        for name in ["relax"] * relax + [set_up, *[ELIMINATE] * iterate.declaration.cables, solve]:
             memory = memory.after(name) if name in iterate.program.blocks else memory
         memory = memory.with_((registers, memory.read(registers + steps)))
     return memory

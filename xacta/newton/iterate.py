@@ -8,7 +8,7 @@ For each factor g_k(τ) with weight c_k there is a `slack` s_k > 0 and a `dual` 
 
 The answer is at the barrier parameter t = 1. The `relaxation` ψ is 0 for the true barrier. For a relaxed one, it
 is how far a margin may fall short under a large dual. Slacks are variables of their own because an active one
-can be far below the rounding of τ.
+can be far below the rounding of τ. `matrices.py` extends this to matrix inequalities.
 """
 
 import casadi as ca
@@ -16,6 +16,8 @@ import casadi as ca
 from xacta.arrays import Expression
 from xacta.errors import InputError
 from xacta.method import RelaxedMethod, TwoStageMethod
+from xacta.newton.matrices import ALIGN, DualMatrices
+from xacta.symbolic.algebra import largest
 from xacta.symbolic.program import Block, Program
 
 
@@ -27,7 +29,7 @@ class Iterate:
         self.program = program
         self.declaration = declaration = program.declaration
         self.precision = program.precision
-        cables, dof, count = declaration.cables, declaration.dof, declaration.factors.numel()
+        cables, dof, count = declaration.cables, declaration.dof, declaration.weights.numel()
         register = program.register
         self.can_relax = isinstance(declaration.method, RelaxedMethod)
         self.two_stage = isinstance(declaration.method, TwoStageMethod)
@@ -57,13 +59,18 @@ class Iterate:
         self.slack_change = register("slack_change", count)  # Δs / s
         self.dual_change = register("dual_change", count)  # Δu / u
 
+        self.matrices = DualMatrices(program, self.slack, self.dual) if declaration.matrices else None
+        in_frames = self.matrices.entries_at(declaration.tension) if self.matrices else []
+        diagonals = [entries[: each.count] for entries, each in zip(in_frames, declaration.matrices, strict=True)]
+        self.factor_formulas = declaration.with_eigenvalues(diagonals).factors
+
         self.gradient = ca.gradient(declaration.objective, declaration.tension)
         self.hessian = ca.jacobian(self.gradient, declaration.tension)
         self.curved_objective = bool(ca.depends_on(self.hessian, declaration.tension))
-        normals = ca.jacobian(declaration.factors, declaration.tension)
+        normals = ca.jacobian(self.factor_formulas, declaration.tension)
         self.curved_margins = bool(ca.depends_on(normals, declaration.tension))
         self.normals = self.at(normals, self.tension)
-        self.factors = self.at(declaration.factors, self.tension)
+        self.factors = self.at(self.factor_formulas, self.tension)
         self.error_gradient = self.error_curvature = ca.SX(0, 1)
         if self.has_error_cost:
             self.error_gradient = ca.gradient(declaration.slack_cost, declaration.error)
@@ -87,6 +94,19 @@ class Iterate:
     def resume(self, block: Block, dual: Expression, largest_dual: Expression) -> None:
         """Store `dual`, and go on to the next Newton direction by way of whatever that needs."""
         block.set(self.dual, dual)
+        if self.matrices:
+            block.go(ALIGN)
+        else:
+            self._relax_and_count(block, largest_dual)
+
+    def add_alignment(self, rechecking: Expression) -> None:
+        """The blocks by which `resume` goes if there are matrices. While `rechecking` a certificate, they lead to it."""
+        if self.matrices:
+            block = self.matrices.add_blocks(self.barrier_parameter)
+            block.go("test_infeasibility", when=rechecking)
+            self._relax_and_count(block, largest(self.dual))
+
+    def _relax_and_count(self, block: Block, largest_dual: Expression) -> None:
         if self.can_relax:
             block.set(self.relaxation, 0)
             block.set(self.relaxation_slope, 0)

@@ -7,14 +7,15 @@ from xacta.newton import step_length
 from xacta.newton.certificate import add_infeasibility_test
 from xacta.newton.direction import add_direction
 from xacta.newton.iterate import Iterate
+from xacta.newton.matrices import ALIGN
 from xacta.newton.warm_start import CERTIFICATE, History
 from xacta.result import Status
-from xacta.symbolic.algebra import largest, project, rank_floor, smallest
+from xacta.symbolic.algebra import both, largest, project, rank_floor, smallest
 from xacta.symbolic.program import FINISH, Block, Program
 
 
-def add_stages(program: Program, begin: Block, differentiable: bool = False) -> tuple[Iterate, History]:
-    """Add all Newton blocks. Returns the iterate and the first stage's history."""
+def add_stages(program: Program, begin: Block, differentiable: bool = False) -> tuple[Iterate, list[History]]:
+    """Add all Newton blocks. Returns the iterate and each stage's history."""
     iterate = Iterate(program, differentiable)
     histories = [History(iterate, stage) for stage in ("first", "second")[: 1 + iterate.two_stage]]
     first = histories[0]
@@ -39,6 +40,7 @@ def add_stages(program: Program, begin: Block, differentiable: bool = False) -> 
     may_be_infeasible = ca.SX(bool(can_be_infeasible))
     if iterate.two_stage:
         may_be_infeasible = ca.if_else(iterate.second, bool(program.declaration.margins), iterate.any_relaxed)
+    iterate.add_alignment(both(first.known == CERTIFICATE, iterate.relaxed) if iterate.two_stage else 0)
     add_direction(iterate, may_be_infeasible)
     if not may_be_infeasible.is_zero():
         add_infeasibility_test(iterate, rechecking=first.known == CERTIFICATE)
@@ -56,13 +58,13 @@ def add_stages(program: Program, begin: Block, differentiable: bool = False) -> 
     for status in (Status.INFEASIBLE, Status.NUMERICAL_ERROR):
         if status.name.lower() in program.blocks:
             program.blocks[status.name.lower()].set(ca.vertcat(*(history.known for history in histories)), 0)
-    return iterate, first
+    return iterate, histories
 
 
 def _start_stage(iterate: Iterate, block: Block, dual: Expression, relaxed: bool = True) -> None:
     block.set(iterate.barrier_parameter, 1)
     block.set(iterate.path_following, 0)
-    block.set(iterate.steps_left, step_length.FULL_STEPS)
+    block.set(iterate.steps_left, step_length.FULL_STEPS_WITH_MATRICES if iterate.matrices else step_length.FULL_STEPS)
     iterate.resume(block, dual, largest(dual) if relaxed else 0)
 
 
@@ -108,13 +110,16 @@ def _add_second_stage(iterate: Iterate, first: History, second: History, tension
     formulas = declaration.formulas
 
     accept = program.blocks["accept"]
-    inside = smallest(iterate.at(declaration.factors, tension)) >= formulas.threshold
+    matrices = iterate.matrices
+    bounded = declaration.with_eigenvalues(matrices.lower_bounds(tension) if matrices else [])
+    inside = smallest(iterate.at(bounded.factors, tension)) >= formulas.threshold
     accept.set(second.known, second.known * ca.logic_not(inside))
     accept.go(FINISH, when=inside)
     accept.go("switch")
 
     block = program.block("switch", "Find mu from the relaxed answer.")
-    mu = formulas.switch(declaration.shortfall(iterate.factors))
+    measured = declaration.with_eigenvalues(matrices.spectra.measured_before(block, iterate.tension) if matrices else [])
+    mu = formulas.switch(declaration.shortfall(iterate.at(measured.factors, iterate.tension)))
     block.set(program.mu, mu)
     block.go(FINISH, when=mu == 0)
     block.go("start_second")
@@ -122,7 +127,7 @@ def _add_second_stage(iterate: Iterate, first: History, second: History, tension
     block = program.block("recall_certificate", "The last sample was far outside: try its certificate on this one.")
     block.set(iterate.dual, first.recall(block))
     block.set(ca.vertcat(iterate.multiplier_step, iterate.dual_change), 0)
-    block.go("test_infeasibility")
+    block.go(ALIGN if matrices else "test_infeasibility")
 
     block = program.block("skip_first_stage", "The relaxed answer is not needed: mu is 1.")
     first.keep_certificate(block)
@@ -139,7 +144,7 @@ def _add_second_stage(iterate: Iterate, first: History, second: History, tension
 
     block = program.block("warm_second", "Start the second stage from its earlier answers, extrapolated.")
     block.set(iterate.dual, second.recall(block))
-    block.go("count")
+    block.go(ALIGN if matrices else "count")
 
     block = program.block("accept_second", "Take the second stage's last step, and remember the answer.")
     _accept(iterate, block, second, Status.APPROXIMATE)

@@ -4,11 +4,13 @@ import casadi as ca
 
 from xacta.arrays import Expression
 from xacta.newton.iterate import Iterate
+from xacta.newton.matrices import AT_MIDDLE
 from xacta.result import Status
 from xacta.symbolic.algebra import both, clip, largest, smallest, total
 from xacta.symbolic.program import Block
 
 FULL_STEPS = 30  # before a stage starts again on the central path
+FULL_STEPS_WITH_MATRICES = 15  # no set of active directions settles, so they succeed soon or not at all
 FULL_STEP_FLOOR = 0.05  # a full step leaves at least this share of a slack or a dual
 DAMPED_STEP_FLOOR = 0.02  # the same for a damped step
 STEPS_BEFORE_CYCLING = 20  # at t = 1, before the steps are shortened further, which breaks a cycle
@@ -81,6 +83,8 @@ def _add_damped_step(iterate: Iterate) -> None:
     floor = clip(-iterate.steps_left * FLOOR_GROWTH, DAMPED_STEP_FLOOR, 0.5)
     changes = ca.vertcat(iterate.slack_change, iterate.dual_change)
     shared = ca.if_else(iterate.steps_left < 0, largest(ca.fabs(changes)), 0)  # one length, and no large rise either
+    if iterate.matrices:
+        shared = ca.fmax(shared, iterate.matrices.steepest_fall(iterate.slack_change, iterate.dual_change))
     for length, change in ((primal_length, iterate.slack_change), (dual_length, iterate.dual_change)):
         block.set(length, (1 - floor) / ca.fmax(ca.fmax(-smallest(change), shared), 1 - floor))
     block.set(iterate.steps_left, iterate.steps_left - (iterate.barrier_parameter == 1))
@@ -93,6 +97,8 @@ def _add_damped_step(iterate: Iterate) -> None:
     dual = iterate.dual * (1 + dual_length * iterate.dual_change)
     _move(iterate, block, primal_length, dual_length, slack[: 2 * iterate.declaration.cables])
     block.set(iterate.slack, slack)
+    if iterate.matrices:
+        block.set(iterate.matrices.turn, dual_length * iterate.matrices.turn)
     mean = total(slack * dual) * (1 / slack.numel())
     shortfall = 1 - ca.fmin(primal_length, dual_length)
     block.set(
@@ -141,7 +147,7 @@ def _cost_at_middle(iterate: Iterate) -> Expression:
     declaration, formulas = iterate.declaration, iterate.declaration.formulas
     middle = declaration.middle
     error = declaration.live_W @ middle - declaration.w
-    miss = total(ca.fabs(error)) + total(ca.fmax(-iterate.at(declaration.factors, middle), 0))
+    miss = total(ca.fabs(error)) + total(ca.fmax(-iterate.at(_rough_factors(iterate), middle), 0))
     cost = ca.dot(ca.fabs(iterate.at(iterate.gradient, middle)), declaration.upper - middle)
     if iterate.has_error_cost:
         return cost + miss * total(ca.fabs(iterate.at_error(iterate.error_gradient, ca.repmat(miss, declaration.dof))))
@@ -154,14 +160,24 @@ def start_at_middle(iterate: Iterate, block: Block) -> Expression:
     """Set all but the duals, and return the slacks. A constraint's is at least a share of its swing over the box."""
     declaration = iterate.declaration
     middle, half = declaration.middle, (declaration.upper - declaration.lower) / 2
-    others = declaration.factors[2 * declaration.cables :, 0]
+    others = _rough_factors(iterate)[2 * declaration.cables :, 0]
     swing = ca.fabs(ca.jacobian(others, declaration.tension)) @ half
     wide = ca.fmax(ca.fabs(others), 0.1 * swing) + iterate.precision.accuracy * total(half)
     slack = ca.vertcat(half, half, iterate.at(wide, middle))
     block.set(iterate.tension, middle)
     block.set(ca.vertcat(iterate.multiplier, iterate.error), 0)
     block.set(iterate.slack, slack)
+    if iterate.matrices:
+        block.set(iterate.matrices.origin, AT_MIDDLE)
     return slack
+
+
+def _rough_factors(iterate: Iterate) -> Expression:
+    """The factors, with a matrix's diagonal for its eigenvalues: at a start, there is no frame yet."""
+    declaration = iterate.declaration
+    entries = iterate.matrices.spectra.at(declaration.tension) if iterate.matrices else []
+    diagonals = [column[: each.count] for column, each in zip(entries, declaration.matrices, strict=True)]
+    return declaration.with_eigenvalues(diagonals).factors
 
 
 def _add_relax(iterate: Iterate) -> None:

@@ -3,6 +3,7 @@
 import casadi as ca
 
 from xacta.arrays import Expression
+from xacta.newton.spectra import Spectra
 from xacta.options import AUTOMATIC
 from xacta.result import Status
 from xacta.symbolic.algebra import both, clip, finite, meets, smallest, total
@@ -63,6 +64,8 @@ class Output:
     def report(self, block: Block, tension: Expression) -> tuple[Expression, Expression]:
         """Store the wrench error and the margins of these tensions, and return them."""
         declaration = self.declaration
+        if declaration.matrices:
+            declaration = declaration.with_eigenvalues(self.program.once(Spectra).measured_before(block, tension))
         error = declaration.W @ tension - declaration.w
         margins, reported = ca.substitute(
             [declaration.margin_values, declaration.reported_margins], [declaration.tension], [tension]

@@ -18,6 +18,7 @@ class History:
     Along a smooth path the prediction is cubic, and one Newton step finishes. After a jump, or on noisy
     input, the differences do not shrink, and the prediction falls back to the last answer. With linear
     margins and quadratic costs the step depends on the duals alone, so nothing else is extrapolated.
+    A matrix's dual is extrapolated as its logarithm, since its eigenvalues have kinks where they cross.
     """
 
     def __init__(self, iterate: Iterate, stage: str) -> None:
@@ -26,6 +27,10 @@ class History:
         self._moves_tension = iterate.curved_margins or iterate.curved_objective
         self._sizes = [declaration.cables * self._moves_tension, iterate.dual.numel(), iterate.error.numel()]
         self._duals = slice(self._sizes[0], sum(self._sizes[:2]))
+        self._matrices = matrices = iterate.matrices
+        self._sizes.append(matrices.unfinished().numel() if matrices else 0)
+        self._logarithms = slice(sum(self._sizes[:3]), sum(self._sizes))
+        self._frames = register(f"{stage}_frames", matrices.frames.numel() if matrices else 0)
         self.known = register(f"{stage}_known")
         self._tension = register(f"{stage}_tension", 0 if self._moves_tension else declaration.cables)
         self._multiplier = register(f"{stage}_multiplier", declaration.dof)
@@ -40,15 +45,21 @@ class History:
         tension, dual, _ = self._split(self._last)
         return tension, self._multiplier, dual
 
+    @property
+    def logarithms(self) -> Expression:
+        """Those of the matrices' last duals."""
+        return self._last[self._logarithms, 0]
+
     def record(
         self, block: Block, tension: Expression, multiplier: Expression, dual: Expression, error: Expression
     ) -> None:
-        known = self.known
-        answer = self._store(block, tension, multiplier, dual, error)
+        known, epsilon = self.known, self._iterate.precision.epsilon
+        logarithms = [each.logarithm(dual, epsilon) for each in self._matrices or ()]
+        answer = self._store(block, tension, multiplier, dual, error, logarithms)
         first = ca.if_else(known >= 1, answer - self._last, 0)
         second = ca.if_else(known >= 2, first - self._first, 0)
         third = ca.if_else(known >= 3, second - self._second, 0)
-        size = [total(ca.fabs(each[self._duals]) * self._iterate.slack) for each in (first, second, third)]
+        size = [self._relative_size(each) for each in (first, second, third)]
         linear = size[1] <= SMOOTH * size[0]
         cubic = both(linear, size[2] <= SMOOTH * size[1])
         ahead = answer + linear * first + cubic * (second + third)
@@ -90,17 +101,36 @@ class History:
         if iterate.has_error_cost:
             multiplier = ca.if_else(resumes, multiplier, iterate.at_error(iterate.error_gradient, error))
         block.set(iterate.multiplier, multiplier)
+        if self._matrices:
+            self._matrices.recall(block, self._frames, self._next[self._logarithms], ca.logic_not(resumes))
         return dual
 
+    def _relative_size(self, difference: Expression) -> Expression:
+        relative = ca.fabs(difference[self._duals]) * self._iterate.slack
+        if self._matrices:
+            relative[self._matrices.rows] = 0
+            relative = ca.vertcat(relative, ca.fabs(difference[self._logarithms]))
+        return total(relative)
+
     def _split(self, values: Expression) -> tuple[Expression, Expression, Expression]:
-        tension, dual, error = ca.vertsplit(values, [sum(self._sizes[:k]) for k in range(4)])
+        tension, dual, error, _ = ca.vertsplit(values, [sum(self._sizes[:k]) for k in range(5)])
         return tension if self._moves_tension else self._tension, dual, error
 
     def _store(
-        self, block: Block, tension: Expression, multiplier: Expression, dual: Expression, error: Expression
+        self,
+        block: Block,
+        tension: Expression,
+        multiplier: Expression,
+        dual: Expression,
+        error: Expression,
+        logarithms: list[Expression] | None = None,
     ) -> Expression:
         block.set(self._multiplier, multiplier)
+        stored = ca.vertcat(dual, error)
+        if self._matrices:
+            block.set(self._frames, self._matrices.frames)
+            stored = ca.vertcat(stored, *(logarithms or [self._matrices.unfinished()]))
         if self._moves_tension:
-            return ca.vertcat(tension, dual, error)
+            return ca.vertcat(tension, stored)
         block.set(self._tension, tension)
-        return ca.vertcat(dual, error)
+        return stored

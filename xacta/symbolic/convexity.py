@@ -23,7 +23,7 @@ ADVICE = "Return one margin for each branch of a fabs, minimum or maximum, and a
 def warn_if_not_convex(declaration: Declaration, values: Mapping[str, Array] | None = None) -> None:
     """Sample tensions within their limits and random W, at these parameters. This finds, and never proves."""
     tension, method = declaration.tension, type(declaration.method).__name__
-    scalars = (margin for margin in declaration.margins if margin.vector is None)
+    scalars = (margin for margin in declaration.margins if margin.kind == "plain")
     claims = [(f"the margin {margin.name!r}", "concave", -margin.bound, tension) for margin in scalars]
     claims.append((f"the objective of {method}", "convex", declaration.objective, tension))
     if declaration.slack_cost is not None:

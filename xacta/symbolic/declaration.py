@@ -1,6 +1,7 @@
 """A problem and a method as CasADi expressions: what Newton, IPOPT and the cross-check all start from."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping
+import copy
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -15,7 +16,7 @@ from xacta.method import BarrierMethod, Method, RelaxedMethod
 from xacta.options import AUTOMATIC, Configurable, Option, resolve
 from xacta.problem import Constraint, Problem
 from xacta.result import Layout
-from xacta.symbolic.margins import Margin, as_column, call, margins_of
+from xacta.symbolic.margins import Margin, MatrixMargin, as_column, call, margins_of
 from xacta.symbolic.safeguards import ALWAYS, RATE_LIMITS, SAFEGUARDS
 
 Owner = TypeVar("Owner", bound=Configurable)
@@ -62,6 +63,7 @@ class Declaration:
         self.formulas = formulas  # the method, with symbols for its parameters
         self.own_delta: set[str] = set()  # the labels of the constraints that are relaxed from a δ of their own
         self.margins = [margin for each in problem.constraints for margin in self._margins(each)]
+        self.matrices = [margin for margin in self.margins if isinstance(margin, MatrixMargin)]
         self.objective, self.slack_cost = ca.SX(0), None
         if isinstance(method, BarrierMethod):
             self.objective = _scalar(self.formulas.objective, self.tension * self.active, self.lower, self.upper)
@@ -109,12 +111,44 @@ class Declaration:
     @cached_property
     def weights(self) -> Expression:
         """The c_k that go with `factors`."""
-        others = (margin.weight for margin in self.margins for _ in margin.factors)
+        others = (margin.weight for margin in self.margins for _ in range(margin.count))
         return ca.vertcat(self.formulas.lower_weight, self.formulas.upper_weight, *others)
+
+    def rows(self, margin: Margin) -> slice:
+        """Where a margin's own lie among the `factors`."""
+        earlier = self.margins[: self.layout.margin_names.index(margin.name)]
+        start = 2 * self.cables + sum(each.count for each in earlier)
+        return slice(start, start + margin.count)
+
+    @property
+    def scalar_rows(self) -> list[int]:
+        """The `factors` that are no eigenvalues."""
+        rows = range(self.weights.numel())
+        return sorted(set(rows).difference(*(rows[self.rows(each)] for each in self.matrices)))
+
+    def with_eigenvalues(self, eigenvalues: Sequence[Expression]) -> "Declaration":
+        """A copy in which these columns stand for the eigenvalues of the `matrices`."""
+        if not self.matrices:
+            return self
+        given = {
+            each.name: replace(each, eigenvalues=column) for each, column in zip(self.matrices, eigenvalues, strict=True)
+        }
+        other = copy.copy(self)
+        other.margins, other.matrices = [given.get(each.name, each) for each in self.margins], list(given.values())
+        for cached in ("factors", "margin_values", "reported_margins"):
+            vars(other).pop(cached, None)
+        return other
+
+    @cached_property
+    def relaxed_cost(self) -> Expression:
+        """objective + Σ c_k β(g_k) of a relaxed method, with exact first and second derivatives."""
+        barrier = self.formulas.barrier
+        bending = sum(each.weight * each.bending(barrier) for each in self.matrices)
+        return self.objective + ca.dot(self.weights, barrier(self.factors)) + bending
 
     def shortfall(self, factors: Expression) -> Expression:
         """How far each factor lies below a relaxed method's threshold. Lost cables' factors do not count."""
-        others = (1 - margin.dropped for margin in self.margins for _ in margin.factors)
+        others = (1 - margin.dropped for margin in self.margins for _ in range(margin.count))
         counts = ca.vertcat(self.active, self.active, *others)
         return counts * ca.fmax(self.formulas.threshold - factors, 0)
 
@@ -143,7 +177,7 @@ class Declaration:
             (name, value.shape, self.options[name].above, self.options[name].at_least)
             for name, value in self.values.items()
         ]
-        kinds = tuple(margin.vector is None for margin in self.margins)
+        kinds = tuple(margin.kind for margin in self.margins)
         kind: Any = type(self.method)
         return kind, repr(fixed), self.rate_limit, self.layout, kinds, tuple(shapes), formulas.serialize()
 
@@ -202,7 +236,7 @@ class Declaration:
         """A formula may use only the symbols that it is given."""
         known = ca.vertcat(self.tension, self.flat_W, self.error, self.parameters)
         given = {symbol.element_hash() for symbol in known.nonzeros()}
-        formulas = {margin.name: margin.factors[0] for margin in self.margins}
+        formulas = {margin.name: margin.parts for margin in self.margins}
         formulas[type(self.method).__name__] = self.objective + (0 if self.slack_cost is None else self.slack_cost)
         for label, formula in formulas.items():
             for symbol in ca.symvar(formula):
@@ -243,10 +277,22 @@ class Declaration:
                 f"{type(constraint).__name__} and {other} both have a parameter {name!r}; rename the first"
             )
 
+    def _examples(self, column: Expression) -> Array:
+        """A few values of `column`, one a row: at the declared parameters, and at random for all else."""
+        symbols, rng = ca.symvar(column), np.random.default_rng(0)
+        declared = {
+            symbol.element_hash(): value
+            for name, values in self.values.items()
+            for symbol, value in zip(self.symbols[name].nonzeros(), values.ravel(), strict=True)
+        }
+        given = np.array([declared.get(symbol.element_hash(), np.nan) for symbol in symbols])[:, None]
+        points = np.where(np.isnan(given), rng.uniform(0.1, 0.9, (len(given), 4)), given)
+        return np.asarray(ca.Function("examples", [ca.vertcat(ca.SX(0, 1), *symbols)], [column]).map(4)(points).full().T)
+
     def _margins(self, constraint: Constraint) -> list[Margin]:
         """A constraint with a δ of its own is scaled, so that its δ falls on the method's threshold."""
         symbolic = self._symbolic(constraint, f"{constraint.label}_")
-        margins = margins_of(symbolic, self.tension, self.active, self.W)
+        margins = margins_of(symbolic, self.tension, self.active, self.W, self._examples)
         delta = self.symbols.get(f"{constraint.label}_delta")
         if delta is not None and any(ca.depends_on(margin.parts, delta) for margin in margins):
             self._check_distinct(constraint, "delta")  # it is part of the formula, and no δ

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
-from xacta.arrays import Expression
+from xacta.arrays import Array, Expression
 from xacta.errors import InputError, XactaError
-from xacta.problem import CONE_SMOOTHING, Cone, Constraint
+from xacta.problem import CONE_SMOOTHING, LARGEST_MATRIX, Cone, Constraint, PositiveDefinite, active_if_asked
+from xacta.symbolic import spectrum
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,15 @@ class Margin:
     cables: tuple[int, ...] = ()  # those whose tensions it depends on
     dropped: Expression = 0  # 1 while all of them are lost
     scale: Expression = 1  # by which `bound` and `vector` exceed the constraint's own
+
+    @property
+    def kind(self) -> str:
+        return "plain" if self.vector is None else "cone"
+
+    @property
+    def count(self) -> int:
+        """Of the factors."""
+        return 1 if self.vector is None else 2
 
     @property
     def parts(self) -> Expression:
@@ -53,16 +64,73 @@ class Margin:
         if not cables:
             return self
         dropped = ca.sum1(active[list(cables)]) == 0
-        if self.vector is not None:
-            constant = constant + ca.norm_1(ca.substitute(self.vector, tension, ca.SX.zeros(tension.numel())))
-        return replace(self, bound=ca.if_else(dropped, constant, self.bound), cables=cables, dropped=dropped)
+        bound = ca.if_else(dropped, self._idle_bound(tension, constant), self.bound)
+        return replace(self, bound=bound, cables=cables, dropped=dropped)
+
+    def _idle_bound(self, tension: Expression, constant: Expression) -> Expression:
+        if self.vector is None:
+            return constant
+        return constant + ca.norm_1(ca.substitute(self.vector, tension, ca.SX.zeros(tension.numel())))
 
 
-def margins_of(constraint: Constraint, tension: Expression, active: Expression, W: Expression) -> list[Margin]:
-    """`constraint` holds symbols for its parameters."""
+@dataclass(frozen=True)
+class MatrixMargin(Margin):
+    """A matrix inequality. `bound` is the matrix, packed, and the factors are its eigenvalues."""
+
+    eigenvalues: Expression = None  # where a program holds them; otherwise they are one long expression
+
+    @property
+    def kind(self) -> str:
+        return "matrix"
+
+    @property
+    def count(self) -> int:
+        return spectrum.size_of(self.bound)
+
+    @property
+    def factors(self) -> list[Expression]:
+        """Their first derivatives are right in any sum that treats them alike. `bending` adds to the second ones."""
+        return list(ca.vertsplit(self._diagonalised[: self.count] if self.eigenvalues is None else self.eigenvalues))
+
+    @property
+    def value(self) -> Expression:
+        eigenvalues = self._eigen[0] if self.eigenvalues is None else self.eigenvalues
+        summed = ca.sum1(eigenvalues)  # a minimum can hide a NaN
+        return ca.if_else(summed <= ca.fabs(summed), ca.mmin(eigenvalues), summed) / self.scale
+
+    def bending(self, barrier: Callable[[Expression], Expression]) -> Expression:
+        """0, with the Hessian that Σ barrier(factors) lacks because the eigenvectors turn (Daleckii and Krein)."""
+        points = ca.SX.sym("eigenvalue", self.count)
+        curvature, slope = ca.hessian(ca.sum1(barrier(points)), points)
+        divided = spectrum.divided_differences(points, slope, ca.diag(curvature), float(np.finfo(float).eps))
+        divided = spectrum.frozen(ca.substitute(divided, points, self._eigen[0]))
+        couplings = self._diagonalised[self.count :]
+        return ca.dot(divided, (couplings - spectrum.frozen(couplings)) ** 2)
+
+    @cached_property
+    def _eigen(self) -> tuple[Expression, Expression]:
+        return spectrum.eigen(self.bound)
+
+    @cached_property
+    def _diagonalised(self) -> Expression:
+        """In a frame that has no derivative, for that of an eigenvector is infinite where eigenvalues coincide."""
+        return spectrum.in_frame(self.bound, spectrum.frozen(self._eigen[1]))
+
+    def _idle_bound(self, tension: Expression, constant: Expression) -> Expression:
+        return spectrum.packed(constant * ca.SX.eye(self.count))
+
+
+def margins_of(
+    constraint: Constraint,
+    tension: Expression,
+    active: Expression,
+    W: Expression,
+    examples: Callable[[Expression], Array],
+) -> list[Margin]:
+    """`constraint` holds symbols for its parameters. `examples` evaluates a column at a few points, one a row."""
     label = constraint.label
-    returned = call(constraint.margin, tension * active, W)
-    parts: list[tuple[Expression, Expression]] = []
+    returned = call(constraint.margin, tension * active, W, **active_if_asked(constraint.margin, active))
+    parts: list[tuple[type[Margin], Expression, Expression]] = []
     for item in returned if type(returned) in (list, tuple) else [returned]:
         if isinstance(item, Cone):
             bound, vector = as_column(label, item.bound), as_column(label, item.vector)
@@ -70,22 +138,57 @@ def margins_of(constraint: Constraint, tension: Expression, active: Expression, 
                 raise InputError(f"{label}: a cone's bound must be one expression, got {bound.numel()}")
             if ca.depends_on(ca.jacobian(ca.vertcat(bound, vector), tension), tension):
                 raise InputError(f"{label}: a cone must be affine in the tensions; use a concave margin instead")
-            parts.append((bound, vector))
+            parts.append((Margin, bound, vector))
+        elif isinstance(item, PositiveDefinite):
+            entries = _symmetric_entries(label, _as_square(label, item.matrix), examples)
+            if ca.depends_on(ca.jacobian(entries, tension), tension):
+                raise InputError(f"{label}: the matrix of a PositiveDefinite must be affine in the tensions")
+            parts.append((MatrixMargin if entries.numel() > 1 else Margin, entries, None))
         else:
-            parts += [(bound, None) for bound in ca.vertsplit(as_column(label, item))]
+            parts += [(Margin, bound, None) for bound in ca.vertsplit(as_column(label, item))]
     margins = [
-        Margin(label if len(parts) == 1 else f"{label}_{k}", constraint.weight, bound, vector)
-        for k, (bound, vector) in enumerate(parts, start=1)
+        kind(label if len(parts) == 1 else f"{label}_{k}", constraint.weight, bound, vector)
+        for k, (kind, bound, vector) in enumerate(parts, start=1)
     ]
     if any(ca.depends_on(margin.parts, constraint.weight) for margin in margins):
         raise InputError(f"{label}: `weight` is the weight of the barrier; give your own parameter another name")
     return margins
 
 
-def call(formula: Callable[..., Expression], *arguments: Expression) -> Expression:
+def _as_square(label: str, value: Expression) -> Expression:
+    try:
+        matrix = ca.SX(ca.blockcat([*map(list, value)]) if type(value) in (list, tuple) else value)
+    except Exception:  # CasADi raises a bare Exception too
+        raise InputError(f"{label}: PositiveDefinite takes a CasADi SX matrix or its rows, got {value!r}") from None
+    rows, columns = matrix.shape
+    if rows != columns or rows > LARGEST_MATRIX:
+        raise InputError(
+            f"{label}: the matrix of a PositiveDefinite must be square and at most"
+            f" {LARGEST_MATRIX} × {LARGEST_MATRIX}, got {rows} × {columns}"
+        )
+    return ca.reshape(as_column(label, matrix), rows, columns)
+
+
+def _symmetric_entries(label: str, matrix: Expression, examples: Callable[[Expression], Array]) -> Expression:
+    """The matrix, packed. Two entries can be equal and still be written differently, so numbers decide."""
+    upper, lower = spectrum.packed(matrix), spectrum.packed(matrix.T)
+    above, below = np.split(np.nan_to_num(examples(ca.vertcat(upper, lower)), posinf=0, neginf=0), 2, axis=1)
+    size, diagonal = matrix.shape[0], np.sqrt(np.abs(above))
+    for k, (i, j) in enumerate(spectrum.pairs(size), start=size):
+        allowed = 1e-9 * np.abs(above[:, size:]).max(axis=1) + 1e-13 * diagonal[:, i] * diagonal[:, j]
+        if (np.abs(above[:, k] - below[:, k]) > allowed).any():
+            raise InputError(
+                f"{label}: the matrix of a PositiveDefinite must be symmetric, but [{i}, {j}] differs from"
+                f" [{j}, {i}]; for its symmetric part, give (M + M.T) / 2"
+            )
+    both = zip(ca.vertsplit(upper), ca.vertsplit(lower), strict=True)
+    return ca.vertcat(*(one if ca.is_equal(one, other, 2) else (one + other) / 2 for one, other in both))
+
+
+def call(formula: Callable[..., Expression], *arguments: Expression, **keywords: Expression) -> Expression:
     """Run a user's formula, and name it in any error."""
     try:
-        return formula(*arguments)
+        return formula(*arguments, **keywords)
     except XactaError:
         raise
     except Exception as error:

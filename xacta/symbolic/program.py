@@ -4,10 +4,10 @@ All mathematics and all decisions live in the blocks. What runs them, in C, in S
 is the same short loop: evaluate a block, store what it sets, go where it says.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import casadi as ca
 import numpy as np
@@ -18,6 +18,7 @@ from xacta.symbolic.declaration import Declaration
 
 STOP = "stop"
 FINISH = "finish"  # where a method goes once `tension` and `status` hold its answer
+Part = TypeVar("Part")
 Section = Literal["parameters", "work", "result"]
 
 
@@ -78,6 +79,7 @@ class Program:
         self.declaration, self.precision = declaration, precision
         self.blocks: dict[str, Block] = {}
         self.default_max_iterations = 300
+        self._parts: dict[Any, Any] = {}
         self._registers = [
             Register(name, "parameters", symbol, declaration.values[name].ndim == 0)
             for name, symbol in declaration.symbols.items()
@@ -102,6 +104,22 @@ class Program:
         if size != 0:
             self._registers.append(Register(name, section, symbol, size is None))
         return symbol
+
+    def table(self, name: str, rows: int, columns: int) -> Expression:
+        """Reserve a matrix, row by row. Rows with one cell a cable can be printed as loops."""
+        return ca.reshape(self.register(name, rows * columns), columns, rows).T
+
+    def once(self, part: Callable[["Program"], Part]) -> Part:
+        """`part(self)`, made on first use: blocks that several others call."""
+        if part not in self._parts:
+            self._parts[part] = part(self)
+        return self._parts[part]  # type: ignore[no-any-return]
+
+    def preface(self, block: Block, new_name: str, purpose: str) -> Block:
+        """Rename `block`, and return a new one that takes over the jumps to it."""
+        before = self.block(block.name, purpose)
+        block.name, self.blocks[new_name] = new_name, block
+        return before
 
     def block(self, name: str, purpose: str) -> Block:
         self.blocks[name] = Block(name, purpose)

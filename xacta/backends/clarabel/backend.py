@@ -56,7 +56,7 @@ class Clarabel(PythonBackend):
         self._method, constraints = self.declaration.with_values(values)
         if has_own_twin(self._method):
             self._method_twin = MethodTwin(self._method, values["lower"], values["upper"], values["active"])
-        self._twins = [Twin(constraint, W, self._scale(constraint)) for constraint in constraints]
+        self._twins = [Twin(constraint, W, self._scale(constraint), values["active"]) for constraint in constraints]
         count, names = sum(len(twin.sizes) for twin in self._twins), self.declaration.layout.margin_names
         if count != len(names):
             raise InputError(f"the twins give {count} margins, but the constraints have {', '.join(names)}")

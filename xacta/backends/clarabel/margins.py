@@ -8,29 +8,39 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xacta.arrays import Array, Expression
+from xacta.backends.clarabel.eigenvalues import Eigenvalues
 from xacta.backends.clarabel.frame import Frame, Norm
 from xacta.backends.clarabel.pieces import Piece, Written
 from xacta.errors import InputError, XactaError
-from xacta.problem import CONE_SMOOTHING, Cone, Constraint
+from xacta.problem import CONE_SMOOTHING, Cone, Constraint, PositiveDefinite, active_if_asked
 
 
 class Twin:
-    """One constraint's twin, flattened to a column: each plain margin, and each cone's bound and vector."""
+    """One constraint's twin, flattened to a column: each plain margin, each cone's bound and vector, each matrix."""
 
-    def __init__(self, constraint: Constraint, W: Array, scale: float = 1.0) -> None:
+    def __init__(self, constraint: Constraint, W: Array, scale: float = 1.0, active: Array | None = None) -> None:
         self.constraint, self.scale = constraint, scale
-        self.sizes: list[int] = []  # one a margin: 0, or the length of the cone's vector
+        self._keywords = active_if_asked(constraint.twin, np.ones(W.shape[1]) if active is None else active)
+        self.orders: list[int] = []  # one a margin: 0, or the rows of the matrix
+        self.sizes: list[int] = []  # one a margin: how many entries follow its first
         self.curved: list[bool] = []
         for item in self.items(cp.Variable(W.shape[1]), W):
-            parts = [cp.Constant(0) + part for part in (item if isinstance(item, Cone) else [item])]
-            if not all(part.is_affine() if isinstance(item, Cone) else part.is_concave() for part in parts):
-                raise InputError(f"{constraint.label}: a twin's margins must be concave, and its cones affine")
-            self.sizes += [parts[1].size] if isinstance(item, Cone) else [0] * parts[0].size
-            self.curved += [not parts[0].is_affine()] * parts[0].size
+            parts, is_one = [cp.Constant(0) + part for part in _parts(item)], isinstance(item, Cone | PositiveDefinite)
+            if not all(part.is_affine() if is_one else part.is_concave() for part in parts):
+                raise InputError(
+                    f"{constraint.label}: a twin's margins must be concave, and its cones affine, as must its matrices"
+                )
+            sizes = [sum(part.size for part in parts) - 1] if is_one else [0] * parts[0].size
+            order = parts[0].shape[0] if isinstance(item, PositiveDefinite) and sizes[0] else 0
+            if order and parts[0].shape != (order, order):
+                raise InputError(f"{constraint.label}: a twin's matrix must be square, got shape {parts[0].shape}")
+            self.sizes += sizes
+            self.orders += [order] * len(sizes)
+            self.curved += [not parts[0].is_affine()] * len(sizes)
 
     def items(self, tension: Expression, W: Array) -> list[Expression]:
         try:
-            returned = self.constraint.twin(tension, W)
+            returned = self.constraint.twin(tension, W, **self._keywords)
         except XactaError:
             raise
         except Exception as error:
@@ -39,15 +49,10 @@ class Twin:
         items = list(returned) if type(returned) in (list, tuple) else [returned]
         if any(item is None for item in items):
             raise InputError(f"{type(self.constraint).__name__}.twin must return its margins, got None")
-        return [
-            Cone(item.bound, cp.hstack(item.vector))
-            if isinstance(item, Cone) and type(item.vector) in (list, tuple)
-            else item
-            for item in items
-        ]
+        return items
 
     def column(self, tension: Expression, W: Array) -> list[Expression]:
-        parts = [part for item in self.items(tension, W) for part in (item if isinstance(item, Cone) else [item])]
+        parts = [part for item in self.items(tension, W) for part in _parts(item)]
         return parts if self.scale == 1 else [self.scale * part for part in parts]
 
     def numbers(self, tension: Array, W: Array) -> Array:
@@ -56,7 +61,15 @@ class Twin:
         except InputError:
             parts = self.column(cp.Constant(tension), W)
         values = [part.value if isinstance(part, cp.Expression) else part for part in parts]
-        return np.concatenate([np.ravel(value) for value in values]).astype(float)
+        return np.concatenate([np.ravel(value, order="F") for value in values]).astype(float)  # as CasADi counts
+
+
+def _parts(item: Expression) -> list[Expression]:
+    if isinstance(item, Cone):
+        return [item.bound, cp.hstack(item.vector) if type(item.vector) in (list, tuple) else item.vector]
+    if isinstance(item, PositiveDefinite):
+        return [cp.bmat(item.matrix) if type(item.matrix) in (list, tuple) else item.matrix]
+    return [item]
 
 
 class Tangent(NamedTuple):
@@ -66,10 +79,11 @@ class Tangent(NamedTuple):
     slope: Array
     bend: Array
     norms: dict[int, Norm]  # of the cones, by the row of g₋
+    spectra: list[Eigenvalues]  # of the matrices
 
 
 class Margins:
-    """The margins in order: lower limits, upper limits, constraints, then g₊ of each cone.
+    """The margins in order: lower limits, upper limits, constraints, g₊ of each cone, further eigenvalues.
 
     A cone's pair is bound ± ρ with ρ ≥ sqrt(‖vector‖² + ε²). Any convex barrier of the pair grows with ρ,
     so ρ comes to rest on its bound. A margin that is `dropped` is a positive constant.
@@ -86,25 +100,32 @@ class Margins:
         curved = [flag for twin in twins for flag in twin.curved]
         self._dropped = np.broadcast_to(np.asarray(dropped, dtype=bool), len(self._sizes))
         self._curved = [k for k, flag in enumerate(curved) if flag and not self._dropped[k]]
-        self._cones = [k for k, size in enumerate(self._sizes) if size]
+        orders = [order for twin in twins for order in twin.orders]
+        self._cones = [k for k, size in enumerate(self._sizes) if size and not orders[k]]
+        self._further = self._cones + [k for k, order in enumerate(orders) for _ in range(order - 1)]  # their margins
+        beyond = self._first + len(orders) + np.arange(len(self._further))
+        self._matrices = {  # the rows of each one's eigenvalues, from the least
+            k: [self._first + k, *beyond[np.equal(self._further, k)].tolist()] for k, order in enumerate(orders) if order
+        }
         self.bent = [self._first + k for k in self._cones + self._curved]  # the row of each excess
+        self.bent += [row for rows in self._matrices.values() for row in rows[:-1]]
         weights = [twin.constraint.weight for twin in twins for _ in twin.sizes]
-        self.constraint_weights = np.array(weights + [weights[k] for k in self._cones])
-        self.counted = np.concatenate([active, active, ~self._dropped, ~self._dropped[self._cones]]) > 0
+        self.constraint_weights = np.array(weights + [weights[k] for k in self._further])
+        self.counted = np.concatenate([active, active, ~self._dropped, ~self._dropped[self._further]]) > 0
         self._slope = None if self._curved else self._differences((lower + upper) / 2, self.span / 2)
 
     def at(self, tension: Array) -> Array:
         return self.tangent(tension).value
 
     def reported(self, tension: Array) -> Array:
-        """One number a constraint's margin: g₋ for a cone."""
+        """One number a constraint's margin: g₋ for a cone, and the least eigenvalue for a matrix."""
         scales = [twin.scale for twin in self._twins for _ in twin.sizes]
         return np.where(self._dropped, np.inf, self.at(tension)[self._first : self._first + len(scales)] / scales)
 
     def tangent(self, centre: Array) -> Tangent:
         numbers = self._numbers(centre)
         slopes = self._differences(centre, 1e-6 * self.span) if self._slope is None else self._slope
-        identity, starts = np.eye(len(centre)), self._starts[[*range(len(self._sizes)), *self._cones]]
+        identity, starts = np.eye(len(centre)), self._starts[[*range(len(self._sizes)), *self._further]]
         value = np.concatenate([centre - self.lower, self.upper - centre, numbers[starts]])
         slope = np.vstack([identity, -identity, slopes[starts]])
         bend, norms = np.zeros((len(value), len(self.bent))), {}
@@ -116,7 +137,12 @@ class Margins:
             value[[near, far]] += -norm.length, norm.length
             slope[[near, far]] += -norm.along, norm.along
             bend[far, column], norms[near] = 1, norm
-        return Tangent(value, slope, bend, norms)
+        spectra = []
+        for k, rows in self._matrices.items():
+            entries, excesses = self._entries(k), [self.bent.index(row) for row in rows[:-1]]
+            spectra.append(Eigenvalues(numbers[entries], slopes[entries], rows, excesses))
+            value[rows], slope[rows], bend[rows[1:], excesses] = spectra[-1].values, spectra[-1].along, 1
+        return Tangent(value, slope, bend, norms, spectra)
 
     def in_frame(
         self, tangent: Tangent, frame: Frame, floor: Array, largest: Array
@@ -132,6 +158,8 @@ class Margins:
         matrix[:, first:] = tangent.bend * units[self.bent]
         for column, (row, norm) in enumerate(tangent.norms.items(), start=first):
             pieces.append(norm.excess(frame, column, units[row]))
+        for each in tangent.spectra:
+            pieces += each.excesses(frame, first, units)
         if self._curved:
             rows = [self._first + k for k in self._curved]
             data = {"offset": tangent.value[rows], "slope": matrix[rows], "scale_weight": 1 / size[rows]}
@@ -142,7 +170,7 @@ class Margins:
         tension, margin = cp.Variable(len(self.lower)), cp.Variable(len(self._curved))
         live = cp.multiply(self.active * self.span, tension)
         parts = [part for twin in self._twins for part in twin.column(live, self._W)]
-        entries = [cp.vec(part, order="C")[k] for part in parts for k in range(np.size(part))]
+        entries = [cp.vec(part, order="F")[k] for part in parts for k in range(np.size(part))]
         constraints = [
             tension == cp.multiply(1 / self.span, data["centre"] + data["basis"] @ x),
             margin == data["offset"] + data["slope"] @ x,
@@ -154,8 +182,12 @@ class Margins:
     def _numbers(self, tension: Array) -> Array:
         numbers = np.concatenate([[], *(twin.numbers(tension * self.active, self._W) for twin in self._twins)])
         for k in np.flatnonzero(self._dropped):
-            numbers[self._starts[k] : self._starts[k] + 1 + self._sizes[k]] = self.span.max(), *[0] * self._sizes[k]
+            idle = np.eye(len(self._matrices[int(k)])) if k in self._matrices else np.eye(1, 1 + self._sizes[k])
+            numbers[self._entries(k)] = self.span.max() * idle.ravel()
         return numbers
+
+    def _entries(self, k: int) -> slice:
+        return slice(self._starts[k], self._starts[k] + 1 + self._sizes[k])
 
     def _differences(self, centre: Array, steps: Array) -> Array:
         """Exact for affine margins. For curved ones any slope will do, since the excess makes up for it."""

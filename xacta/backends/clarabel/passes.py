@@ -66,6 +66,7 @@ def _frame(
     walls = [np.sqrt(curvature)[:, None] * tangent.slope]
     for row, norm in tangent.norms.items():
         walls.append(np.sqrt(dual[row] / (norm.length + abs(tangent.value[row]))) * norm.across)
+    walls += [each.across(dual, curvature) for each in tangent.spectra]
     roots, typical = [cost.root(centre) for cost in costs], float(barrier.weights.mean())
     basis = whitened(directions, walls + roots)
     pull = sum((cost.gradient(centre) for cost in costs), -dual @ tangent.slope) @ basis

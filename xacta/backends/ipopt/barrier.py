@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array
+from xacta.backends.ipopt.cholesky import CholeskyLinks
 from xacta.backends.ipopt.nlp import Budget, Nlp, moving_tension, padded
 from xacta.method import TwoStageMethod
 from xacta.symbolic.declaration import Declaration
@@ -33,9 +34,7 @@ class RelaxedProgram:
     def __init__(self, declaration: Declaration, budget: Budget) -> None:
         self._declaration, cables = declaration, declaration.cables
         x, start, basis = moving_tension(cables)
-        barrier = declaration.formulas.barrier(declaration.factors)
-        cost = declaration.objective + ca.dot(declaration.weights, barrier)
-        cost = ca.substitute(cost, declaration.tension, start + basis @ x)
+        cost = ca.substitute(declaration.relaxed_cost, declaration.tension, start + basis @ x)
         self._program = Nlp(declaration, budget, [x], cost, [], [start, basis], **STALLED)
 
     def solve(self, W: Array, w: Array, values: Mapping[str, Array], start: Array, directions: Array) -> Array:
@@ -51,15 +50,18 @@ class StrictProgram:
 
     The margins s are variables, so that they keep their digits next to a limit of 1 MN. With e as a variable,
     EAC's slack cost is ‖e‖²/2 for root² = compliance, which stays regular as μ → 0.
+    A matrix enters by its Cholesky factor L, with −log det = −2 Σ log L_jj.
     """
 
     def __init__(self, declaration: Declaration, budget: Budget, strategy: dict[str, Any]) -> None:
         self._declaration, cables, dof = declaration, declaration.cables, declaration.dof
         x, start, basis = moving_tension(cables)
-        count = declaration.factors.numel()
+        self._scalars, self._matrices = declaration.scalar_rows, CholeskyLinks(declaration)
+        count = len(self._scalars)
         margin, size, root = ca.SX.sym("s", count), ca.SX.sym("size", count), ca.SX.sym("root", dof)
-        cost = declaration.objective - ca.dot(declaration.weights, ca.log(margin))
-        variables, links = [x, margin], declaration.factors / size - margin
+        cost = declaration.objective - ca.dot(declaration.weights[self._scalars], ca.log(margin)) + self._matrices.barrier
+        variables = [x, margin, self._matrices.variables]
+        links = ca.vertcat(declaration.factors[self._scalars] / size - margin, self._matrices.links())
         two_stage = isinstance(declaration.method, TwoStageMethod)
         self._errors = dof if two_stage or declaration.slack_cost is not None else 0
         if self._errors:
@@ -70,7 +72,7 @@ class StrictProgram:
             links = ca.vertcat(links, gap / ca.mmax(declaration.upper - declaration.lower))
         cost, links = ca.substitute([cost, links], [declaration.tension], [start + basis @ x])
         self._program = Nlp(
-            declaration, budget, variables, cost, [links], [start, basis, size, root], **STALLED, **strategy
+            declaration, budget, variables, cost, [links], [start, basis, size, root, *self._matrices.scalings], **STALLED, **strategy
         )
         self._factors = declaration.function("factors", [declaration.factors])
 
@@ -82,15 +84,16 @@ class StrictProgram:
     ) -> Array:
         span = (values["upper"] - values["lower"]).max()
         basis, free = padded(directions * span)
-        margin = self.factors(start, W, w, values)
+        margin = self.factors(start, W, w, values)[self._scalars]
+        scalings, roots = self._matrices.start(start, W, values, 1e-3 * span)
         size = np.maximum(np.abs(margin), 1e-3 * span)
         error = ((W * values["active"]) @ start - w) / root
         unbounded = np.full(self._errors, np.inf)
         x, _ = self._program.solve(
-            [W, w, self._declaration.pack(values), start, basis, size, root],
-            x0=np.concatenate([np.zeros(len(start)), margin / size, np.nan_to_num(error)[: self._errors]]),
-            lbx=np.concatenate([-free, np.zeros(len(margin)), -unbounded]),
-            ubx=np.concatenate([free, np.full(len(margin), np.inf), unbounded]),
+            [W, w, self._declaration.pack(values), start, basis, size, root, *scalings],
+            x0=np.concatenate([np.zeros(len(start)), margin / size, roots, np.nan_to_num(error)[: self._errors]]),
+            lbx=np.concatenate([-free, np.zeros(len(margin)), self._matrices.least, -unbounded]),
+            ubx=np.concatenate([free, np.full(len(margin) + len(roots), np.inf), unbounded]),
             lbg=0,
             ubg=0,
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from xacta.arrays import Array
 from xacta.backends.base import Unsolved
+from xacta.backends.ipopt.cholesky import CholeskyLinks
 from xacta.backends.ipopt.nlp import Budget, Nlp, moving_tension, padded
 from xacta.result import Status
 from xacta.symbolic.declaration import Declaration
@@ -25,6 +26,7 @@ class Interior:
     """maximise t subject to g_k(τ) ≥ t, over τ = start + directions · x.
 
     A cone enters as u − (‖vector‖² + ε²)/u ≥ 0 with u = bound − t > 0, which is smooth on the cone's axis.
+    A matrix enters as M − t I = L Lᵀ.
     """
 
     def __init__(self, declaration: Declaration, budget: Budget) -> None:
@@ -33,18 +35,21 @@ class Interior:
         room, scale = ca.SX.sym("room"), ca.SX.sym("scale")
         tension = start + scale * directions @ x
         rows = [ca.vertcat(tension - declaration.lower, declaration.upper - tension) / scale - room]
-        heights, links = [], []
-        for margin in declaration.margins:
+        heights, links, self._matrices = [], [], CholeskyLinks(declaration)
+        scalars = [margin for margin in declaration.margins if margin.kind != "matrix"]
+        for margin in scalars:
             height = margin.bound / scale - room
             if margin.vector is not None:
                 heights.append(ca.SX.sym("height"))
                 links.append(heights[-1] - height)
                 height = heights[-1] - (margin.radius / scale) ** 2 / heights[-1]
             rows.append(height)
-        constraints = ca.substitute(ca.vertcat(*rows, *links), declaration.tension, tension)
-        variables, extra = [x, room, *heights], [start, directions, scale]
+        constraints = ca.substitute(ca.vertcat(*rows, *links, self._matrices.links(room * scale)), declaration.tension, tension)
+        variables = [x, room, *heights, self._matrices.variables]
+        extra = [start, directions, scale, *self._matrices.scalings]
         self._program = Nlp(declaration, budget, variables, -room, [constraints], extra, tol=1e-12)
-        self._is_cone = np.array([margin.vector is not None for margin in declaration.margins], dtype=bool)
+        self._is_cone = np.array([margin.vector is not None for margin in scalars], dtype=bool)
+        self._is_matrix = np.array([margin.kind == "matrix" for margin in declaration.margins], dtype=bool)
 
     def find(
         self,
@@ -56,17 +61,19 @@ class Interior:
     ) -> Found:
         """`chosen` holds 1 for each constraint's margin that counts; by default all do."""
         declaration, cones = self._declaration, int(self._is_cone.sum())
-        counts = np.ones(len(self._is_cone), dtype=bool) if chosen is None else chosen > 0
+        counts = np.ones(len(self._is_matrix), dtype=bool) if chosen is None else chosen > 0
+        linked, counts = np.repeat(counts[self._is_matrix], self._matrices.counts), counts[~self._is_matrix]
         scale = max((values["upper"] - values["lower"]).max(), np.abs(start - values["lower"]).max())
         square, free = padded(directions)
-        slack = np.where(counts, 0, np.inf)
+        slack, unlinked = np.where(counts, 0, np.inf), np.where(linked, 0, np.inf)
+        scalings, roots = self._matrices.start(start, W, values, scale, shift=scale)
         x, converged = self._program.solve(
-            [W, np.zeros(declaration.dof), declaration.pack(values), start, square, scale],
-            x0=np.concatenate([np.zeros(declaration.cables), [-1], np.ones(cones)]),
-            lbx=np.concatenate([-free, [-np.inf], np.where(counts[self._is_cone], 0, 1)]),
-            ubx=np.concatenate([free, [PLENTY], np.where(counts[self._is_cone], np.inf, 1)]),
-            lbg=np.concatenate([np.zeros(2 * declaration.cables), -slack, -slack[self._is_cone]]),
-            ubg=np.concatenate([np.full(2 * declaration.cables + len(counts), np.inf), slack[self._is_cone]]),
+            [W, np.zeros(declaration.dof), declaration.pack(values), start, square, scale, *scalings],
+            x0=np.concatenate([np.zeros(declaration.cables), [-1], np.ones(cones), roots]),
+            lbx=np.concatenate([-free, [-np.inf], np.where(counts[self._is_cone], 0, 1), np.where(linked, self._matrices.least, roots)]),
+            ubx=np.concatenate([free, [PLENTY], np.where(counts[self._is_cone], np.inf, 1), np.where(linked, np.inf, roots)]),
+            lbg=np.concatenate([np.zeros(2 * declaration.cables), -slack, -slack[self._is_cone], -unlinked]),
+            ubg=np.concatenate([np.full(2 * declaration.cables + len(counts), np.inf), slack[self._is_cone], unlinked]),
         )
         room = float(x[declaration.cables])
         if not converged and room <= NONE:

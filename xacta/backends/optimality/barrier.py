@@ -18,10 +18,12 @@ class BarrierConditions:
     def __init__(self, declaration: Declaration) -> None:
         self._declaration, formulas, factors = declaration, declaration.formulas, declaration.factors
         self._relaxes = isinstance(declaration.method, RelaxedMethod)
-        self._strict = Terms(declaration, declaration.objective, factors, declaration.weights)
+        rows = declaration.scalar_rows
+        self._strict = Terms(
+            declaration, declaration.objective, factors[rows], declaration.weights[rows], declaration.matrices
+        )
         if self._relaxes:
-            cost = declaration.objective + ca.dot(declaration.weights, formulas.barrier(factors))
-            self._relaxed = Terms(declaration, cost, ca.SX(0, 1), ca.SX(0, 1))
+            self._relaxed = Terms(declaration, declaration.relaxed_cost, ca.SX(0, 1), ca.SX(0, 1))
         if isinstance(declaration.method, TwoStageMethod):
             mu = ca.SX.sym("mu")
             self._switch = Evaluator(declaration, [formulas.switch(declaration.shortfall(factors))])

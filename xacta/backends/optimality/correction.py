@@ -4,29 +4,34 @@ A gradient's norm says nothing where a margin is 1e-8 N. Nor does one Newton ste
 stuck at a limit only doubles its margin. So steps are repeated until tensions and margins have both settled.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array, Expression
 from xacta.backends.optimality.evaluator import Evaluator
+from xacta.backends.optimality.matrices import MatrixPair
 from xacta.mechanics.equilibrium import Equilibrium
 from xacta.symbolic.declaration import Declaration
+from xacta.symbolic.margins import MatrixMargin
+from xacta.symbolic.spectrum import unpacked
 
 MAX_STEPS = 200
 
 
 class Terms:
-    """The derivatives of smooth(τ) − Σ weights log factors + slack_cost(error)."""
+    """The derivatives of smooth(τ) − Σ weights log factors + slack_cost(error), and the `matrices` with theirs."""
 
-    def __init__(self, declaration: Declaration, smooth: Expression, factors: Expression, weights: Expression) -> None:
+    def __init__(self, declaration: Declaration, smooth: Expression, factors: Expression, weights: Expression, matrices: Sequence[MatrixMargin] = ()) -> None:
         self.declaration, tension, error = declaration, declaration.tension, declaration.error
         self.has_slack_cost = declaration.slack_cost is not None and factors.numel() > 0
         slack = declaration.slack_cost if self.has_slack_cost else ca.SX(0)
         dual = ca.SX.sym("dual", factors.numel())
         self.first = Evaluator(declaration, [ca.gradient(smooth, tension), ca.gradient(slack, error)], error)
         self.margins = Evaluator(declaration, [factors, ca.jacobian(factors, tension), weights])
+        flat = [(ca.vec(unpacked(each.bound)), each.weight) for each in matrices]
+        self.matrices = [Evaluator(declaration, [each, ca.jacobian(each, tension).T, weight]) for each, weight in flat]
         hessians = [
             ca.hessian(smooth - ca.dot(dual, factors), tension)[0],
             ca.diag(ca.hessian(slack, error)[0]),
@@ -58,31 +63,41 @@ class Correction:
         factors, _, weights = self.terms.margins(tension, *self.data)
         margin = np.maximum(np.abs(factors), 1e-16 * self.scale)
         dual, multiplier = weights / margin, np.zeros(0 if self.equilibrium else len(self.w))
+        pairs = [MatrixPair(*each(tension, *self.data), 1e-16 * self.scale) for each in self.terms.matrices]
         for count in range(MAX_STEPS):
             factors, slopes, _ = self.terms.margins(tension, *self.data)
             loose = (factors > 1e-4 * self.scale) & (np.abs(dual * factors / weights - 1) < 0.1)
             margin, dual = np.where(loose, factors, margin), np.where(loose, weights / factors, dual)
             slopes, excess = slopes.reshape(-1, len(tension)), factors - weights / dual
-            step, dual_step, multiplier_step, bending = self._step(tension, slopes, excess, margin, dual, multiplier)
+            rows = [(slopes, excess, margin / dual, dual)]
+            rows += [pair.rows(each(tension, *self.data)[0]) for pair, each in zip(pairs, self.terms.matrices, strict=True)]
+            stacked = (np.concatenate(column) for column in zip(*rows, strict=True))
+            step, dual_steps, multiplier_step, bending = self._step(tension, multiplier, len(dual), *stacked)
+            dual_step, *of_pairs = np.split(dual_steps, np.cumsum([len(each[1]) for each in rows])[:-1])
             if not np.isfinite(step).all():
                 break
             margin_step = (weights - margin * (dual + dual_step)) / dual
-            change = np.concatenate([margin_step / margin, dual_step / dual, [0]])
+            change = np.concatenate([margin_step / margin, dual_step / dual, [0], *map(MatrixPair.aim, pairs, of_pairs)])
             length = self._damped(tension, step, min(1.0, 0.99 / max(-change.min(), 0.5)), bending)
             tension, multiplier = tension + length * step, multiplier + length * multiplier_step
             margin, dual = margin + length * margin_step, dual + length * dual_step
+            for pair in pairs:
+                pair.move(length)
             noise = min(1e-11 * 1.3**count, 1e-8) * np.maximum(self.span, 1e-3 * np.abs(tension).max())
             if (np.abs(step) <= noise).all() and np.abs(change).max() < 0.1:
                 return tension
         return unsettled
 
     def _step(
-        self, tension: Array, slopes: Array, excess: Array, margin: Array, dual: Array, multiplier: Array
+        self, tension: Array, multiplier: Array, scalars: int, slopes: Array, excess: Array, give: Array, dual: Array
     ) -> tuple[Array, Array, Array, float]:
-        """The changes in τ, z and λ, and the curvature of the whole cost along the first."""
+        """The changes in τ, z and λ, and the curvature of the whole cost along the first.
+
+        `give` is each row's margin over its dual. The first `scalars` rows belong to no matrix.
+        """
         error, directions = self.W @ tension - self.w, self.directions
         gradient, pull = self.terms.first(tension, *self.data, error)
-        hessian, stiffness = self.terms.second(tension, *self.data, error, dual)
+        hessian, stiffness = self.terms.second(tension, *self.data, error, dual[:scalars])
         hessian = hessian.reshape(len(tension), -1)
         if self.equilibrium:
             rows, compliance, miss = self.W[:0], error[:0], error[:0]
@@ -93,7 +108,7 @@ class Correction:
             rows, compliance = self.W, 1 / np.maximum(stiffness, 1e-12 / self.scale**2)
             miss = compliance * (pull - multiplier)
         coupling, count = np.vstack([-slopes, rows]) @ directions, directions.shape[1]
-        matrix = np.diag(np.concatenate([np.zeros(count), -margin / dual, -compliance]))
+        matrix = np.diag(np.concatenate([np.zeros(count), -give, -compliance]))
         matrix[:count, :count] = directions.T @ hessian @ directions
         matrix[count:, :count], matrix[:count, count:] = coupling, coupling.T
         balance = (gradient - dual @ slopes + multiplier @ rows) @ directions
@@ -101,7 +116,7 @@ class Correction:
         rest = np.concatenate([-balance, excess, -miss])
         solved = units * _solve(matrix * units * units[:, None], rest * units)
         step, last = directions @ solved[:count], count + len(dual)
-        bending = step @ hessian @ step + stiffness @ (self.W @ step) ** 2 + (dual / margin) @ (slopes @ step) ** 2
+        bending = step @ hessian @ step + stiffness @ (self.W @ step) ** 2 + (1 / give) @ (slopes @ step) ** 2
         return step, solved[count:last], solved[last:], float(bending)
 
     def _damped(self, tension: Array, step: Array, length: float, bending: float) -> float:
