@@ -38,7 +38,8 @@ class Elimination:
         before.set(
             ca.veccat(ahead, self.pivots, self.solved, rest), ca.veccat(ca.DM(range(cables)), diagonal, columns, rows.T)
         )
-        weights = program.keep(before, weights)
+        stored = program.scalars("elimination_weights", weights.numel())
+        before.set(stored, weights)
         before.go(ELIMINATE)
 
         block = program.block(ELIMINATE, "Eliminate one cable from the Hessian.")
@@ -48,7 +49,7 @@ class Elimination:
             return ca.vertcat(*(total(ca.if_else(current, column, 0)) for column in ca.horzsplit(values)))
 
         own, entries = of_current(self.pivots), of_current(rest)
-        weighted = weights * entries
+        weighted = stored * entries
         pivot = own + total(weighted * entries)
         below = ca.if_else(ahead > 0, (rest @ weighted) * (1 / pivot), 0)
         reflected = below * (1 / (1 + ca.sqrt(own / pivot)))

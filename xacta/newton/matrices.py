@@ -38,6 +38,7 @@ class DualMatrix:
     normals: Expression
     noise: Expression  # the rounding error of each eigenvalue, in units of rounding
     turn: Expression  # ΔU_ij
+    least_dual: float  # that of the largest eigenvalue which the precision can hold
 
     @property
     def size(self) -> int:
@@ -47,7 +48,7 @@ class DualMatrix:
         """diag(dual) + ΔU to first order, packed. As (I + E) diag(dual) (I + E)ᵀ it has no negative eigenvalue."""
         dual = dual[self.rows]
         first, second = of_pairs(dual)
-        inverse = 1 / (first + second + TINY)
+        inverse = 1 / (first + second + self.least_dual)
         first, second = first * inverse, second * inverse
         amount = clip(self.turn * inverse, -LARGEST_TURN, LARGEST_TURN) / (first**2 + second**2 + TINY)
         factor = ca.densify(ca.SX.eye(self.size))
@@ -62,7 +63,7 @@ class DualMatrix:
 
     def logarithm(self, dual: Expression, epsilon: float) -> Expression:
         """log(U + ΔU) in the problem's own axes. Unlike the frame, it is smooth along a path."""
-        dual = ca.fmax(dual[self.rows], TINY)
+        dual = ca.fmax(dual[self.rows], self.least_dual)
         slopes = spectrum.divided_differences(dual, ca.log(dual), 1 / dual, epsilon)
         return spectrum.in_frame(ca.vertcat(ca.log(dual), slopes * self.turn), self.frame.T)
 
@@ -82,15 +83,16 @@ class DualMatrices:
                 frame,
                 entries,
                 normals,
-                program.register(f"frame_noise_{k}", margin.count),
-                program.register(f"frame_turn_{k}", len(spectrum.pairs(margin.count))),
+                program.scalars(f"frame_noise_{k}", margin.count),
+                program.scalars(f"frame_turn_{k}", len(spectrum.pairs(margin.count))),
+                4 / program.precision.largest,
             )
             for k, (margin, frame, entries, normals) in enumerate(
                 zip(
                     declaration.matrices,
                     spectra.frame_registers("frame"),
                     spectra.registers("frame_entries"),
-                    spectra.registers("frame_normals", declaration.cables),
+                    spectra.slope_registers("frame_normals"),
                     strict=True,
                 )
             )
@@ -175,7 +177,7 @@ class DualMatrices:
 
         block = program.block("align_stepped", "Diagonalise the duals after a step.")
         block.set(ca.vertcat(*spectra.entries), ca.vertcat(*(each.stepped(self._dual) for each in self)))
-        floors = [LEAST_SHARE * smallest(self._dual[each.rows]) + TINY for each in self]
+        floors = [LEAST_SHARE * smallest(self._dual[each.rows]) + each.least_dual for each in self]
         self._take(block, SWEEP, list(map(ca.fmax, spectra.values, floors)), spectra.carried)
 
         block = program.block("align_predicted", "Diagonalise the predicted logarithms of the duals.")

@@ -22,13 +22,13 @@ class Spectra:
         self.sizes = [margin.count for margin in declaration.matrices]
         self.entries = self.registers("jacobi_entries")
         self.frames = self.frame_registers("jacobi_frame")
-        self.carried = [program.register(f"jacobi_carried_{k}", size) for k, size in enumerate(self.sizes)]
+        self.carried = [program.scalars(f"jacobi_carried_{k}", size) for k, size in enumerate(self.sizes)]
         self.values = [entries[:size] for entries, size in zip(self.entries, self.sizes, strict=True)]
         self.tension = program.register("jacobi_tension", declaration.cables)
         self._caller, self._sweeps = program.register("jacobi_caller"), program.register("jacobi_sweeps")
 
         # The matrices are offset + slopes τ, with one row a packed entry. Both are stored once a sample.
-        self.offsets, self.slopes = self.registers("matrix_offset"), self.registers("matrix_slopes", declaration.cables)
+        self.offsets, self.slopes = self.registers("matrix_offset"), self.slope_registers("matrix_slopes")
         self.loaded: list[tuple[Expression, Expression]] = []
         for margin, offset, slopes in zip(declaration.matrices, self.offsets, self.slopes, strict=True):
             at_zero = ca.substitute(margin.parts, declaration.tension, ca.SX.zeros(declaration.cables))
@@ -38,13 +38,17 @@ class Spectra:
             program.blocks["begin"].set(register, value)
         self._add_blocks()
 
-    def registers(self, name: str, columns: int = 1) -> list[Expression]:
-        """For each matrix, cells with one row a packed entry."""
-        counts = (len(spectrum.places(size)) for size in self.sizes)
-        return [self._program.table(f"{name}_{k}", count, columns) for k, count in enumerate(counts)]
+    def registers(self, name: str) -> list[Expression]:
+        """For each matrix, one cell a packed entry."""
+        return [self._program.scalars(f"{name}_{k}", len(spectrum.places(size))) for k, size in enumerate(self.sizes)]
+
+    def slope_registers(self, name: str) -> list[Expression]:
+        """For each matrix, one row a packed entry and one column a cable."""
+        program, counts = self._program, (len(spectrum.places(size)) for size in self.sizes)
+        return [program.table(f"{name}_{k}", count, program.declaration.cables) for k, count in enumerate(counts)]
 
     def frame_registers(self, name: str) -> list[Expression]:
-        return [self._program.table(f"{name}_{k}", size, size).T for k, size in enumerate(self.sizes)]
+        return [ca.reshape(self._program.scalars(f"{name}_{k}", size**2), size, size) for k, size in enumerate(self.sizes)]
 
     def at(self, tension: Expression) -> list[Expression]:
         """The margins' matrices, packed."""

@@ -109,6 +109,14 @@ class Program:
         """Reserve a matrix, row by row. Rows with one cell a cable can be printed as loops."""
         return ca.reshape(self.register(name, rows * columns), columns, rows).T
 
+    def scalars(self, name: str, count: int) -> Expression:
+        """Reserve cells that belong to no cable. They come in pieces too short to be taken for one value a cable."""
+        piece = self.declaration.cables - 1
+        if count <= piece or piece < 3:  # so few cables get no loops
+            return self.register(name, count)
+        starts = range(0, count, piece)
+        return ca.vertcat(*(self.register(f"{name}_from_{start}", min(piece, count - start)) for start in starts))
+
     def once(self, part: Callable[["Program"], Part]) -> Part:
         """`part(self)`, made on first use: blocks that several others call."""
         if part not in self._parts:

@@ -14,6 +14,8 @@ from xacta.backends.clarabel.pieces import Piece, Written
 from xacta.errors import InputError, XactaError
 from xacta.problem import CONE_SMOOTHING, Cone, Constraint, PositiveDefinite, active_if_asked
 
+REMOTE = 1e7  # a margin that many times its swing moves the tensions by under 1e-7 of their range
+
 
 class Twin:
     """One constraint's twin, flattened to a column: each plain margin, each cone's bound and vector, each matrix."""
@@ -99,7 +101,6 @@ class Margins:
         self._first = 2 * len(lower)
         curved = [flag for twin in twins for flag in twin.curved]
         self._dropped = np.broadcast_to(np.asarray(dropped, dtype=bool), len(self._sizes))
-        self._curved = [k for k, flag in enumerate(curved) if flag and not self._dropped[k]]
         orders = [order for twin in twins for order in twin.orders]
         self._cones = [k for k, size in enumerate(self._sizes) if size and not orders[k]]
         self._further = self._cones + [k for k, order in enumerate(orders) for _ in range(order - 1)]  # their margins
@@ -107,6 +108,10 @@ class Margins:
         self._matrices = {  # the rows of each one's eigenvalues, from the least
             k: [self._first + k, *beyond[np.equal(self._further, k)].tolist()] for k, order in enumerate(orders) if order
         }
+        self._curved = [k for k, flag in enumerate(curved) if flag and not self._dropped[k]]
+        if self._curved:
+            remote = self._remote()
+            self._curved = [k for k in self._curved if not remote[self._starts[k]]]
         self.bent = [self._first + k for k in self._cones + self._curved]  # the row of each excess
         self.bent += [row for rows in self._matrices.values() for row in rows[:-1]]
         weights = [twin.constraint.weight for twin in twins for _ in twin.sizes]
@@ -185,6 +190,12 @@ class Margins:
             idle = np.eye(len(self._matrices[int(k)])) if k in self._matrices else np.eye(1, 1 + self._sizes[k])
             numbers[self._entries(k)] = self.span.max() * idle.ravel()
         return numbers
+
+    def _remote(self) -> Array:
+        """Whether each entry so dwarfs its change over the box that any slope will do, and no excess would scale."""
+        middle = (self.lower + self.upper) / 2
+        value, steps = self._numbers(middle), np.vstack([np.diag(self.span), -np.diag(self.span)]) / 2
+        return np.asarray(value > REMOTE * sum(np.abs(self._numbers(middle + step) - value) for step in steps))
 
     def _entries(self, k: int) -> slice:
         return slice(self._starts[k], self._starts[k] + 1 + self._sizes[k])

@@ -18,6 +18,7 @@ from xacta.symbolic.margins import MatrixMargin
 from xacta.symbolic.spectrum import unpacked
 
 MAX_STEPS = 200
+HUGE = 1e100  # a larger margin moves no tension, and its square might overflow
 
 
 class Terms:
@@ -29,6 +30,7 @@ class Terms:
         slack = declaration.slack_cost if self.has_slack_cost else ca.SX(0)
         dual = ca.SX.sym("dual", factors.numel())
         self.first = Evaluator(declaration, [ca.gradient(smooth, tension), ca.gradient(slack, error)], error)
+        factors = ca.if_else(factors > HUGE, HUGE, factors)
         self.margins = Evaluator(declaration, [factors, ca.jacobian(factors, tension), weights])
         flat = [(ca.vec(unpacked(each.bound)), each.weight) for each in matrices]
         self.matrices = [Evaluator(declaration, [each, ca.jacobian(each, tension).T, weight]) for each, weight in flat]
