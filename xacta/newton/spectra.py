@@ -5,7 +5,7 @@ import casadi as ca
 from xacta.arrays import Expression
 from xacta.symbolic import spectrum
 from xacta.symbolic.algebra import both, total
-from xacta.symbolic.program import Block, Program
+from xacta.symbolic.program import STOP, Block, Program
 
 SWEEP, DECOMPOSE, MEASURE = "sweep", "decompose", "measure"
 
@@ -57,8 +57,10 @@ class Spectra:
     def call(self, block: Block, entry: str, then: str) -> None:
         """End `block` by going to `entry`, and from there to the block `then`."""
         returns = self._program.blocks[SWEEP]
-        block.set(self._caller, len(returns.jumps))
-        returns.go(then, when=self._caller == len(returns.jumps))
+        is_first = returns.otherwise == STOP
+        caller = 0 if is_first else len(returns.jumps)
+        returns.go(then, when=None if is_first else self._caller == caller)
+        block.set(self._caller, caller)
         block.set(self._sweeps, 0)
         block.go(entry)
 
