@@ -1,7 +1,11 @@
-"""python -m validation.convergence [--docs]: solve seeded random problems cold and warm, and count what goes wrong."""
+"""python -m validation.convergence [--matrices] [--docs]: solve seeded random problems, and count what goes wrong.
+
+Each is solved cold and warm. With --matrices, only the problems with a matrix inequality are.
+"""
 
 import sys
 from dataclasses import dataclass
+from math import isqrt
 
 import numpy as np
 
@@ -16,16 +20,19 @@ BASES = [
     (6, [[0, 1], [2, 3], [4, 7], [5, 6]]),
     (6, [[0], [1, 2, 3, 4], [5, 9]]),
 ]
+MATRICES = [(2, 3, 2), (3, 5, 3), (3, 12, 4), (6, 8, 6)]  # degrees of freedom, cables and rows: 2,500 problems each
 AGREEMENT = 1e-7  # of the tension range
+MATRIX_AGREEMENT = 1e-5  # where only a sliver is feasible, the rounding of a large matrix moves the answer
 
 
 @dataclass(frozen=True)
 class Survey:
     """One entry a problem."""
 
-    wrong: np.ndarray  # not ok, or outside a limit or a friction cone
+    wrong: np.ndarray  # not ok, or outside a limit, a friction cone or a matrix inequality
     difference: np.ndarray  # between a cold start and a warm one from an unrelated problem, of the tension range
     iterations: np.ndarray  # cold
+    allowed: np.ndarray  # the largest difference that passes
 
     @classmethod
     def of(cls, batches: list[Batch], method: xacta.BarrierMethod) -> "Survey":
@@ -34,7 +41,7 @@ class Survey:
 
     @property
     def passed(self) -> bool:
-        return not self.wrong.any() and bool(self.difference.max() <= AGREEMENT)
+        return not self.wrong.any() and bool((self.difference <= self.allowed).all())
 
 
 def _survey(batch: Batch, method: xacta.BarrierMethod) -> tuple[np.ndarray, ...]:
@@ -44,9 +51,27 @@ def _survey(batch: Batch, method: xacta.BarrierMethod) -> tuple[np.ndarray, ...]
     )
     runs = [solver.solve_many(batch.W, batch.w, batch.parameters, warm_start=warm) for warm in (False, True)]
     wrong = np.zeros(len(batch.W), dtype=bool)
+    breaks = _is_indefinite if _has_matrix(batch) else _slips
     for run in runs:
-        wrong |= ~run.ok | ((run.tension < lower) | (run.tension > upper)).any(axis=1) | _slips(batch, run.tension)
-    return wrong, (np.abs(runs[0].tension - runs[1].tension) / (upper - lower)).max(axis=1), runs[0].iterations
+        wrong |= ~run.ok | ((run.tension < lower) | (run.tension > upper)).any(axis=1) | breaks(batch, run.tension)
+    difference = (np.abs(runs[0].tension - runs[1].tension) / (upper - lower)).max(axis=1)
+    allowed = np.full(len(wrong), AGREEMENT)
+    if _has_matrix(batch):
+        # Far outside, the gradient is 2 γ times the wrench error. Along a flat face only the barrier resists its rounding.
+        gradient = 2 * getattr(method, "gamma", 1) * runs[0].error_norm
+        allowed = MATRIX_AGREEMENT + np.finfo(float).eps * gradient * (upper - lower).max(axis=1)
+    return wrong, difference, runs[0].iterations, allowed
+
+
+def _has_matrix(batch: Batch) -> bool:
+    return "slopes" in batch.parameters
+
+
+def _is_indefinite(batch: Batch, tension: np.ndarray) -> np.ndarray:
+    """By LAPACK's eigenvalues, not by the margins that the solver reports."""
+    flat = batch.parameters["offset"] + np.einsum("si,sij->sj", tension, batch.parameters["slopes"])
+    size = isqrt(flat.shape[1])
+    return np.asarray(np.linalg.eigvalsh(flat.reshape(-1, size, size))[:, 0] <= 0)
 
 
 def _slips(batch: Batch, tension: np.ndarray) -> np.ndarray:
@@ -60,22 +85,32 @@ def _slips(batch: Batch, tension: np.ndarray) -> np.ndarray:
     return slips
 
 
-def main() -> int:
-    sets = {
-        "limits only": [random_problems.unconstrained(0, *size, 4000) for size in SIZES],
-        "no-slip": [random_problems.no_slip(0, *bases, 2500) for bases in BASES],
-    }
+def _report(page: str, sets: dict[str, list[Batch]]) -> bool:
     rows, passed = [], True
     for name, batches in sets.items():
         for method in (xacta.EAC(), xacta.NTNU()):
             found = Survey.of(batches, method)
             iterations = f"{found.iterations.mean():.1f}, {found.iterations.max()}"
             counts = f"{len(found.wrong):,}", found.wrong.sum()
-            rows.append((name, type(method).__name__, *counts, f"{found.difference.max():.0e}", iterations))
+            difference, beyond = f"{found.difference.max():.0e}", (found.difference > MATRIX_AGREEMENT).sum()
+            difference += f" ({beyond} beyond {MATRIX_AGREEMENT:.0e})" if beyond else ""
+            rows.append((name, type(method).__name__, *counts, difference, iterations))
             passed &= found.passed
     heads = ("Problems", "Method", "Count", "Wrong or not ok", "Warm against cold", "Cold iterations: mean, most")
-    pages.report("performance.md", convergence=pages.table(heads, rows))
-    return not passed
+    pages.report(page, convergence=pages.table(heads, rows))
+    return passed
+
+
+def main() -> int:
+    passed = True
+    if "--matrices" not in sys.argv:
+        sets = {
+            "limits only": [random_problems.unconstrained(0, *size, 4000) for size in SIZES],
+            "no-slip": [random_problems.no_slip(0, *bases, 2500) for bases in BASES],
+        }
+        passed = _report("performance.md", sets)
+    matrices = [random_problems.matrix(0, *size, 2500) for size in MATRICES]
+    return not (_report("stiffness.md", {"matrix inequality": matrices}) and passed)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ LINEAR_RANGE = 0.25  # relative change of a slack or a dual within which the lin
 ROUNDING = 8  # units of rounding allowed for in a sum
 ERROR_SHARE = 1 / 16  # of the tolerance: a miss in the wrench error reaches the tensions through W's inverse
 FARTHEST = 1e4  # tension ranges: a larger slack makes an error in its dual matter no more
+COARSEST = 1e-6  # share of a tension that linearising may leave behind, where rounding leaves more
 BLOCKS = ("direction", "solve")  # the second exists only where the Hessian couples cables
 
 
@@ -212,6 +213,10 @@ def _converged(
     if iterate.matrices:
         slack[iterate.matrices.rows] = ca.fmin(iterate.slack[iterate.matrices.rows], room)
     tolerance, relaxed_slack = precision.accuracy * size, slack + iterate.relaxation_slope
+    if iterate.matrices:
+        # Each new frame rounds the gradient anew, which moves the tensions this far along a flat face.
+        jitter = precision.epsilon * total(ca.fabs(iterate.multiplier)) * total(system.inverse_pivots) * share
+        tolerance = ca.fmax(tolerance, ca.fmin(ERROR_SHARE * jitter, COARSEST * size))
 
     cancelled = system.uncancelled_step
     if not refined:

@@ -173,9 +173,9 @@ def _symmetric_entries(label: str, matrix: Expression, examples: Callable[[Expre
     """The matrix, packed. Two entries can be equal and still be written differently, so numbers decide."""
     upper, lower = spectrum.packed(matrix), spectrum.packed(matrix.T)
     above, below = np.split(np.nan_to_num(examples(ca.vertcat(upper, lower)), posinf=0, neginf=0), 2, axis=1)
-    size, diagonal = matrix.shape[0], np.sqrt(np.abs(above))
+    size = matrix.shape[0]
     for k, (i, j) in enumerate(spectrum.pairs(size), start=size):
-        allowed = 1e-9 * np.abs(above[:, size:]).max(axis=1) + 1e-13 * diagonal[:, i] * diagonal[:, j]
+        allowed = 1e-9 * np.abs(above[:, size:]).max(axis=1) + 1e-13 * np.abs(above[:, [i, j]]).min(axis=1)
         if (np.abs(above[:, k] - below[:, k]) > allowed).any():
             raise InputError(
                 f"{label}: the matrix of a PositiveDefinite must be symmetric, but [{i}, {j}] differs from"
