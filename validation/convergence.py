@@ -57,7 +57,7 @@ def _survey(batch: Batch, method: xacta.BarrierMethod) -> tuple[np.ndarray, ...]
     difference = (np.abs(runs[0].tension - runs[1].tension) / (upper - lower)).max(axis=1)
     allowed = np.full(len(wrong), AGREEMENT)
     if _has_matrix(batch):
-        # Far outside, the gradient is 2 γ times the wrench error. Along a flat face only the barrier resists its rounding.
+        # Far outside, the gradient is 2 γ times the wrench error. On a flat face only the barrier resists its rounding.
         gradient = 2 * getattr(method, "gamma", 1) * runs[0].error_norm
         allowed = MATRIX_AGREEMENT + np.finfo(float).eps * gradient * (upper - lower).max(axis=1)
     return wrong, difference, runs[0].iterations, allowed

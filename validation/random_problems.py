@@ -33,7 +33,9 @@ class LinearMatrix(xacta.Constraint):
 
     def margin(self, tension: Any, W: Any) -> xacta.PositiveDefinite:
         size = isqrt(self.offset.numel())
-        return xacta.PositiveDefinite(ca.triu2symm(ca.triu(ca.reshape(self.offset + self.slopes.T @ tension, size, size))))
+        return xacta.PositiveDefinite(
+            ca.triu2symm(ca.triu(ca.reshape(self.offset + self.slopes.T @ tension, size, size)))
+        )
 
     def twin(self, tension: Any, W: Any) -> xacta.PositiveDefinite:
         size = isqrt(self.offset.size)

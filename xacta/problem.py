@@ -91,7 +91,7 @@ class Constraint(Configurable):
         return None
 
     def for_robot(self, robot: Any) -> "Constraint":
-        """This constraint on that `robot`, an `xacta.Robot`. Override it to take numbers from the robot, or refuse it."""
+        """This constraint on that `robot`, an `xacta.Robot`. Override it to take the robot's numbers."""
         return self.under(robot.gravity)
 
     def under(self, gravity: Array) -> "Constraint":

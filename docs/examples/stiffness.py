@@ -6,7 +6,7 @@ import xacta
 class Sway(xacta.Constraint):
     """A cable resists a sideways shift by its tension over its length. Keep the sum above `least`, in N/m."""
 
-    least: float = 200.0
+    least: float = 100.0
     length: float = xacta.parameter(source="cable_length")
 
     def margin(self, tension, W):

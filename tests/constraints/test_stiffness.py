@@ -107,7 +107,9 @@ def square_file(tmp_path_factory):
 
 @pytest.fixture
 def square(square_file):
-    return xacta.Distributor(xacta.load_robot(square_file), constraints=[xacta.MinStiffness(stiffness=70)], max_rate=500)
+    return xacta.Distributor(
+        xacta.load_robot(square_file), constraints=[xacta.MinStiffness(stiffness=70)], max_rate=500
+    )
 
 
 def test_the_file_gives_the_stiffness_of_every_cable_or_of_none(square, tmp_path):
@@ -172,4 +174,6 @@ def test_the_example_is_short_and_its_formula_is_the_stiffness_of_a_shift():
     assert len(example.read_text().splitlines()) < 30
     robot, q, tension = random_robot("spatial", axial_stiffness=None)
     sway = runpy.run_path(str(example))["Sway"](least=0, length=robot.cable_lengths(q))
-    assert sway.twin(tension, robot.wrench_matrix(q)).matrix == pytest.approx(robot.stiffness_matrix(q, tension)[:3, :3])
+    assert sway.twin(tension, robot.wrench_matrix(q)).matrix == pytest.approx(
+        robot.stiffness_matrix(q, tension)[:3, :3]
+    )

@@ -99,7 +99,7 @@ def test_derivatives_where_eigenvalues_coincide(interpreted):
     for w, is_switched in ((3.0, False), (22.45, True)):
         found, expected = matrix.sensitivity(W, [w]), plain.sensitivity(W, [w])
         assert (0 < found.result.mu < 0.5) == is_switched
-        assert found.W == pytest.approx(expected.W, abs=1e-6)
+        assert pytest.approx(expected.W, abs=1e-6) == found.W
         assert found.parameters["turned_most"] == pytest.approx(expected.parameters["plain_most"], abs=1e-6)
     with pytest.raises(UnsupportedError, match="turned is a matrix inequality"):
         matrix.casadi_function()
@@ -168,9 +168,20 @@ def test_a_huge_limit_is_as_none(interpreted, on):
         assert limited.solve(W, [3], {"max_power": huge, "most": huge}).tension == pytest.approx(expected, abs=1e-6)
 
 
+def test_six_rows_on_cogiro(interpreted):
+    robot, pose, rest = xacta.load_robot("cogiro"), [2, -1, 2, 0, 0, 0.1], [0] * 6
+    stiff = [xacta.MinStiffness(stiffness=140)]
+    newton, clarabel = (xacta.Distributor(robot, xacta.NTNU(), stiff, backend=on) for on in ("newton", "clarabel"))
+    found, expected = newton.step(pose, rest, rest), clarabel.step(pose, rest, rest)
+    assert found.ok
+    assert expected.ok
+    assert found.tension == pytest.approx(expected.tension, abs=1e-5 * 4900)
+    assert 140 < np.linalg.eigvalsh(robot.stiffness_matrix(pose, found.tension))[0] < 141
+
+
 @pytest.fixture(scope="module")
 def batch():
-    return random_problems.matrix(1, 6, 8, 6, 300)
+    return random_problems.matrix(1, 3, 5, 3, 600)
 
 
 def test_random_problems_converge(batch):
@@ -186,5 +197,5 @@ def test_random_problems_against_a_semidefinite_model(batch):
         given = {declaration.full_name(name): value[k] for name, value in batch.parameters.items()}
         span, tension = given["upper"] - given["lower"], results.tension[k]
         assert np.abs((clarabel.solve(batch.W[k], batch.w[k], given).tension - tension) / span).max() < 1e-5
-        found = residuals.of([tension, tension + 1e-5 * span], batch.W[k], batch.w[k], declaration.values | given)
-        assert found == pytest.approx([0, 1e-5 * span.max()], abs=1e-7 * span.max())
+        found = residuals.of([tension, tension + 1e-3 * span], batch.W[k], batch.w[k], declaration.values | given)
+        assert found == pytest.approx([0, 1e-3 * span.max()], abs=1e-7 * span.max())

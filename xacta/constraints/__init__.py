@@ -11,4 +11,12 @@ from xacta.problem import Constraint
 
 __all__ = ["BUNDLED", "MinStiffness", "NoSlip", "NoTipping", "PowerLimit", "SagLimit", "SupportLoad", "TorqueSpeed"]
 
-BUNDLED: tuple[type[Constraint], ...] = (MinStiffness, NoSlip, NoTipping, PowerLimit, SagLimit, SupportLoad, TorqueSpeed)
+BUNDLED: tuple[type[Constraint], ...] = (
+    MinStiffness,
+    NoSlip,
+    NoTipping,
+    PowerLimit,
+    SagLimit,
+    SupportLoad,
+    TorqueSpeed,
+)

@@ -38,7 +38,9 @@ class MinStiffness(Constraint):
 
     def for_robot(self, robot: Any) -> Constraint:
         for cable in np.flatnonzero(robot.pulley_radii):
-            raise UnsupportedError(f"{self.label} takes straight cables, but cable {robot.cable_names[cable]} has a pulley")
+            raise UnsupportedError(
+                f"{self.label} takes straight cables, but cable {robot.cable_names[cable]} has a pulley"
+            )
         return self.replace(axial_stiffness=robot.axial_stiffness) if self.axial_stiffness is None else self
 
     def margin(self, tension: Expression, W: Expression, *, active: Expression = 1) -> Expression:
@@ -56,7 +58,7 @@ class MinStiffness(Constraint):
         return self._above(ca.triu2symm(ca.triu(K * (scale @ scale.T))), axes)
 
     def twin(self, tension: Expression, W: Array, *, active: Any = 1) -> Expression:
-        (dof, cables), axes = W.shape, np.shape(self.lever_arm)[1]
+        (dof, cables), axes = W.shape, np.asarray(self.lever_arm).shape[1]
         arms, pulls = (np.pad(each, ((0, 0), (0, 3 - axes))) for each in (np.asarray(self.lever_arm), W[:axes].T))
         rows, lengths = self._rows(dof, axes), np.ravel(self.cable_length)
         scale = np.where(np.arange(dof) < axes, 1, 1 / self.length)[:, None]

@@ -184,7 +184,7 @@ class Robot:
             raise InputError(f"length must be above 0, got {radius:g}")
         given = self._pose("q", q), self._anchors(anchors), ("tension", tension, (self.cables,))
         scale = np.where(np.arange(self.dof) < self.dimension, 1, 1 / radius)
-        return evaluate(self.formulas.stiffness_matrix, *given) * np.outer(scale, scale)
+        return np.asarray(evaluate(self.formulas.stiffness_matrix, *given) * np.outer(scale, scale))
 
     def along(self, trajectory: Trajectory) -> "Samples[Robot]":
         """W, w and the motion at each sample of a `trajectory`.

@@ -17,7 +17,7 @@ LINEAR_RANGE = 0.25  # relative change of a slack or a dual within which the lin
 ROUNDING = 8  # units of rounding allowed for in a sum
 ERROR_SHARE = 1 / 16  # of the tolerance: a miss in the wrench error reaches the tensions through W's inverse
 FARTHEST = 1e4  # tension ranges: a larger slack makes an error in its dual matter no more
-COARSEST = 1e-6  # share of a tension that linearising may leave behind, where rounding leaves more
+COARSEST = 1e-5  # share of a tension that linearising may leave behind, where rounding leaves more
 BLOCKS = ("direction", "solve")  # the second exists only where the Hessian couples cables
 
 

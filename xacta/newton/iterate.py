@@ -100,7 +100,7 @@ class Iterate:
             self._relax_and_count(block, largest_dual)
 
     def add_alignment(self, rechecking: Expression) -> None:
-        """The blocks by which `resume` goes if there are matrices. While `rechecking` a certificate, they lead to it."""
+        """The blocks that `resume` needs for matrices. While `rechecking`, they end in the infeasibility test."""
         if self.matrices:
             block = self.matrices.add_blocks(self.barrier_parameter)
             block.go("test_infeasibility", when=rechecking)

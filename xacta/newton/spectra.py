@@ -48,7 +48,9 @@ class Spectra:
         return [program.table(f"{name}_{k}", count, program.declaration.cables) for k, count in enumerate(counts)]
 
     def frame_registers(self, name: str) -> list[Expression]:
-        return [ca.reshape(self._program.scalars(f"{name}_{k}", size**2), size, size) for k, size in enumerate(self.sizes)]
+        return [
+            ca.reshape(self._program.scalars(f"{name}_{k}", size**2), size, size) for k, size in enumerate(self.sizes)
+        ]
 
     def at(self, tension: Expression) -> list[Expression]:
         """The margins' matrices, packed."""

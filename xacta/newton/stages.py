@@ -118,7 +118,9 @@ def _add_second_stage(iterate: Iterate, first: History, second: History, tension
     accept.go("switch")
 
     block = program.block("switch", "Find mu from the relaxed answer.")
-    measured = declaration.with_eigenvalues(matrices.spectra.measured_before(block, iterate.tension) if matrices else [])
+    measured = declaration.with_eigenvalues(
+        matrices.spectra.measured_before(block, iterate.tension) if matrices else []
+    )
     mu = formulas.switch(declaration.shortfall(iterate.at(measured.factors, iterate.tension)))
     block.set(program.mu, mu)
     block.go(FINISH, when=mu == 0)

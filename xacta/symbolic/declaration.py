@@ -131,7 +131,8 @@ class Declaration:
         if not self.matrices:
             return self
         given = {
-            each.name: replace(each, eigenvalues=column) for each, column in zip(self.matrices, eigenvalues, strict=True)
+            each.name: replace(each, eigenvalues=column)
+            for each, column in zip(self.matrices, eigenvalues, strict=True)
         }
         other = copy.copy(self)
         other.margins, other.matrices = [given.get(each.name, each) for each in self.margins], list(given.values())
@@ -287,7 +288,9 @@ class Declaration:
         }
         given = np.array([declared.get(symbol.element_hash(), np.nan) for symbol in symbols])[:, None]
         points = np.where(np.isnan(given), rng.uniform(0.1, 0.9, (len(given), 4)), given)
-        return np.asarray(ca.Function("examples", [ca.vertcat(ca.SX(0, 1), *symbols)], [column]).map(4)(points).full().T)
+        return np.asarray(
+            ca.Function("examples", [ca.vertcat(ca.SX(0, 1), *symbols)], [column]).map(4)(points).full().T
+        )
 
     def _margins(self, constraint: Constraint) -> list[Margin]:
         """A constraint with a δ of its own is scaled, so that its δ falls on the method's threshold."""

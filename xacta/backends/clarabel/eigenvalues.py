@@ -24,6 +24,7 @@ class Eigenvalues:
         self._rows, self._columns, size = rows, columns, len(rows)
         matrix, slopes = matrix.reshape(size, size), slopes.T.reshape(-1, size, size)
         is_finite = np.isfinite(matrix).all()
+        self.values: Array
         self.values, vectors = np.linalg.eigh((matrix + matrix.T) / 2) if is_finite else (matrix[0] * np.nan, matrix)
         self._slopes = (vectors.T @ (slopes + slopes.swapaxes(1, 2)) @ vectors).T / 2  # row, column, cable
         self.along: Array = self._slopes[range(size), range(size)]
@@ -54,7 +55,7 @@ class Eigenvalues:
         in_p, small = scales[0] > scales[1], np.minimum(*scales)  # M − s I goes to whichever entry is larger
         in_p[range(size), range(size)] = ~low
         shift = max(unit, min(wide[k - 1], wide[k]))
-        data = {}
+        data: dict[str, Array] = {}
         for name, scale, share in (("p", scales[0], in_p / scales[0]), ("z", scales[1], -1.0 * ~in_p / scales[1])):
             data |= {
                 f"{name}_offset": share * np.diag(gaps),

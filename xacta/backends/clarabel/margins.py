@@ -106,7 +106,9 @@ class Margins:
         self._further = self._cones + [k for k, order in enumerate(orders) for _ in range(order - 1)]  # their margins
         beyond = self._first + len(orders) + np.arange(len(self._further))
         self._matrices = {  # the rows of each one's eigenvalues, from the least
-            k: [self._first + k, *beyond[np.equal(self._further, k)].tolist()] for k, order in enumerate(orders) if order
+            k: [self._first + k, *beyond[np.equal(self._further, k)].tolist()]
+            for k, order in enumerate(orders)
+            if order
         }
         self._curved = [k for k, flag in enumerate(curved) if flag and not self._dropped[k]]
         if self._curved:
@@ -186,8 +188,8 @@ class Margins:
 
     def _numbers(self, tension: Array) -> Array:
         numbers = np.concatenate([[], *(twin.numbers(tension * self.active, self._W) for twin in self._twins)])
-        for k in np.flatnonzero(self._dropped):
-            idle = np.eye(len(self._matrices[int(k)])) if k in self._matrices else np.eye(1, 1 + self._sizes[k])
+        for k in np.flatnonzero(self._dropped).tolist():
+            idle = np.eye(len(self._matrices[k])) if k in self._matrices else np.eye(1, 1 + self._sizes[k])
             numbers[self._entries(k)] = self.span.max() * idle.ravel()
         return numbers
 

@@ -59,7 +59,9 @@ class StrictProgram:
         self._scalars, self._matrices = declaration.scalar_rows, CholeskyLinks(declaration)
         count = len(self._scalars)
         margin, size, root = ca.SX.sym("s", count), ca.SX.sym("size", count), ca.SX.sym("root", dof)
-        cost = declaration.objective - ca.dot(declaration.weights[self._scalars], ca.log(margin)) + self._matrices.barrier
+        cost = (
+            declaration.objective - ca.dot(declaration.weights[self._scalars], ca.log(margin)) + self._matrices.barrier
+        )
         variables = [x, margin, self._matrices.variables]
         links = ca.vertcat(declaration.factors[self._scalars] / size - margin, self._matrices.links())
         two_stage = isinstance(declaration.method, TwoStageMethod)
@@ -72,7 +74,14 @@ class StrictProgram:
             links = ca.vertcat(links, gap / ca.mmax(declaration.upper - declaration.lower))
         cost, links = ca.substitute([cost, links], [declaration.tension], [start + basis @ x])
         self._program = Nlp(
-            declaration, budget, variables, cost, [links], [start, basis, size, root, *self._matrices.scalings], **STALLED, **strategy
+            declaration,
+            budget,
+            variables,
+            cost,
+            [links],
+            [start, basis, size, root, *self._matrices.scalings],
+            **STALLED,
+            **strategy,
         )
         self._factors = declaration.function("factors", [declaration.factors])
 

@@ -25,7 +25,8 @@ class CholeskyLinks:
         self.variables = ca.vertcat(ca.SX(0, 1), *self._roots)
         self.least = np.array([0 if i == j else -np.inf for each in matrices for i, j in places(each.count)])
         self.barrier = sum(
-            -2 * each.weight * ca.sum1(ca.log(root[: each.count])) for each, root in zip(matrices, self._roots, strict=True)
+            -2 * each.weight * ca.sum1(ca.log(root[: each.count]))
+            for each, root in zip(matrices, self._roots, strict=True)
         )
         self._numbers = declaration.function("matrices", [unpacked(each.bound) for each in matrices])
 
@@ -34,7 +35,9 @@ class CholeskyLinks:
         links = [ca.SX(0, 1)]
         for each, scaling, root in zip(self._declaration.matrices, self.scalings, self._roots, strict=True):
             factor = ca.tril(unpacked(root))
-            links.append(in_frame(each.bound - packed(room * ca.SX.eye(each.count)), scaling) - packed(factor @ factor.T))
+            links.append(
+                in_frame(each.bound - packed(room * ca.SX.eye(each.count)), scaling) - packed(factor @ factor.T)
+            )
         return ca.vertcat(*links)
 
     def start(

@@ -44,7 +44,9 @@ class Interior:
                 links.append(heights[-1] - height)
                 height = heights[-1] - (margin.radius / scale) ** 2 / heights[-1]
             rows.append(height)
-        constraints = ca.substitute(ca.vertcat(*rows, *links, self._matrices.links(room * scale)), declaration.tension, tension)
+        constraints = ca.substitute(
+            ca.vertcat(*rows, *links, self._matrices.links(room * scale)), declaration.tension, tension
+        )
         variables = [x, room, *heights, self._matrices.variables]
         extra = [start, directions, scale, *self._matrices.scalings]
         self._program = Nlp(declaration, budget, variables, -room, [constraints], extra, tol=1e-12)
@@ -70,8 +72,12 @@ class Interior:
         x, converged = self._program.solve(
             [W, np.zeros(declaration.dof), declaration.pack(values), start, square, scale, *scalings],
             x0=np.concatenate([np.zeros(declaration.cables), [-1], np.ones(cones), roots]),
-            lbx=np.concatenate([-free, [-np.inf], np.where(counts[self._is_cone], 0, 1), np.where(linked, self._matrices.least, roots)]),
-            ubx=np.concatenate([free, [PLENTY], np.where(counts[self._is_cone], np.inf, 1), np.where(linked, np.inf, roots)]),
+            lbx=np.concatenate(
+                [-free, [-np.inf], np.where(counts[self._is_cone], 0, 1), np.where(linked, self._matrices.least, roots)]
+            ),
+            ubx=np.concatenate(
+                [free, [PLENTY], np.where(counts[self._is_cone], np.inf, 1), np.where(linked, np.inf, roots)]
+            ),
             lbg=np.concatenate([np.zeros(2 * declaration.cables), -slack, -slack[self._is_cone], -unlinked]),
             ubg=np.concatenate([np.full(2 * declaration.cables + len(counts), np.inf), slack[self._is_cone], unlinked]),
         )

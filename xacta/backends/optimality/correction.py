@@ -18,13 +18,21 @@ from xacta.symbolic.margins import MatrixMargin
 from xacta.symbolic.spectrum import unpacked
 
 MAX_STEPS = 200
+HEAVY = 1e12  # a factor on the barrier that outweighs the costs
 HUGE = 1e100  # a larger margin moves no tension, and its square might overflow
 
 
 class Terms:
     """The derivatives of smooth(τ) − Σ weights log factors + slack_cost(error), and the `matrices` with theirs."""
 
-    def __init__(self, declaration: Declaration, smooth: Expression, factors: Expression, weights: Expression, matrices: Sequence[MatrixMargin] = ()) -> None:
+    def __init__(
+        self,
+        declaration: Declaration,
+        smooth: Expression,
+        factors: Expression,
+        weights: Expression,
+        matrices: Sequence[MatrixMargin] = (),
+    ) -> None:
         self.declaration, tension, error = declaration, declaration.tension, declaration.error
         self.has_slack_cost = declaration.slack_cost is not None and factors.numel() > 0
         slack = declaration.slack_cost if self.has_slack_cost else ca.SX(0)
@@ -57,36 +65,49 @@ class Correction:
 
     def settle(self, tension: Array) -> Array:
         """The corrected tensions, or NaN if the steps do not settle."""
+        settled = self._follow(tension, 1.0, 1e-16 * self.scale)
+        if self.terms.matrices and np.isnan(settled).any():  # from beyond a curved boundary, steps can jam against it
+            return self._follow(tension, HEAVY, 0.1 * self.scale)
+        return settled
+
+    def _follow(self, tension: Array, heaviness: float, floor: float) -> Array:
+        """Start with no margin below `floor`, and with a factor `heaviness` on the barrier that falls to 1."""
         unsettled = np.full(len(tension), np.nan)
         if self.equilibrium:
             if not self.equilibrium.reachable(tension):
                 return unsettled
             tension = self.equilibrium.nearest(tension)
-        factors, _, weights = self.terms.margins(tension, *self.data)
-        margin = np.maximum(np.abs(factors), 1e-16 * self.scale)
+        factors, _, own_weights = self.terms.margins(tension, *self.data)
+        margin, weights = np.maximum(np.abs(factors), floor), heaviness * own_weights
         dual, multiplier = weights / margin, np.zeros(0 if self.equilibrium else len(self.w))
-        pairs = [MatrixPair(*each(tension, *self.data), 1e-16 * self.scale) for each in self.terms.matrices]
+        pairs = [MatrixPair(each(tension, *self.data), floor, heaviness) for each in self.terms.matrices]
         for count in range(MAX_STEPS):
             factors, slopes, _ = self.terms.margins(tension, *self.data)
             loose = (factors > 1e-4 * self.scale) & (np.abs(dual * factors / weights - 1) < 0.1)
             margin, dual = np.where(loose, factors, margin), np.where(loose, weights / factors, dual)
             slopes, excess = slopes.reshape(-1, len(tension)), factors - weights / dual
             rows = [(slopes, excess, margin / dual, dual)]
-            rows += [pair.rows(each(tension, *self.data)[0]) for pair, each in zip(pairs, self.terms.matrices, strict=True)]
+            rows += [
+                pair.rows(each(tension, *self.data)[0]) for pair, each in zip(pairs, self.terms.matrices, strict=True)
+            ]
             stacked = (np.concatenate(column) for column in zip(*rows, strict=True))
             step, dual_steps, multiplier_step, bending = self._step(tension, multiplier, len(dual), *stacked)
             dual_step, *of_pairs = np.split(dual_steps, np.cumsum([len(each[1]) for each in rows])[:-1])
             if not np.isfinite(step).all():
                 break
             margin_step = (weights - margin * (dual + dual_step)) / dual
-            change = np.concatenate([margin_step / margin, dual_step / dual, [0], *map(MatrixPair.aim, pairs, of_pairs)])
+            change = np.concatenate(
+                [margin_step / margin, dual_step / dual, [0], *map(MatrixPair.aim, pairs, of_pairs)]
+            )
             length = self._damped(tension, step, min(1.0, 0.99 / max(-change.min(), 0.5)), bending)
             tension, multiplier = tension + length * step, multiplier + length * multiplier_step
             margin, dual = margin + length * margin_step, dual + length * dual_step
+            was_heavy, heaviness = heaviness > 1, max(1.0, heaviness * (0.2 if length > 0.5 else 1))
+            weights = heaviness * own_weights
             for pair in pairs:
-                pair.move(length)
+                pair.move(length, heaviness)
             noise = min(1e-11 * 1.3**count, 1e-8) * np.maximum(self.span, 1e-3 * np.abs(tension).max())
-            if (np.abs(step) <= noise).all() and np.abs(change).max() < 0.1:
+            if not was_heavy and (np.abs(step) <= noise).all() and np.abs(change).max() < 0.1:
                 return tension
         return unsettled
 

@@ -10,14 +10,17 @@ ROUNDING = 4 * np.finfo(float).eps
 
 
 class MatrixPair:
-    """The slack S and the dual Z, as Rᵀ S R = R⁻¹ Z R⁻ᵀ = diag(shared). Neither is ever formed, so both keep their digits.
+    """The slack S and the dual Z, as Rᵀ S R = R⁻¹ Z R⁻ᵀ = diag(shared). Never formed, they keep their digits.
 
-    `matrix` is M, flat, and `slopes` its derivative by each tension in turn. No slack starts below `floor`.
+    `terms` are M, flat, its derivative by each tension in turn, and the barrier's weight, on which `heaviness` is
+    a factor. No slack starts below `floor`.
     """
 
-    def __init__(self, matrix: Array, slopes: Array, weight: Array, floor: float) -> None:
+    def __init__(self, terms: list[Array], floor: float, heaviness: float) -> None:
+        matrix, slopes, weight = terms
         size = isqrt(len(matrix))
-        self._slopes, self._weight = slopes.reshape(-1, size, size), float(weight[0])
+        self._slopes, self._own_weight = slopes.reshape(-1, size, size), float(weight[0])
+        self._weight = heaviness * self._own_weight
         eigenvalues, frame = np.linalg.eigh(matrix.reshape(size, size))
         self._shared = np.full(size, np.sqrt(self._weight))
         slack = np.maximum(np.abs(eigenvalues), max(floor, ROUNDING * np.abs(eigenvalues).max()))
@@ -44,7 +47,8 @@ class MatrixPair:
         relative = np.array([self._slack_step, self._dual_step]) / np.sqrt(np.outer(self._shared, self._shared))
         return np.linalg.eigvalsh(relative).ravel()
 
-    def move(self, length: float) -> None:
+    def move(self, length: float, heaviness: float) -> None:
+        self._weight = heaviness * self._own_weight
         slack, dual = np.linalg.cholesky(np.diag(self._shared) + length * np.array([self._slack_step, self._dual_step]))
         _, self._shared, right = np.linalg.svd(dual.T @ slack)
         self._scaling = self._scaling @ np.linalg.solve(slack.T, right.T) * np.sqrt(self._shared)
