@@ -86,7 +86,7 @@ def input_mistakes(case: Case) -> Iterator[InputMistake]:
     text = f"W is transposed: the solver wants it {cables} × {dof}, with one row a cable"
     yield InputMistake("transpose", text, None, lambda W, w: (W.swapaxes(1, 2), w))
     everything, forces = np.ones(dof), np.arange(dof) < (case.problem.dimension or dof)
-    yield scaled("sign", "w or W has the wrong sign: the solver makes W τ = −w", -everything)
+    yield scaled("sign", "w or W has the wrong sign: the solver makes the opposite wrench", -everything)
     for component in range(dof):
         text = f"component {component + 1} of w, or that row of W, has the wrong sign"
         yield scaled("sign", text, np.where(np.arange(dof) == component, -1.0, 1.0))
