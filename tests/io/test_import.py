@@ -125,6 +125,7 @@ def test_caspr_trajectories(capsys):
         ("cables", 'default_cable_set="flat"', 'default_cable_set="falt"', "Did you mean 'flat'"),
         ("cables", "<link>0</link>", "<link>1</link>", "cable 1 runs over the links 1 → 1"),
         ("cables", "<force_max>90", "<force_max>Inf", "cable 1 has no finite max_tension.*--max-tension"),
+        ("bodies", "<joint ", '<joint actuated="true" ', 'the joint has actuated="true"'),
         ("cables", '"joint"', '"end"', "attachment_reference must be 'joint' or 'com'"),
     ],
 )
@@ -144,6 +145,27 @@ def test_wirex_prints_what_it_took(capsys):
     printed = capsys.readouterr().out
     assert "Give yours with --mass, --inertia." in printed
     assert "--pulleys takes them" in printed
+
+
+def test_wirexs_default_winch_and_inertia_are_placeholders(capsys):
+    edit("tripod.wcrfx", ('Ixx="14"', 'Ixx="2" Iyy="3" Izz="4"'), ('f_max="300"', 'f_max="720"'), ('"600"', '"900"'))
+    imported("tripod.wcrfx", mass=2)
+    assert "Give yours with --inertia, --max-tension." in capsys.readouterr().out
+    assert "Check max_tension" in Path("robot.toml").read_text()
+
+
+@pytest.mark.parametrize("most", [200, 18])  # with 18 N, only the lower part of the frame will do
+def test_the_center_of_a_suspended_robot_can_be_held(most, capsys):
+    robot = imported(FILES / "cases" / "hang.wcrfx", mass=5, min_tension=1, max_tension=most)
+    x, y, z = xacta.load_trajectory("robot-trajectories/center.toml").q[0]
+    assert (x, y) == (0, 0)
+    assert 1 < 5 * 9.81 / 4 * np.hypot(8**0.5, 3 - z) / (3 - z) < robot.upper[0]  # four equal cables
+    assert "No level pose" not in capsys.readouterr().out
+
+
+def test_a_robot_that_can_hold_nothing_is_said_to(capsys):
+    imported(FILES / "cases" / "hang.wcrfx", mass=500, min_tension=1, max_tension=20)
+    assert "No level pose was found" in capsys.readouterr().out
 
 
 def test_flags_override_wirex(capsys):

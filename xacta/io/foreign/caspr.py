@@ -85,7 +85,13 @@ def _only_link(root: Element) -> Element:
 
 
 def _joint(link: Element) -> Joint:
-    kind = child(link, "joint", "the link").get("type", "").strip()
+    element = child(link, "joint", "the link")
+    kind = element.get("type", "").strip()
+    if element.get("actuated", "").strip().lower() not in ("", "false", "0"):
+        raise UnsupportedError(
+            f'the joint has actuated="{element.get("actuated")}", so a motor drives it beside the cables;'
+            " xacta models a platform that only cables move"
+        )
     if kind not in JOINTS:
         raise UnsupportedError(f"the joint is of type {kind!r}; xacta models {', '.join(JOINTS)}")
     return JOINTS[kind]

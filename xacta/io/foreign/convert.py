@@ -11,6 +11,7 @@ import tomlkit
 
 from xacta.arrays import Array
 from xacta.errors import InputError, UnsupportedError
+from xacta.io.foreign.center import add_center
 from xacta.io.foreign.model import ForeignCable, ForeignModel
 from xacta.io.robot_file import RobotFile, build_robot
 from xacta.io.schema import FORMAT, validate
@@ -80,6 +81,8 @@ def convert(model: ForeignModel, overrides: Overrides) -> Conversion:
             }
         )
         robot = build_robot(validate(RobotFile, document), model.name)
+    if model.needs_center:
+        add_center(model, robot)
     taken = _account(model, overrides, document, pulleys)
     credit = f"Imported from the {model.tool} model {model.name}."
     doubts = [f"Check {item.key}: it is {model.tool}'s placeholder." for item in taken if item.is_placeholder]

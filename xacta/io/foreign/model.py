@@ -33,6 +33,7 @@ class ForeignModel:
     cables: list[ForeignCable]
     gravity: Array = field(default_factory=lambda: np.array([0.0, 0.0, -9.81]))
     uses_pulleys: bool = True  # unless the user says otherwise
+    needs_center: bool = False  # it has no pose of its own, so one is looked for
     sources: dict[str, str] = field(default_factory=dict)  # where a value came from, if that is not plain
     placeholders: set[str] = field(default_factory=set)  # values that the tool writes for any robot
     notes: list[str] = field(default_factory=list)

@@ -13,6 +13,8 @@ from xacta.io.text import naming
 
 PATTERNS = {"3R3T": "spatial", "3T": "point-3d", "1R2T": "planar", "2T": "point-2d"}
 PLACEHOLDERS = {"mass": 25.0, "center_of_mass": [0.0, 1.0, 0.2], "Ixx": 14.0, "loads": (40.0, 1000.0)}
+DEFAULT_WINCH = 720.0  # N
+DEFAULT_INERTIA = np.diag([2.0, 3.0, 4.0])
 
 
 def read_wirex(path: Path, root: Element) -> ForeignModel:
@@ -37,8 +39,7 @@ def read_wirex(path: Path, root: Element) -> ForeignModel:
         if (platform := robot.find("platform")) is not None:
             _take_platform(model, platform)
         _take_limits(model, root, robot, chains)
-        anchors = np.array([cable.anchor for cable in cables])[:, axes]
-        model.add_rest("center", "At rest in the middle of the frame", (anchors.min(0) + anchors.max(0)) / 2)
+        model.needs_center = True
         return model
 
 
@@ -73,6 +74,8 @@ def _take_platform(model: ForeignModel, platform: Element) -> None:
     elif tensor is not None:
         model.inertia = np.array([[_entry(tensor, a, b) for b in "xyz"] for a in "xyz"])
         model.sources["inertia"] = "taken to be about the centre of mass"
+        if np.array_equal(model.inertia, DEFAULT_INERTIA):
+            model.placeholders.add("inertia")
     for key, value in (("mass", model.mass), ("center_of_mass", model.center_of_mass.tolist())):
         if value == PLACEHOLDERS[key]:
             model.placeholders.add(key)
@@ -108,6 +111,8 @@ def _take_limits(model: ForeignModel, root: Element, robot: Element, chains: lis
         if high := min(((value, source) for source, value in highs.items() if value), default=None):
             cable.max_tension = high[0]
             high_sources.add(high[1])
+            if high == (DEFAULT_WINCH, "the winch's f_max"):
+                model.placeholders.add("max_tension")
         cable.min_tension = low[0] if low else None
     model.sources |= {"min_tension": low[1] if low else "", "max_tension": " and ".join(sorted(high_sources))}
     for key, load in zip(("min_tension", "max_tension"), loads, strict=True):
