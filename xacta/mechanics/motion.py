@@ -8,7 +8,8 @@ import numpy as np
 from xacta.arrays import Array
 from xacta.errors import InputError, XactaWarning
 from xacta.mechanics.formulas import Formulas, Mechanism, motion_shapes
-from xacta.mechanics.names import ANCHOR, LOADS, POSITIONS, anchor_names
+from xacta.mechanics.names import ANCHOR, COORDINATES, LOADS, POSITIONS, anchor_names
+from xacta.mechanics.plausibility import warn_if_millimetres
 from xacta.mechanics.stacks import evaluate
 from xacta.mechanics.trajectory import Trajectory
 
@@ -78,13 +79,18 @@ def check_fit(robot: Mechanism, trajectory: Trajectory) -> None:
             raise InputError(f"{subject} gives {name}, but {robot.name!r} has {robot.cables} cables")
     used = [name for name in extra if np.abs(trajectory.values([name])).max() > NEGLIGIBLE]
     if used:
-        hint = ""
+        hint = f"; a table's can be left out with --columns {','.join(f'ignore={name}' for name in used)}"
+        hint *= set(used) <= set(COORDINATES)
         if trajectory.coordinates == POSITIONS and robot.motion == "planar":
-            hint = '; if its third number is the angle, give coordinates=["x", "y", "rz"]'
+            hint = '; if its third number is the angle, give coordinates=["x", "y", "rz"]' + hint
         raise InputError(f"{subject} uses {', '.join(used)}, which {owner} lacks{hint}")
     missing = [name for name in POSITIONS[: robot.dimension] if name not in trajectory.names]
     if missing:
-        raise InputError(f"{subject} does not give {', '.join(missing)}, which {owner} needs")
+        raise InputError(
+            f"{subject} does not give {', '.join(missing)}, which {owner} needs;"
+            f" in a table, --columns {missing[0]}=COLUMN names it"
+        )
+    warn_if_millimetres(robot)
     _warn_if_far_away(robot, trajectory)
 
 
