@@ -15,6 +15,7 @@ nav:  # hooks/pages.py makes index.md from the README, and puts any other page b
   - x-acta.md
   - mechanics.md
   - files.md
+  - logs.md
   - import.md
   - studies.md
   - simulation.md

@@ -1,22 +1,28 @@
 """W and w from .npz and .mat."""
 
+from pathlib import Path
+
+import matio
 import numpy as np
 import pytest
 from scipy.io import savemat
 
-from xacta import XactaError
-from xacta.io import matrices
+from xacta import XactaError, XactaWarning
+from xacta.io import matlab
 from xacta.io.matrices import read_matrices
 
 W, w = np.arange(30.0).reshape(5, 2, 3), np.arange(10.0).reshape(5, 2)
 
 
-@pytest.fixture(params=["npz", "mat"])
+@pytest.fixture(params=["npz", "mat", "v7.3.mat"])
 def read(request, tmp_path):
     path = tmp_path / f"data.{request.param}"
 
     def read(**arrays):
-        np.savez_compressed(path, **arrays) if request.param == "npz" else savemat(path, arrays)
+        if request.param == "v7.3.mat":
+            matio.save_to_mat(str(path), {name: np.atleast_2d(each) for name, each in arrays.items()}, version="v7.3")
+        else:
+            np.savez_compressed(path, **arrays) if request.param == "npz" else savemat(path, arrays)
         return read_matrices(path)
 
     return read
@@ -61,15 +67,34 @@ def test_mistakes_name_their_cause(read, arrays, message):
         read(**arrays)
 
 
+def test_a_square_w_is_ambiguous_until_it_is_a_stack_of_columns(read):
+    with pytest.warns(XactaWarning, match="ambiguous: each row of w.*N × n × 1"):
+        assert np.array_equal(read(W=W[:2], w=w[:2]).w, w[:2])
+    for axis in (0, 2):
+        found = read(W=np.moveaxis(W[:2], 0, axis), w=np.moveaxis(w[:2, :, None], 0, axis))
+        assert np.array_equal(found.W, W[:2])
+        assert np.array_equal(found.w, w[:2])
+
+
+def test_times_since_the_epoch_count_from_the_first(read):
+    assert read(W=W, w=w, t=1_700_000_000_123_456_789 + 10**6 * np.arange(5)).t.tolist() == [0, 1e-3, 2e-3, 3e-3, 4e-3]
+
+
+def test_a_matlab_string_beside_the_matrices_does_no_harm():
+    found = read_matrices(Path(__file__).parent / "files" / "cases" / "with_string.mat")
+    assert np.array_equal(found.W, np.ones((5, 3, 4)))
+    assert np.array_equal(found.w, np.ones((5, 3)))
+
+
 def test_the_size_is_checked_before_unpacking(read, monkeypatch):
-    monkeypatch.setattr(matrices, "MAX_BYTES", 100)
+    monkeypatch.setattr(matlab, "MAX_BYTES", 100)
     with pytest.raises(XactaError, match="the limit is"):
         read(W=W, w=w)
 
 
 @pytest.mark.parametrize(
     ("name", "content", "message"),
-    [("a.mat", b"MATLAB 7.3 MAT-file", "-v7"), ("a.mat", b"", "damaged"), ("a.npz", b"W,w", "damaged")],
+    [("a.mat", b"# Created by Octave", "-v7"), ("a.mat", b"", "damaged"), ("a.npz", b"W,w", "damaged")],
 )
 def test_unreadable_files(tmp_path, name, content, message):
     (tmp_path / name).write_bytes(content)

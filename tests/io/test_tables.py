@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import xacta
 from xacta import XactaError, XactaWarning
-from xacta.io import table
+from xacta.io import lines
 from xacta.io.results import read_tensions, write_table
 from xacta.result import Layout
 
@@ -141,10 +141,10 @@ def test_doubtful_tables_warn(save):
 
 def test_limits_on_size(save, monkeypatch, tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(table.MAX_BYTES + 1)
+        file.truncate(lines.MAX_BYTES + 1)
     with pytest.raises(XactaError, match="limit of 1,000 MB"):
         xacta.load_trajectory(tmp_path / "huge.csv")
-    monkeypatch.setattr(table, "MAX_ROWS", 5)
+    monkeypatch.setattr(lines, "MAX_ROWS", 5)
     with pytest.raises(XactaError, match="may have 5 rows"):
         xacta.load_trajectory(save(CLEAN))
 
@@ -154,7 +154,10 @@ def results_of(tension, status=0):
     return xacta.Results(np.array(rows, dtype=float), Layout(2, len(tension[0]), ()))
 
 
-@given(st.lists(st.tuples(*[st.floats(allow_nan=False, allow_infinity=False)] * 3), min_size=1, max_size=5))
+FINITE = st.floats(allow_nan=False, allow_infinity=False)
+
+
+@given(st.lists(st.tuples(st.floats(-1e8, 1e8), FINITE, FINITE), min_size=1, max_size=5))  # later times are dates
 def test_written_tensions_read_back_exactly(save, rows):
     numbers, path = np.array(rows), save("")
     write_table(path, numbers[:, 0], results_of(numbers[:, 1:]), {"cable_length": numbers[:, 1:]})

@@ -58,6 +58,7 @@ def check(
     failures: shared.Failures = None,
     rate: shared.Rate = None,
     smooth: shared.Smooth = None,
+    columns: shared.Columns = None,
 ) -> None:
     """Compare independent solvers, along a trajectory or over the whole workspace.
 
@@ -67,7 +68,7 @@ def check(
     check_outputs(inputs, table=save_worst, plot=plot)
     if replay:
         others = [source, settings, tensions, backends, tolerance, max_iterations, save_worst]
-        others += [constraints, failures, rate, smooth, max_rate, max_error, auto_tune or None]
+        others += [constraints, failures, rate, smooth, columns, max_rate, max_error, auto_tune or None]
         if any(other is not None for other in others) or (method, every) != ("eac", 1):
             raise InputError(f"{replay} holds the whole problem, so --replay takes only --load, --solver and --plot")
         Catalogue.of(files)
@@ -80,7 +81,7 @@ def check(
         if (is_any := method.lower() == ANY) and auto_tune:
             raise InputError("--auto-tune chooses the numbers of EAC, but the method is any")
         choices = Choices.of(None if is_any else method, settings, files, constraints, auto_tune, max_rate, max_error)
-        job, series = _load(source, trajectory, choices, failures, rate, smooth)
+        job, series = _load(source, trajectory, choices, failures, rate, smooth, columns)
         function = load_solver(solver) if solver else None
         names = None if backends is None else [name.strip() for name in backends.split(",")]
         with progress_bar("Checking", delay=0) as progress:
@@ -103,12 +104,13 @@ def _load(
     failures: list[str] | None,
     rate: float | None,
     smooth: float | None,
+    columns: str | None,
 ) -> tuple[Job, Series]:
     """A robot with no trajectory stands for its whole workspace."""
     if trajectory is not None or Path(source).suffix.lower() in SUFFIXES:
-        return load_job(source, trajectory, choices, failures, rate, smooth)
-    if rate is not None or smooth is not None:
-        raise InputError(f"--rate and --smooth need a trajectory after {source}")
+        return load_job(source, trajectory, choices, failures, rate, smooth, columns)
+    if rate is not None or smooth is not None or columns is not None:
+        raise InputError(f"--rate, --smooth and --columns need a trajectory after {source}")
     study.refuse_rate_limit(choices.max_rate)
     robot = load_robot(source)
     job, lost = Job.of(robot, choices), shared.parse_failures(failures, robot.cable_names)

@@ -48,6 +48,7 @@ def compare(
     failures: shared.Failures = None,
     rate: shared.Rate = None,
     smooth: shared.Smooth = None,
+    columns: shared.Columns = None,
 ) -> None:
     """Compare methods along a trajectory: wrench error, smoothness, failures and time."""
     check_outputs([source, trajectory, *(files or ())], table=out, plot=plot)
@@ -59,7 +60,7 @@ def compare(
         raise InputError("--auto-tune chooses the numbers of EAC, which is not among the methods")
     typed = {name for _, values in kinds.values() for name in values}
     others = {name: value for name, value in choices.settings.items() if name not in typed}
-    job, series = load_job(source, trajectory, replace(choices, settings=others), failures, rate, smooth)
+    job, series = load_job(source, trajectory, replace(choices, settings=others), failures, rate, smooth, columns)
     if isinstance(series, MotionSeries):
         series.held |= typed
     chosen = {

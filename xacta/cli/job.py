@@ -17,6 +17,7 @@ from xacta.io.matrices import SUFFIXES, read_matrices
 from xacta.mechanics import Robot, Trajectory
 from xacta.method import Method
 from xacta.methods import BUNDLED, EAC, ClosedForm
+from xacta.methods.huge_limit import warn_of_huge_limit, weight_of
 from xacta.options import Option, resolve
 from xacta.problem import Constraint, Problem
 from xacta.runs.series import MatrixSeries, MotionSeries, Series, loss_times, sourced
@@ -111,6 +112,8 @@ class Job:
         robot = robot and robot.replace(**limits, constraints=built)
         problem = robot.problem() if robot else base.replace(**limits, constraints=built)
         method = choices.build(kind, given[""], robot)
+        if robot and choices.method is not None:
+            warn_of_huge_limit(problem, method, weight_of(robot))
         own_rate = robot.max_rate if robot else None
         max_rate = own_rate if choices.max_rate is None else parse_value(choices.max_rate)
         for role, value in (("max_rate", max_rate), ("max_error", choices.max_error)):
@@ -141,20 +144,23 @@ def load_job(
     failures: Sequence[str] | None,
     rate: float | None,
     smooth: float | None,
+    columns: str | None = None,
 ) -> tuple[Job, Series]:
     """A robot and a trajectory, or one file of W and w."""
     if Path(source).suffix.lower() not in SUFFIXES:
         robot = load_robot(source)
-        move = load_move(source, trajectory, rate, smooth)
+        move = load_move(source, trajectory, rate, smooth, columns)
         job = Job.of(robot, choices)
         return job, MotionSeries.of(job.robot or robot, move, parse_failures(failures, robot.cable_names), job.held)
-    if trajectory is not None or rate is not None or smooth is not None:
-        raise InputError(f"{source} holds W and w, so it takes no trajectory, --rate or --smooth")
+    if trajectory is not None or rate is not None or smooth is not None or columns is not None:
+        raise InputError(f"{source} holds W and w, so it takes no trajectory, --rate, --smooth or --columns")
     W, w, t, lower, upper = read_matrices(source)
     limits: dict[str, Any] = {"lower": lower, "upper": upper} | choices.settings
     if missing := [name for name in ("lower", "upper") if limits[name] is None]:
         raise InputError(f"{source} has no array {missing[0]!r}: add it, or say --set {missing[0]}=NEWTONS")
     job = Job.of(Problem(W.shape[1], limits["lower"], limits["upper"], cables=W.shape[2]), choices)
+    if choices.method is not None:
+        warn_of_huge_limit(job.setup.problem, job.setup.method, float(np.abs(w[np.isfinite(w)]).max(initial=0)))
     series = MatrixSeries(t, W, w, title=Path(source).name)
     for name, (owner, option, followed) in sourced(job.setup.problem, job.setup.method).items():
         if (value := getattr(owner, option)) is None:
@@ -167,10 +173,12 @@ def load_job(
     return job, series
 
 
-def load_move(robot_name: str, trajectory: str | None, rate: float | None, smooth: float | None) -> Trajectory:
+def load_move(
+    robot_name: str, trajectory: str | None, rate: float | None, smooth: float | None, columns: str | None = None
+) -> Trajectory:
     if trajectory is None:
         raise InputError(f"name a trajectory after {robot_name}; `xacta list` shows the bundled ones")
-    return load_trajectory(trajectory, rate=rate, smooth=smooth)
+    return load_trajectory(trajectory, rate=rate, smooth=smooth, columns=columns)
 
 
 def _ones(owner: Any, option: str) -> tuple[int, ...]:

@@ -15,7 +15,10 @@ Source = Annotated[
     str, typer.Argument(metavar="ROBOT", help="A bundled name, a robot file, or W and w in .npz or .mat.")
 ]
 TrajectoryName = Annotated[
-    str | None, typer.Argument(metavar="TRAJECTORY", help="A bundled name, a TOML file or a table of poses.")
+    str | None,
+    typer.Argument(
+        metavar="TRAJECTORY", help="A bundled name, a TOML file, or a table of poses as text, .xlsx or .mat."
+    ),
 ]
 MethodName = Annotated[str, typer.Option("--method", "-m", metavar="NAME", help="See `xacta list`.")]
 Settings = Annotated[
@@ -50,6 +53,15 @@ Failures = Annotated[
 ]
 Rate = Annotated[float | None, typer.Option("--rate", metavar="HZ", help="Resample the trajectory.")]
 Smooth = Annotated[float | None, typer.Option("--smooth", metavar="HZ", help="Low-pass filter a noisy table of poses.")]
+Columns = Annotated[
+    str | None,
+    typer.Option(
+        "--columns",
+        metavar="NAME=COLUMN,…",
+        help="A table's columns, by title or number from 1, as in `t=2,x=7[mm],qx=3`. It also takes"
+        " `orientation=`, `up=`, `body=`, `sheet=`, `variable=` and `ignore=`.",
+    ),
+]
 Cutoff = Annotated[float, typer.Option("--cutoff", metavar="HZ", help="Where high frequencies begin.")]
 Runs = Annotated[int, typer.Option("--runs", metavar="N", help="A sample's time is its median over N runs.")]
 

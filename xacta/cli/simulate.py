@@ -63,6 +63,7 @@ def simulate(
     files: shared.Files = None,
     constraints: shared.Constraints = None,
     smooth: shared.Smooth = None,
+    columns: shared.Columns = None,
 ) -> None:
     """Follow a trajectory in closed loop, on a robot that MuJoCo simulates.
 
@@ -70,7 +71,7 @@ def simulate(
     """
     _check_outputs([robot, trajectory, plant, *(files or ())], out, plot, video, mjcf)
     believed, period = load_robot(robot), 1 / positive("--rate", rate)
-    move = load_move(robot, trajectory, None, smooth)
+    move = load_move(robot, trajectory, None, smooth, columns)
     job = Job.of(believed, Choices.of(method, settings, files, constraints, auto_tune, max_rate, max_error))
     sizes = numbers("--noise", noise, ",", "1e-4, or one such number a coordinate")
     simulation = closed_loop.simulate(

@@ -35,6 +35,7 @@ def solve(
     failures: shared.Failures = None,
     rate: shared.Rate = None,
     smooth: shared.Smooth = None,
+    columns: shared.Columns = None,
 ) -> None:
     """Choose tensions along a trajectory. The exit code is 1 if any sample is not ok."""
     check_outputs([source, trajectory, *(files or ())], table=out, plot=plot)
@@ -45,6 +46,7 @@ def solve(
         failures,
         rate,
         smooth,
+        columns,
     )
     if (lengths or rates) and (out is None or job.robot is None):
         raise InputError(f"--{'lengths' if lengths else 'rates'} needs --out, and a robot with a trajectory")

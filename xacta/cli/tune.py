@@ -65,6 +65,7 @@ def tune(
     failures: shared.Failures = None,
     rate: shared.Rate = None,
     smooth: shared.Smooth = None,
+    columns: shared.Columns = None,
 ) -> None:
     """Find a smooth setting within budgets of error and rate. The exit code is 1 if there is none."""
     check_outputs([source, trajectory, *(files or ())], table=out, plot=plot)
@@ -80,6 +81,7 @@ def tune(
         failures,
         rate,
         smooth,
+        columns,
     )
     setup, held = job.setup, parse_settings(settings)
     sweep = _sweep(sweeps) if sweeps else default_sweep(setup.problem, setup.method, held, auto_tune)

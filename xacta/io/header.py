@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 
 from xacta.errors import InputError
 from xacta.io.units import examples, per_si_unit
@@ -29,6 +28,7 @@ class Column:
     title: str
     kind: str
     unit: str = ""
+    sign: int = 1
 
     @property
     def per_si_unit(self) -> float:
@@ -47,6 +47,7 @@ class Header:
     delimiter: str
     titles: list[str]
     columns: dict[str, Column] = field(default_factory=dict)
+    keeps: Callable[[int, list[str]], bool] | None = None  # whether a row, by its number and cells, is a sample
 
 
 def split(lines: Sequence[str] | Iterator[str], delimiter: str) -> Iterator[list[str]]:
@@ -67,46 +68,67 @@ def bare(title: str) -> str:
 
 
 def find_header(lines: list[str], vocabulary: Vocabulary, example: str) -> Header:
+    """The header, with the columns that `vocabulary` knows."""
+    header = locate_header(lines, lambda title: (found := recognise(title, vocabulary)) and found[0])
+    if header is None:
+        raise InputError(no_header(lines, example))
+    for index, title in enumerate(header.titles):
+        if found := recognise(title, vocabulary):
+            name, kind, unit = found
+            if name in header.columns:
+                other = header.columns[name].title
+                raise InputError(f"row {header.row}: the columns {other!r} and {title!r} both give {name}")
+            header.columns[name] = Column(index, title, kind, unit)
+    return header
+
+
+def no_header(lines: list[str], example: str) -> str:
+    first = next((line for line in lines if line.strip()), None)
+    state = "is empty" if first is None else f"begins with {first[:60]!r}"
+    return f"found no header row such as `{example}`: the file {state}"
+
+
+def locate_header(lines: list[str], name_of: Callable[[str], str | None]) -> Header | None:
     """The row, above the numbers, that names the most known columns."""
     best, most = None, (0, False)
-    filled = ((row, line) for row, line in enumerate(lines, start=1) if line.strip())
-    for row, line in islice(filled, MAX_TITLE_ROWS):
+    filled = [(row, line) for row, line in enumerate(lines, start=1) if line.strip()]
+    for place, (row, line) in enumerate(filled[:MAX_TITLE_ROWS]):
         if best and _holds_numbers(line, best):
             break
-        for delimiter in DELIMITERS:
-            if delimiter not in line.strip() and delimiter != ",":
-                continue
-            text = line.lstrip("#% ")[: MAX_COLUMNS * 50]  # NumPy and MATLAB write a header as a comment
-            titles = [title.strip() for title in next(split([text], delimiter), [])[: MAX_COLUMNS + 1]]
-            known = {found[0] for title in titles if (found := _recognise(title, vocabulary))}
-            score = len(known), delimiter != " "  # a sentence in a title is no header; of equals, the last is
-            if known and (score > most or (score == most and best and row > best.row)):
-                best, most = Header(row, delimiter, titles), score
-    if best is None:
-        first = next((line for line in lines if line.strip()), None)
-        state = "is empty" if first is None else f"begins with {first[:60]!r}"
-        raise InputError(f"found no header row such as `{example}`: the file {state}")
-    if len(best.titles) > MAX_COLUMNS:
+        below = [line for _, line in filled[place + 1 : place + 3]]  # the first may hold units
+        readings = [
+            Header(row, each, titles_of(line, each)) for each in DELIMITERS if each in line.strip() or each == ","
+        ]
+        counted = [(each, known) for each in readings if (known := len(set(map(name_of, each.titles)) - {None}))]
+        # `x target` is one title if only that gives the rows below as many cells
+        fitting = [(each, known) for each, known in counted if any(_holds_numbers(row, each) for row in below)]
+        for header, known in fitting or counted:
+            score = known, header.delimiter != " "  # a sentence in a title is no header; of equals, the last is
+            if score > most or (score == most and best and row > best.row):
+                best, most = header, score
+    if best and len(best.titles) > MAX_COLUMNS:
         raise InputError(f"row {best.row}: a table may have {MAX_COLUMNS:,} columns")
-    while not best.titles[-1]:
-        best.titles.pop()
-    for index, title in enumerate(best.titles):
-        if found := _recognise(title, vocabulary):
-            name, kind, unit = found
-            if name in best.columns:
-                other = best.columns[name].title
-                raise InputError(f"row {best.row}: the columns {other!r} and {title!r} both give {name}")
-            best.columns[name] = Column(index, title, kind, unit)
     return best
+
+
+def titles_of(line: str, delimiter: str) -> list[str]:
+    """The cells of a header, less empty ones at its end."""
+    text = line.lstrip("#% ")[: MAX_COLUMNS * 50]  # NumPy and MATLAB write a header as a comment
+    titles = [title.strip() for title in next(split([text], delimiter), [])[: MAX_COLUMNS + 1]]
+    while titles and not titles[-1]:
+        titles.pop()
+    return titles
 
 
 def _holds_numbers(line: str, header: Header) -> bool:
     cells = next(split([line[: MAX_COLUMNS * 50]], header.delimiter))
     numbers = sum(bool(NUMBER_START.match(cell)) for cell in cells)
-    return len(cells) >= len(header.titles) and numbers >= sum(map(bool, header.titles)) / 2
+    filled = sum(bool(title and cell.strip()) for title, cell in zip(header.titles, cells, strict=False))
+    enough = sum(map(bool, header.titles)) / 2 if numbers < 3 else filled / 2  # a log may leave most cells empty
+    return len(cells) >= len(header.titles) and numbers >= enough
 
 
-def _recognise(title: str, vocabulary: Vocabulary) -> tuple[str, str, str] | None:
+def recognise(title: str, vocabulary: Vocabulary) -> tuple[str, str, str] | None:
     """A title's name, kind and unit."""
     if len(title) > MAX_TITLE or not any(letter.isalpha() for letter in title):
         return None

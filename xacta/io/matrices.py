@@ -1,6 +1,5 @@
 """W and w from NumPy's .npz and MATLAB's .mat, for users who have matrices and no robot file."""
 
-import math
 import warnings
 import zipfile
 from os import PathLike
@@ -10,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xacta.arrays import Array, as_array, as_finite
-from xacta.errors import FileError, InputError, XactaError
-from xacta.io.text import MEGABYTE, naming
+from xacta.errors import InputError, XactaWarning
+from xacta.io.matlab import NUMERIC, check_size, open_variables
+from xacta.io.text import naming, reporting_damage
+from xacta.io.times import epoch_count
 from xacta.problem import check_limits
 
 SUFFIXES = (".npz", ".mat")
 NAMES = ("W", "w", "t", "lower", "upper")
-MAX_BYTES = 4000 * MEGABYTE  # of numbers in memory, however well the file is compressed
+SETTLE = "To settle it, save w as a stack of columns like W: N × n × 1, or in MATLAB n × 1 × N."
 
 
 class Matrices(NamedTuple):
@@ -36,10 +37,13 @@ def read_matrices(path: str | PathLike[str]) -> Matrices:
         arrays = _load(file)
         W, w = as_array("W", arrays["W"]), as_array("w", arrays["w"])
         vectors = {name: _vector(name, arrays[name]) for name in NAMES[2:] if name in arrays}
-        W, w = _samples_first(W, w, vectors)
+        W, w = _samples_first(file, W, w, vectors)
         count, _, cables = W.shape
-        _check_size(8 * W.size)
+        check_size(8 * W.size)
         t = as_finite("t", vectors.get("t", np.arange(count)), (count,))
+        if per_second := epoch_count(t[0]):
+            stored = np.ravel(arrays["t"])  # as integers, if they were saved so
+            t = as_finite("t", np.where(stored < stored[0], t - t[0], stored - stored[0])) / per_second
         for k in np.flatnonzero(np.diff(t) <= 0)[:1]:
             raise InputError(f"t must increase, but sample {k + 2} has {t[k + 1]:g} after {t[k]:g}")
         lower, upper = (_limit(name, vectors.get(name), cables) for name in ("lower", "upper"))
@@ -52,26 +56,17 @@ def _load(path: Path) -> dict[str, Any]:
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError("matrices must be in a .npz or a .mat file")
-    try:
-        with path.open("rb") as file:
-            start = file.read(128)
-    except OSError as error:
-        raise FileError(f"cannot read {path}: {(error.strerror or str(error)).lower()}") from None
-    if start.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
-        raise InputError("MATLAB's v7.3 (HDF5) and Octave's text cannot be read; use save(…, '-v7')")
-    try:
-        return _load_npz(path) if suffix == ".npz" else _load_mat(path)
-    except XactaError:
-        raise
-    except Exception as error:  # each library has many ways to fail on a damaged file
-        raise InputError(f"this is no {suffix} file, or it is damaged ({error})") from None
+    if suffix == ".mat":
+        return _load_mat(path)
+    with reporting_damage(path, ".npz file"):
+        return _load_npz(path)
 
 
 def _load_npz(path: Path) -> dict[str, Any]:
     with zipfile.ZipFile(path) as archive:
         members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
         _check_names(list(members))
-        _check_size(sum(members[name].file_size for name in NAMES if name in members))
+        check_size(sum(members[name].file_size for name in NAMES if name in members))
         arrays = {}
         for name in (name for name in NAMES if name in members):
             with archive.open(members[name]) as member:
@@ -83,19 +78,14 @@ def _load_npz(path: Path) -> dict[str, Any]:
 
 
 def _load_mat(path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", UserWarning)
-        listed = {name: (shape, kind) for name, shape, kind in whosmat(str(path))}
-        _check_names(list(listed))
-        wanted = [name for name in NAMES if name in listed]
-        for name in wanted:
-            if not listed[name][1].startswith(("double", "single", "int", "uint")):
-                raise InputError(f"{name} must be a full array of numbers, got a {listed[name][1]} array")
-        _check_size(sum(8 * math.prod(listed[name][0]) for name in wanted))
-        arrays = loadmat(str(path), variable_names=wanted)
-    return {name: arrays[name] for name in wanted}
+    with open_variables(path) as variables:
+        _check_names(list(variables))
+        wanted = {name: variables[name] for name in NAMES if name in variables}
+        for name, variable in wanted.items():
+            if not variable.kind.startswith(NUMERIC):
+                raise InputError(f"{name} must be a full array of numbers, got a {variable.kind} array")
+        check_size(sum(variable.size for variable in wanted.values()))
+        return {name: variable.load() for name, variable in wanted.items()}
 
 
 def _check_names(names: list[str]) -> None:
@@ -104,11 +94,6 @@ def _check_names(names: list[str]) -> None:
             f"there is no array {' or '.join(missing)} (W is the wrench matrix and w the wrench);"
             f" the file holds {', '.join(names[:20]) or 'nothing'}"
         )
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"the arrays take {size // MEGABYTE:,} MB; the limit is {MAX_BYTES // MEGABYTE:,} MB")
 
 
 def _vector(name: str, value: object) -> Array:
@@ -125,12 +110,17 @@ def _limit(name: str, value: Array | None, cables: int) -> Array | None:
     return None if value is None else np.full(cables, value)
 
 
-def _samples_first(W: Array, w: Array, vectors: dict[str, Array]) -> tuple[Array, Array]:
+def _samples_first(path: Path, W: Array, w: Array, vectors: dict[str, Array]) -> tuple[Array, Array]:
     """The one reading of the shapes that fits. A single W serves every w."""
     shapes = f"W has shape {W.shape} and w has shape {w.shape}"
     w = np.atleast_2d(w)
     readings = []
-    if W.ndim == 2 and w.ndim == 2:
+    if w.ndim == 3:  # a stack of columns, which shows where the samples are
+        for axis in (0, 2):
+            Ws, ws = (np.moveaxis(each, axis, 0) if each.ndim == 3 else each for each in (W, w))
+            if ws.shape[2] == 1 and Ws.ndim in (2, 3):
+                readings.append((np.broadcast_to(Ws, (len(ws), *Ws.shape)) if Ws.ndim == 2 else Ws, ws[:, :, 0]))
+    elif W.ndim == 2 and w.ndim == 2:
         readings = [(np.broadcast_to(W, (len(rows), *W.shape)), rows) for rows in (w, w.T)]
     elif W.ndim == 3 and w.ndim == 2:
         last = np.moveaxis(W, 2, 0)
@@ -142,10 +132,12 @@ def _samples_first(W: Array, w: Array, vectors: dict[str, Array]) -> tuple[Array
         readings = [(Ws, ws) for Ws, ws in readings if _suits(Ws, vectors)] or readings
     first = readings[0]
     if not all(np.array_equal(a, b, equal_nan=True) for other in readings for a, b in zip(first, other, strict=True)):
-        raise InputError(
-            f"{shapes}, which is ambiguous: the samples could run along more than one axis."
-            " Save it with one sample more or less."
+        raise InputError(f"{shapes}, which is ambiguous: the samples could run along more than one axis. {SETTLE}")
+    if w.ndim == 2 and len(w) == w.shape[1] and not np.array_equal(w, w.T, equal_nan=True):
+        message = (
+            f"{path}: {shapes}, which is ambiguous: each row of w is taken as a sample, but each column could be one."
         )
+        warnings.warn(f"{message} {SETTLE}", XactaWarning, stacklevel=3)
     return first
 
 

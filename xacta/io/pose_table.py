@@ -1,111 +1,97 @@
 """A trajectory from a table of poses, with any velocities, accelerations, external wrench and anchors."""
 
-import math
-import re
 import warnings
-from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 
+from xacta.arrays import Array
 from xacta.errors import FileError, InputError, XactaWarning
-from xacta.io.header import NUMBER_START, bare
-from xacta.io.table import Table, read_table
-from xacta.io.text import naming
+from xacta.io.lines import Lines
+from xacta.io.logs import doubts
+from xacta.io.logs.layout import HINT, Layout, plain_layout
+from xacta.io.logs.leftovers import check_leftovers
+from xacta.io.logs.mocap import is_mocap, mocap_layout
+from xacta.io.logs.poses import our_values
+from xacta.io.logs.request import Request
+from xacta.io.logs.ros import adapt_to_ros
+from xacta.io.logs.selection import ORIENTATION, has_column, select_columns
+from xacta.io.table import Table, open_table, read_rows
 from xacta.mechanics import Trajectory
-from xacta.mechanics.names import ANGLES, COORDINATES, LOADS
+from xacta.mechanics.names import ANGLES, COORDINATES, LOADS, POSITIONS
 from xacta.mechanics.recorded import Recorded, warn_of_doubts
 
-TIME = dict.fromkeys(("t", "time", "timestamp"), ("t", "time"))
-OTHER_ANGLES = re.compile(r"roll|pitch|yaw|phi|theta|psi|alpha|beta|gamma|angle|[φθψ]|q[wxyz0-3]|quat.*|orient.*")
 
-
-def _known_columns() -> dict[str, tuple[str, str]]:
-    known = dict(TIME)
-    for q in COORDINATES:
-        angular = "angular " * (q in ANGLES)
-        poses = (q, f"rot{q[1]}") if angular else (q, f"pos{q}", f"position{q}")
-        known |= dict.fromkeys(poses, (q, "angle" if angular else "length"))
-        known |= dict.fromkeys((f"v{q}", f"{q}d", f"{q}dot"), (f"v{q}", f"{angular}velocity"))
-        known |= dict.fromkeys((f"a{q}", f"{q}dd", f"{q}ddot"), (f"a{q}", f"{angular}acceleration"))
-        loads = LOADS[q], f"{'moment' if angular else 'force'}{q[-1]}"
-        known |= dict.fromkeys(loads, (LOADS[q], "moment" if angular else "force"))
-    return known
-
-
-KNOWN = _known_columns()
-
-
-def read_poses(path: Path, smooth: float | None) -> Trajectory:
-    if path.suffix.lower() == ".xml":
-        raise FileError(f"{path} is XML, not a table; `xacta import` converts CASPR's trajectories")
-    table = read_table(path, _vocabulary, "t, x, y, z, rx, ry, rz")
-    with naming(path):
-        _check_other_columns(path, table)
-        _check_columns(table)
-    values, times = table.values, table.values["t"]
-    for name in ANGLES:
-        if name in values and not table.header.columns[name].unit and np.abs(values[name]).max() > 2 * math.pi:
-            warnings.warn(
-                f"{path}: {name} reaches {np.abs(values[name]).max():g} and is read as radians."
-                f" Write `{name} [deg]` or `{name} [rad]` in the header.",
-                XactaWarning,
-                stacklevel=3,
-            )
+def read_poses(path: Path, smooth: float | None, request: Request) -> Trajectory:
+    times, values, doubted = _read(path, request)
+    for doubt in doubted:
+        warnings.warn(f"{path}: {doubt}", XactaWarning, stacklevel=3)
     curves = [
-        Recorded(name, times, [values[name], values.get(f"v{name}"), values.get(f"a{name}")], smooth)
+        Recorded(name, times, [values.pop(order + name, None) for order in ("", "v", "a")], smooth)
         for name in COORDINATES
         if name in values
     ]
     warn_of_doubts(str(path), curves)
     others = [name for name in values if name in LOADS.values() or name.startswith("anchor")]
-    curves += [Recorded(name, times, [values[name]], smooth) for name in others]
+    curves += [Recorded(name, times, [values.pop(name)], smooth) for name in others]
     return Trajectory._of(times, curves, path.stem)
 
 
-def _vocabulary(word: str) -> tuple[str, str] | None:
-    if anchor := re.fullmatch(r"anchor0?([1-9][0-9]{0,3})([xyz])", word):
-        return f"anchor_{anchor[1]}_{anchor[2]}", "length"
-    return KNOWN.get(word)
+def _read(path: Path, request: Request) -> tuple[Array, dict[str, Array], list[str]]:
+    """The times, the other quantities by our names, and what the user should be warned of."""
+    if path.suffix.lower() == ".xml":
+        raise FileError(f"{path} is XML, not a table; `xacta import` converts CASPR's trajectories")
+    with open_table(path, lambda lines: _holds_poses(lines, request), request.sheet, request.variable) as lines:
+        layout = mocap_layout(lines) if is_mocap(lines) else plain_layout(lines, request, ".tum" in path.name.lower())
+        adapt_to_ros(layout, request)
+        dropped = select_columns(layout, request)
+        table = read_rows(layout.lines, layout.header)
+        doubted = check_leftovers(table, layout, request)
+        _check_columns(table)
+        times = _times(table, layout)
+        doubted += doubts.doubt_times(table, times) + doubts.doubt_angles(table)
+        doubted += doubts.doubt_velocities(table, times, set(request.named))
+        values = {name: each for name, each in our_values(table, layout, request).items() if name not in dropped}
+    if layout.may_be_y_up and request.up is None and not request.named.keys() & {"y", "z"}:
+        doubted += doubts.doubt_up(values)
+    return times, values, layout.doubts + doubted
+
+
+def _holds_poses(lines: Lines, request: Request) -> bool:
+    if is_mocap(lines):
+        return True
+    try:
+        layout = plain_layout(lines, request)
+    except InputError:
+        return False
+    if request.named:
+        return all(has_column(layout, text) for text in request.named.values())
+    names = {offer.name for offer in layout.offers.values()}
+    return "t" in names and bool(names & set(COORDINATES))
 
 
 def _check_columns(table: Table) -> None:
     values, header = table.values, table.header
     place = f"the header in row {header.row} ({', '.join(header.titles[:12])})"
     if "t" not in values:
-        raise InputError(f"{place} has no column t for the time")
-    if not values.keys() & set(COORDINATES):
-        raise InputError(f"{place} has none of the columns {', '.join(COORDINATES)}")
+        raise InputError(f"{place} has no column t for the time. {HINT}")
+    if not values.keys() & {*POSITIONS, *ORIENTATION}:
+        raise InputError(f"{place} has none of the columns {', '.join(COORDINATES)}. {HINT}")
     for name in COORDINATES:
         for rate in (f"v{name}", f"a{name}"):
-            if rate in values and name not in values:
-                raise InputError(f"{place} has {header.columns[rate].title!r}, but no column {name}")
-    times = values["t"]
+            if rate in values and name not in values and not (name in ANGLES and values.keys() & {"qw", "angle1"}):
+                raise InputError(f"{place} has {header.columns[rate].title!r}, but no column {name}. {HINT}")
+
+
+def _times(table: Table, layout: Layout) -> Array:
+    times = table.values["t"]
+    if "nanosec" in table.values:
+        times = times + (table.values["nanosec"] - table.is_dated * table.values["nanosec"][0]) / 1e9
+    if layout.counts_frames:
+        times = times - times[0]
     for k in np.flatnonzero(np.diff(times) <= 0)[:1]:
         raise InputError(
-            f"row {table.rows[k + 1]}, column {header.columns['t'].title!r}: time must increase,"
+            f"row {table.rows[k + 1]}, column {table.header.columns['t'].title!r}: time must increase,"
             f" but {times[k + 1]:.15g} s follows {times[k]:.15g} s"
         )
-
-
-def _check_other_columns(path: Path, table: Table) -> None:
-    """A column that was meant to move the platform must not be passed over."""
-    absent = [word for word, (name, _) in KNOWN.items() if name not in table.values]
-    for title in table.ignored:
-        word = bare(title)
-        stem = bare(re.split(r"[_/\s]", title)[0])  # less a unit, as in `yaw_deg`
-        if OTHER_ANGLES.fullmatch(stem) and not table.values.keys() & set(ANGLES):
-            raise InputError(
-                f"column {title!r}: orientations come in many conventions. Convert it to the columns"
-                " rx, ry, rz, the angles in R = Rx(rx) Ry(ry) Rz(rz); a planar robot has rz alone."
-            )
-        if word.startswith("anchor"):
-            raise InputError(f"unknown column {title!r}. Anchors are anchor_1_x, anchor_1_y, …, counted from 1.")
-        if close := [stem] if stem in absent else get_close_matches(word, absent, n=1, cutoff=0.8):
-            raise InputError(
-                f"unknown column {title!r}. Did you mean {KNOWN[close[0]][0]!r}? A unit goes in brackets;"
-                " to have the column ignored, give it a name that is less alike."
-            )
-    numeric = [repr(title) for title, cell in table.ignored.items() if title and NUMBER_START.match(cell)]
-    if numeric:
-        warnings.warn(f"{path}: ignored the columns {', '.join(numeric[:20])}", XactaWarning, stacklevel=4)
+    return times

@@ -14,7 +14,7 @@ from xacta.arrays import Array, as_array
 from xacta.errors import FileError, InputError
 from xacta.io.atomic import write_atomically
 from xacta.io.header import Vocabulary, plain
-from xacta.io.pose_table import TIME
+from xacta.io.logs.titles import TIME
 from xacta.io.progress import progress_bar
 from xacta.io.table import read_table
 from xacta.result import Results, Status

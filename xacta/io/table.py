@@ -2,7 +2,9 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator
+from array import array
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
@@ -13,14 +15,16 @@ from numpy.typing import NDArray
 
 from xacta.arrays import Array
 from xacta.errors import InputError
-from xacta.io.header import NUMBER_START, Header, Vocabulary, find_header, plain, split
+from xacta.io import workbook
+from xacta.io.header import NUMBER_START, Header, Vocabulary, find_header, locate_header, plain, recognise, split
+from xacta.io.lines import MAX_BYTES, Lines, choose
+from xacta.io.matlab_tables import matlab_tables
 from xacta.io.numbers import NumberReader
-from xacta.io.text import MEGABYTE, naming, read_text
+from xacta.io.text import naming, read_lines
+from xacta.io.times import TimeReader
 from xacta.io.units import per_si_unit
 
-MAX_BYTES = 1000 * MEGABYTE
-MAX_ROWS = 10_000_000
-BLOCK = 2000  # rows that are held as text at a time
+BLOCK = 20_000  # cells that are held as text at a time
 NO_UNIT = ("-", "[-]")
 COMMENT = re.compile(r"#(?!#|[A-Z/0]{3})")  # not a spreadsheet's #N/A, #DIV/0! or ####
 # How C, Python, R, pandas and spreadsheets write what is not a finite number.
@@ -34,8 +38,9 @@ class Table:
     header: Header
     values: dict[str, Array]  # by name, in SI units
     rows: NDArray[np.int64]  # where each sample stands in the file, counted from 1
-    ignored: dict[str, str]  # the titles of the other columns, with their first cells
+    ignored: dict[int, str]  # the first cell that is not empty in each other column, by the column's index
     words: dict[str, list[str]]  # the columns that were asked for as text
+    is_dated: bool  # whether the times were dates or counts since the epoch
 
 
 def read_table(
@@ -45,43 +50,73 @@ def read_table(
 
     Unless all must be `finite`, a cell may be empty, NaN or infinite. Columns titled as in `words` are kept as text.
     """
-    text = read_text(path, MAX_BYTES)
+
+    def is_table(lines: Lines) -> bool:
+        header = locate_header(lines.head, lambda title: (found := recognise(title, vocabulary)) and found[0])
+        return header is not None and any((recognise(title, vocabulary) or "t")[0] != "t" for title in header.titles)
+
+    with open_table(path, is_table) as lines:
+        return read_rows(lines, find_header(lines.head, vocabulary, example), finite, words)
+
+
+@contextmanager
+def open_table(
+    path: Path, is_table: Callable[[Lines], bool], sheet: str | None = None, variable: str | None = None
+) -> Iterator[Lines]:
+    """The lines of a text file, or of the sheet or MATLAB variable that is named or that `is_table`."""
+    suffix = path.suffix.lower()
     with naming(path):
-        if text.count("\n") > MAX_ROWS:
-            raise InputError(f"a table may have {MAX_ROWS:,} rows")
-        lines = text.split("\n")
-        del text
+        if sheet is not None and suffix not in workbook.SUFFIXES:
+            raise InputError(f"sheet={sheet} is for an .xlsx workbook")
+        if variable is not None and suffix != ".mat":
+            raise InputError(f"variable={variable} is for a .mat file")
         try:
-            return _read(lines, find_header(lines, vocabulary, example), finite, words)
+            if suffix in workbook.SUFFIXES:
+                with workbook.open_sheets(path) as sheets:
+                    yield choose("sheet", sheets, sheet, is_table)
+            elif suffix == ".mat":
+                yield choose("variable", matlab_tables(path, variable), variable, is_table)
+            else:
+                yield Lines(read_lines(path, MAX_BYTES))
         except csv.Error as error:
             raise InputError(f"cannot split the rows into cells ({error}); is a quote left open?") from None
 
 
-def _read(lines: list[str], header: Header, finite: bool, words: Collection[str]) -> Table:
+def read_rows(lines: Lines, header: Header, finite: bool = True, words: Collection[str] = ()) -> Table:
+    """The header's columns, from the rows below it."""
     records = _records(lines, header)
     first = next(records, None)
-    if first and _take_units(header, *first):
-        first = next(records, None)
-    if first is None:
-        raise InputError(f"there are no rows of numbers below the header in row {header.row}")
-    counts = {name: column.per_si_unit for name, column in header.columns.items()}
-    reader, records = NumberReader(header.delimiter), chain([first], records)
-    blocks: dict[str, list[Array]] = {name: [] for name in header.columns}
-    worded = {plain(title): index for index, title in enumerate(header.titles) if plain(title) in words}
-    places, texts = [], {name: list[str]() for name in worded}
-    while block := list(islice(records, BLOCK)):
-        rows = [row for row, _ in block]
-        places.append(np.array(rows))
-        for name, column in header.columns.items():
-            read = reader.read if finite else partial(_read_with_gaps, reader)
-            blocks[name].append(read([cells[column.index] for _, cells in block], rows, column.title))
-        for name, index in worded.items():
-            texts[name] += [cells[index].strip() for _, cells in block]
-    reader.finish()
+    if first and not _take_units(header, *first):
+        records = chain([first], records)
+    if keeps := header.keeps:
+        records = (record for record in records if keeps(*record))
+    counts = {name: column.sign * column.per_si_unit for name, column in header.columns.items()}
+    numbers = NumberReader(header.delimiter)
+    times = TimeReader(header.columns["t"], numbers) if "t" in header.columns else None
     used = {column.index for column in header.columns.values()}
-    ignored = {title: first[1][index] for index, title in enumerate(header.titles) if index not in used}
-    values = {name: np.concatenate(parts) / counts[name] for name, parts in blocks.items()}
-    return Table(header, values, np.concatenate(places), ignored, texts)
+    ignored = {index: "" for index in range(len(header.titles)) if index not in used}
+    numbered = {name: array("d") for name in header.columns}  # these grow in place, which leaves no holes in memory
+    worded = {plain(title): index for index, title in enumerate(header.titles) if plain(title) in words}
+    places, said = array("q"), {name: list[str]() for name in worded}
+    read = numbers.read if finite else partial(_read_with_gaps, numbers)
+    while block := list(islice(records, 1 + BLOCK // len(header.titles))):
+        rows = [row for row, _ in block]
+        places.extend(rows)
+        for name, column in header.columns.items():
+            texts = [cells[column.index] for _, cells in block]
+            if times and name == "t":
+                numbered[name].frombytes(times.read(texts, rows).tobytes())
+            else:
+                numbered[name].frombytes((read(texts, rows, column.title) / counts[name]).tobytes())
+        for name, index in worded.items():
+            said[name] += [cells[index].strip() for _, cells in block]
+        for index in [index for index, cell in ignored.items() if not cell]:
+            ignored[index] = next((cell for _, cells in block if (cell := cells[index].strip())), "")
+    if not places:
+        raise InputError(f"there are no rows of numbers below the header in row {header.row}")
+    numbers.finish()
+    values = {name: np.array(numbered.pop(name)) for name in header.columns}
+    return Table(header, values, np.array(places), ignored, said, bool(times and times.is_absolute))
 
 
 def _read_with_gaps(reader: NumberReader, cells: list[str], rows: list[int], title: str) -> Array:
@@ -91,7 +126,7 @@ def _read_with_gaps(reader: NumberReader, cells: list[str], rows: list[int], tit
     return numbers
 
 
-def _records(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
+def _records(lines: Lines, header: Header) -> Iterator[tuple[int, list[str]]]:
     """The rows that hold something, with their numbers. Each must be as wide as the header."""
     width, taken = len(header.titles), list[int]()  # the lines of one row: a quoted cell may span several
 
@@ -121,7 +156,7 @@ def _take_units(header: Header, row: int, cells: list[str]) -> bool:
     """If this row holds units, as some loggers write below the names, give them to the columns."""
     units = {name: cells[column.index].strip() for name, column in header.columns.items()}
     if any(NUMBER_START.match(unit) for unit in units.values()) or not any(
-        unit in NO_UNIT or per_si_unit(header.columns[name].kind, unit) for name, unit in units.items()
+        unit in NO_UNIT or (unit and per_si_unit(header.columns[name].kind, unit)) for name, unit in units.items()
     ):
         return False
     for name, unit in units.items():

@@ -5,7 +5,14 @@ import re
 import unicodedata
 
 _TIMES = {"s": 1.0, "sec": 1.0, "second": 1.0, "seconds": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60}
+_TIMES |= {"msec": 1e3, "millis": 1e3, "milliseconds": 1e3, "usec": 1e6, "microseconds": 1e6, "nanoseconds": 1e9}
+_TIMES |= {"days": 1 / 86400}
 _LENGTHS = {"m": 1.0, "cm": 1e2, "mm": 1e3, "um": 1e6, "in": 1 / 0.0254, "inch": 1 / 0.0254, "ft": 1 / 0.3048}
+_LENGTHS |= {
+    f"{prefix}{word}": count
+    for prefix, count in (("", 1.0), ("centi", 1e2), ("milli", 1e3))
+    for word in ("meters", "metres")
+}
 _ANGLES = {
     **dict.fromkeys(("rad", "radian", "radians"), 1.0),
     **dict.fromkeys(("deg", "°", "degree", "degrees"), 180 / math.pi),
@@ -33,15 +40,18 @@ UNITS = {
     "angular acceleration": _rates(_ANGLES, 2),
     "force": {"n": 1.0, "dan": 0.1, "kn": 1e-3, "lbf": 1 / 4.4482216152605},
     "moment": {"nm": 1.0, "nmm": 1e3, "knm": 1e-3},
+    "pure number": {"": 1.0, "-": 1.0, "1": 1.0},
 }
 
 
 def per_si_unit(kind: str, unit: str) -> float | None:
     """How many `unit` make the SI unit of this kind of quantity; None if it is no such unit."""
     plain = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold().replace("μ", "u")
+    if kind == "time" and (rate := re.fullmatch(r"\s*(\d{1,9}(?:\.\d*)?)\s*hz\s*", plain)):  # frames at that rate
+        return float(rate[1]) or None
     return UNITS[kind].get(re.sub(r"[\s^*·⋅.\[\]()]", "", plain))
 
 
 def examples(kind: str) -> str:
-    named = {"force": "N, daN, kN, lbf", "moment": "N·m, N·mm, kN·m"}
+    named = {"force": "N, daN, kN, lbf", "moment": "N·m, N·mm, kN·m", "pure number": "none"}
     return named.get(kind) or ", ".join(list(UNITS[kind])[:8])

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -12,10 +13,13 @@ from xacta.errors import XactaWarning
 from xacta.mechanics.names import ANGLES
 
 DEGREE = 5  # the lowest odd degree with a continuous jerk
+ENOUGH_ROWS = 4 * DEGREE  # to judge noise, or a given derivative
 NOISE_SHARE = 0.3  # warn when noise is this share of the accelerations, by root mean square …
 NOISE_FLOOR = 0.01  # … and above this many m/s² or rad/s², a thousandth of gravity
 NOISE_GAIN = 13.0  # how much a fourth difference amplifies a spline's second derivative of white noise
 MISMATCH_SHARE = 0.2  # warn when a given derivative misses the column before it by this share of its range
+
+_KNOTS: WeakValueDictionary[int, Array] = WeakValueDictionary()  # by the identity of the times that they came from
 
 
 class Recorded:
@@ -53,7 +57,7 @@ class Recorded:
 
     def noise(self) -> float:
         """The size of the noise in the accelerations, or 0 if they are given or it does not matter."""
-        if 2 in self._given or len(self._times) < 4 * DEGREE:
+        if 2 in self._given or len(self._times) < ENOUGH_ROWS:
             return 0.0
         accelerations = self(self._times, 2)[:, 0]
         noise = _rms(np.diff(accelerations, 4)) / NOISE_GAIN
@@ -61,18 +65,22 @@ class Recorded:
 
     def contradictions(self) -> list[str]:
         """The given derivatives whose integrals do not lead back to the columns before them."""
-        found = []
-        steps = np.diff(self._times)
-        for order in sorted(self._given.keys() - {0}) if len(steps) >= 4 * DEGREE else ():
-            below, rate = self(self._times, order - 1)[:, 0], self._given[order]
-            integral = np.concatenate([[0], np.cumsum(steps * (rate[1:] + rate[:-1]) / 2)])
-            stride = len(steps) // 10  # long enough to outgrow noise, short enough for a bias not to add up
-            change, expected = (values[stride:] - values[:-stride] for values in (below, integral))
-            scale = max(_rms(change), _rms(expected))
-            noise = _rms(np.diff(below, 4)) / 2
-            if _rms(change - expected) > MISMATCH_SHARE * scale + noise + 1e-4:
-                found.append(f"the {('velocity', 'acceleration')[order - 1]} of {self.names[0]}")
-        return found
+        return [
+            f"the {('velocity', 'acceleration')[order - 1]} of {self.names[0]}"
+            for order in sorted(self._given.keys() - {0})
+            if len(self._times) > ENOUGH_ROWS
+            and contradicts(self._times, self(self._times, order - 1)[:, 0], self._given[order])
+        ]
+
+
+def contradicts(times: Array, values: Array, rates: Array) -> bool:
+    """Whether the integral of `rates` fails to lead back to `values`. It takes two samples or more."""
+    steps = np.diff(times)
+    integral = np.concatenate([[0], np.cumsum(steps * (rates[1:] + rates[:-1]) / 2)])
+    stride = max(1, len(steps) // 10)  # long enough to outgrow noise, short enough for a bias not to add up
+    change, expected = (each[stride:] - each[:-stride] for each in (values, integral))
+    noise = _rms(np.diff(values, 4)) / 2 if len(values) > ENOUGH_ROWS else 0.0
+    return _rms(change - expected) > MISMATCH_SHARE * max(_rms(change), _rms(expected)) + noise + 1e-4
 
 
 def warn_of_doubts(subject: str, curves: Sequence[Recorded]) -> None:
@@ -104,7 +112,9 @@ def _fit(times: Array, values: Array, smooth: float | None) -> Any:
 
     degree = min(DEGREE, len(times) - 1)
     if smooth is None or len(times) <= DEGREE + 1:
-        return make_interp_spline(times, values, k=degree)
+        spline = make_interp_spline(times, values, k=degree)
+        shared = _KNOTS.setdefault(id(times), spline.t)  # a long log's knots take as much memory as its poses
+        return BSpline(shared, spline.c, degree) if np.array_equal(shared, spline.t) else spline
     pieces = max(1, round(min(2 * smooth * (times[-1] - times[0]), len(times))))
     rows = np.searchsorted(times, np.linspace(times[0], times[-1], pieces + 1)[1:-1])
     rows = np.unique(rows - rows % 2)  # two samples a piece, and more at the ends, make the fit unique

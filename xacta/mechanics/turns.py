@@ -6,9 +6,13 @@ import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array, Expression
+from xacta.errors import InputError
 from xacta.mechanics.kinematics import rotation
 from xacta.mechanics.names import ANGLES
+from xacta.mechanics.orientations import singular
 from xacta.mechanics.stacks import evaluate
+
+LOCKED = 1e-4  # cos ry, below which rounding spoils the exact derivatives
 
 
 class ShortestTurns:
@@ -39,4 +43,8 @@ class ShortestTurns:
 
     def __call__(self, times: Array, order: int) -> Array:
         pieces = self._pieces[np.maximum(np.searchsorted(self._pieces[:, 0], times, side="right") - 1, 0)]
-        return evaluate(self._derivatives[order], ("t", times[:, None], (1,)), ("piece", pieces, (9,)))[:, 0]
+        arguments = ("t", times[:, None], (1,)), ("piece", pieces, (9,))
+        angles = evaluate(self._derivatives[0], *arguments)[:, 0]
+        for k in np.flatnonzero(~(np.cos(angles[:, 1]) > LOCKED))[:1]:
+            raise InputError(f"at t = {times[k]:g} s, {singular(np.nan_to_num(angles[k, 1], nan=np.pi / 2))}")
+        return evaluate(self._derivatives[order], *arguments)[:, 0] if order else angles

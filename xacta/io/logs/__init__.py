@@ -1,0 +1,1 @@
+"""Tables of poses as they are recorded: what the user asks for, the layouts of other tools, and the checks."""

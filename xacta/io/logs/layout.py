@@ -1,0 +1,138 @@
+"""Where a table's numbers begin, and what each of its columns could give."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from xacta.errors import InputError
+from xacta.io.header import DELIMITERS, MAX_COLUMNS, Header, locate_header, no_header, plain, split, titles_of
+from xacta.io.lines import Lines
+from xacta.io.logs.request import Request
+from xacta.io.logs.titles import Offer, offer_of
+from xacta.io.table import COMMENT, NO_UNIT
+from xacta.io.times import DATED
+from xacta.io.units import UNITS, per_si_unit
+from xacta.mechanics.orientations import OUR_CONVENTION
+
+HINT = "Say which column is which, by title or number, as in --columns t=1,x=2[mm],y=3[mm]."
+NUMBER = re.compile(r"\s*[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?\s*", re.IGNORECASE)
+REFERENCE = re.compile(r"(-?)\s*(.+?)\s*(?:\[([^\[\]]*)\])?", re.DOTALL)  # a sign, a title or number, a unit
+TUM = ("t", "x", "y", "z", "qx", "qy", "qz", "qw")
+
+
+@dataclass
+class Layout:
+    """All columns are given by their indices."""
+
+    lines: Lines
+    header: Header
+    offers: dict[int, Offer]
+    units: dict[int, str] = field(default_factory=dict)  # that the format or a row of the header states
+    quiet: set[int] = field(default_factory=set)  # columns that are known not to matter
+    convention: str | None = OUR_CONVENTION  # of the columns rx, ry and rz; None if the user must say
+    assumes_convention: bool = False
+    may_be_y_up: bool = False
+    doubts: list[str] = field(default_factory=list)
+    finish: Callable[["Layout", str], None] | None = None  # called with the body, once the columns are chosen
+    has_bodies_in_rows: bool = False
+    counts_frames: bool = False  # its first frame is at t = 0, whatever its number
+
+
+def plain_layout(lines: Lines, request: Request, is_tum: bool = False) -> Layout:
+    """A table with one row of titles, or with none."""
+    references = [parts[2] for text in request.named.values() if (parts := REFERENCE.fullmatch(text))]
+    numbers = [int(each) for each in references if each.isdecimal()]
+    wanted = {plain(each) for each in (*references, *request.named.values()) if not each.isdecimal()}
+
+    @cache
+    def name_of(title: str) -> str | None:
+        if not NUMBER.fullmatch(title) and wanted & {plain(title), plain(re.split(r"[\[(]", title)[0])} - {""}:
+            return f"={title}"
+        return offer.name if (offer := offer_of(title)) else None
+
+    header, first = locate_header(lines.head, name_of), _first_numbers(lines.head, max(numbers, default=2))
+    if first and not (header and _heads(header, first)):
+        if numbers or (request.named and not header):
+            header = _above(lines.head, first)
+        elif layout := _tum(lines, first, is_tum):
+            return layout
+    if header is None:
+        raise InputError(f"{no_header(lines.head, 't, x, y, z, rx, ry, rz')}. {HINT}")
+    return Layout(lines, header, {k: offer for k, title in enumerate(header.titles) if (offer := offer_of(title))})
+
+
+def _is_number(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) or (DATED.match(cell) and not re.search(r"[;|\t]|,.*[,.]", cell)))
+
+
+def _first_numbers(head: list[str], width: int) -> Header | None:
+    """The first row that is at least so wide and mostly numbers, with its cells in the place of titles."""
+    for row, line in enumerate(head, start=1):
+        if not line.strip() or COMMENT.match(line) or line.startswith("%"):
+            continue
+        readings = [Header(row, each, next(split([line[: MAX_COLUMNS * 50]], each))) for each in DELIMITERS]
+        best = max(readings, key=lambda each: sum(map(_is_number, each.titles)))
+        count = sum(map(_is_number, best.titles))
+        if len(best.titles) >= width and count > max(1, sum(bool(cell.strip()) for cell in best.titles) / 2 - 0.5):
+            return best
+    return None
+
+
+def _heads(header: Header, first: Header) -> bool:
+    """Whether the titles belong to those numbers, and are not words in a comment or in a row of numbers."""
+    filled = max(k for k, cell in enumerate(first.titles, start=1) if cell.strip())
+    if header.row >= first.row and sum(map(_is_number, header.titles)) > 1:
+        return False
+    return header.row > first.row or (header.row < first.row and filled <= len(header.titles) <= len(first.titles))
+
+
+def _above(head: list[str], first: Header) -> Header:
+    """The titles above those numbers, whatever they say, or else `column 1`, `column 2`, …."""
+    cells = [cell.strip() for cell in first.titles]
+    if len(cells) > 3 and any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1)):
+        raise InputError(f"row {first.row} may number the columns or be a sample; begin it with # if it numbers them")
+    rows, start = list[Header](), first.row
+    for row in range(first.row - 1, 0, -1):
+        line = head[row - 1]
+        titles = titles_of(line, first.delimiter)
+        numbers = 0 if line.startswith(("#", "%")) else sum(map(_is_number, titles))
+        is_as_wide = len(next(split([line], first.delimiter), [])) == len(cells)
+        if numbers and not rows and (is_as_wide or numbers == len(titles)):
+            start = row  # a sample with bad cells, which must be reported and not passed over
+        elif titles:
+            rows.append(Header(row, first.delimiter, titles))
+    if len(rows) > 1 and _heads(rows[1], first) and _are_units(rows[0].titles):
+        return rows[1]
+    if rows and _heads(rows[0], first):
+        return rows[0]
+    return Header(start - 1, first.delimiter, [f"column {k + 1}" for k in range(min(len(cells), MAX_COLUMNS))])
+
+
+def _are_units(cells: list[str]) -> bool:
+    units = [cell in NO_UNIT or any(per_si_unit(kind, cell) for kind in UNITS) for cell in cells if cell]
+    return 2 * sum(units) > len(units)
+
+
+def _tum(lines: Lines, first: Header, is_named: bool) -> Layout | None:
+    """Eight numbers between spaces, of which the last four are a quaternion.
+
+    Unless the file's name says TUM, the last must be the largest of those, as a level platform's scalar is.
+    """
+    if first.delimiter not in " \t" or len(first.titles) != len(TUM) or not all(map(NUMBER.fullmatch, first.titles)):
+        return None
+    parts = np.abs([float(cell.replace(",", ".").replace("−", "-")) for cell in first.titles[4:]])
+    if not is_named and (abs(np.linalg.norm(parts) - 1) > 0.01 or parts[3] < parts.max()):
+        return None
+    header = _above(lines.head, first)
+    if not is_named and header.titles[0] != "column 1":
+        return None
+    layout = Layout(lines, header, dict(enumerate(map(Offer, TUM))))
+    if not is_named:
+        layout.doubts.append(
+            f"there is no header, so the columns are read as TUM's: {' '.join(TUM)}."
+            " To confirm that, end the file's name in .tum, or name them with --columns."
+        )
+    return layout
