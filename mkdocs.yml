@@ -7,7 +7,9 @@ strict: true
 nav:  # hooks/pages.py makes index.md from the README, and puts any other page before the reference
   - Home: index.md
   - getting-started.md
+  - safeguards.md
   - constraints.md
+  - stiffness.md
   - embedding.md
   - formats.md
   - cross-check.md

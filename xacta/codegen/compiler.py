@@ -19,7 +19,8 @@ from xacta.io.atomic import write_atomically
 __all__ = ["REMEDY", "CompilerError", "flags_for", "load_library"]
 
 FLAGS = ("-O2", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math")
-LONGEST_OPTIMISED = 10_000  # lines: beyond that, optimising takes minutes
+LONGEST_OPTIMISED = 10_000, 25_000  # lines: beyond the first with a long function, or the second, it takes minutes
+LONG_FUNCTION = 2000  # lines
 SUFFIX = ".dll" if WINDOWS else ".so"
 REMEDY = (
     'Install gcc or clang, or let pip bring a compiler: pip install ".[compiler]" in a clone of xacta,'
@@ -62,7 +63,9 @@ def load_library(source: str | Callable[[], str], identity: str = "", flags: Seq
 
 def flags_for(source: str, flags: Sequence[str] = ()) -> list[str]:
     """The usual flags, and then the given ones."""
-    return [*FLAGS, *flags, *(["-O0"] if source.count("\n") > LONGEST_OPTIMISED else [])]
+    has_long_function = max(part.count("\n") for part in source.split("\n}\n")) > LONG_FUNCTION
+    is_too_long = source.count("\n") > LONGEST_OPTIMISED[not has_long_function]
+    return [*FLAGS, *flags, *(["-O0"] if is_too_long else [])]
 
 
 def _build(compiler: Compiler, source: str, flags: Sequence[str], folder: Path, key: str) -> ctypes.CDLL:
