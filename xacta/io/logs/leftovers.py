@@ -1,5 +1,6 @@
 """The columns that are not read. One that may have been meant to move the platform must not be passed over."""
 
+import math
 import re
 from difflib import get_close_matches
 
@@ -16,6 +17,7 @@ from xacta.mechanics.names import ANGLES, COORDINATES, LOADS
 TURNING = re.compile(
     r"roll|pitch|yaw|heading|tilt|phi|theta|psi|alpha|beta|gamma|[φϕθψαβγ]|angles?|ang|att|attitude|rpy|ypr|eul|euler"
     r"|(rot|rotation|rotvec|rvec|rv|ori|ang|angle|eul|euler|theta|phi)[xyzw]?|q[wxyz]|r[xyzw]|quat.*|orient.*|dcm|rotm"
+    r"|.*winkel|drehung|lacet|roulis|tangage|angolo|[aá]ngulo"
 )
 MACHINERY = re.compile(r"motor|winch|drum|spool|reel|pulley|cable|joint|encoder|servo|gear|shaft|temp.*")
 LOAD = re.compile(r"(?:ext|external|load)?(?:(f|force)|m|moment|torque)(?:ext|external)?([xyz])(?:ext|external)?")
@@ -31,7 +33,7 @@ def check_leftovers(table: Table, layout: Layout, request: Request) -> list[str]
     }
     _check_scalar(table, {titles[index]: cell for index, cell in left.items()})
     if request.orientation != NO_ORIENTATION and not _is_oriented(table):
-        _check_turns(list(numeric.values()))
+        _check_turns(list(numeric.values()), _unit_quartet(left, titles))
     # A misspelt rate is an error in a table that was typed for us. In any other, the poses give the rates.
     is_ours = not request.named and all(
         layout.offers[each.index].rank == 0 for each in table.header.columns.values() if each.index in layout.offers
@@ -61,7 +63,20 @@ def _words(title: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:MAX_TITLE]).casefold())
 
 
-def _check_turns(titles: list[str]) -> None:
+def _value(cell: str) -> float:
+    return float(cell.replace(",", ".").replace("−", "-")) if NUMBER.fullmatch(cell) else math.nan
+
+
+def _unit_quartet(cells: dict[int, str], titles: dict[int, str]) -> list[str]:
+    """Four neighbours that begin as a quaternion does, whatever their titles. One 1 among zeros may be flags."""
+    for start in cells:
+        values = [_value(cells.get(start + k, "")) for k in range(4)]
+        if abs(math.hypot(*values) - 1) < 1e-4 and sum(map(bool, values)) > 1:
+            return [titles[start + k] for k in range(4)]
+    return []
+
+
+def _check_turns(titles: list[str], quartet: list[str]) -> None:
     def is_turn(title: str) -> bool:
         words = _words(title)
         named = any(map(TURNING.fullmatch, words)) or re.search(r"\bq (\w+ )?[wxyz]\b", " ".join(words))
@@ -71,9 +86,10 @@ def _check_turns(titles: list[str]) -> None:
             map(MACHINERY.fullmatch, words)
         )
 
-    turns = [title for title in titles if is_turn(title)]
+    turns = quartet or [title for title in titles if is_turn(title)]
     for pattern, counts in (
         (r"q\d", (3, 4)),
+        (r"q[rijk]|o[xyzw]|e[0-3]", (4,)),
         (r"[abc]", (3,)),
         (r"[rm][0-3][0-3]", (9, 12, 16)),
     ):  # alike only as a set
@@ -84,6 +100,8 @@ def _check_turns(titles: list[str]) -> None:
     first, last = turns[0], turns[-1]
     if any(word in ROLL_PITCH_YAW for word in map(bare, turns)):
         example = "--columns orientation=rpy, which is R = Rz(yaw) Ry(pitch) Rx(roll)"
+    elif len(turns) == 4 and bare(last).endswith(("w", "r")):
+        example = flag(f"qx={first},qy={turns[1]},qz={turns[2]},qw={last}")
     elif len(turns) == 4:
         example = f"{flag(f'qw={first},qx={turns[1]},qy={turns[2]},qz={last}')} for a quaternion with its scalar first"
     elif len(turns) == 3:
@@ -102,9 +120,9 @@ def _check_scalar(table: Table, cells: dict[str, str]) -> None:
         return
     square = sum(table.values[name][0] ** 2 for name in ANGLES)
     for title, cell in cells.items():
-        if _words(title)[-1:] not in (["w"], ["scalar"], ["real"]) or not NUMBER.fullmatch(cell):
+        if _words(title)[-1:] not in (["w"], ["scalar"], ["real"]):
             continue
-        if abs(square + float(cell.replace(",", ".").replace("−", "-")) ** 2 - 1) < 0.01:
+        if abs(square + _value(cell) * _value(cell) - 1) < 0.01:
             raise InputError(
                 f"column {title!r} looks like the scalar of a quaternion. If it is, say {flag(f'qw={title}')};"
                 f" if not, say {flag(f'ignore={title}')}"

@@ -22,7 +22,9 @@ def is_mocap(lines: Lines) -> bool:
 
 
 def mocap_layout(lines: Lines) -> Layout:
-    return _motive(lines, row) if (row := _motive_row(lines)) else _vicon(Lines(_vicon_section(lines)))
+    layout = _motive(lines, row) if (row := _motive_row(lines)) else _vicon(Lines(_vicon_section(lines)))
+    layout.quiet = set(range(len(layout.header.titles))) - layout.offers.keys()  # frames, markers and their errors
+    return layout
 
 
 def _motive_row(lines: Lines) -> int | None:
@@ -56,7 +58,7 @@ def _motive(lines: Lines, start: int) -> Layout:
         raise InputError("an export of Motive needs its Length Units, and its rows of types, names and quantities")
     is_quaternion = plain(settings.get("rotationtype", "")) == "quaternion"
     layout = Layout(lines, header, {1: Offer("t")}, {1: split_unit(header.titles[1], "time")[1] or "s"})
-    layout.quiet, layout.convention, layout.may_be_y_up = set(range(len(header.titles))), None, True
+    layout.convention, layout.may_be_y_up = None, True
     for index in range(2, len(header.titles)):
         kind, body, quantity, axis = (row[index] for row in (above[0], above[1], above[-1], header.titles))
         header.titles[index] = f"{body} {quantity} {axis}".strip()
@@ -100,7 +102,7 @@ def _vicon(lines: Lines) -> Layout:
         )
     header.row = below[0]
     layout = Layout(lines, header, {0: Offer("t")}, {0: f"{above[1][0].replace(',', '.')} Hz"})
-    layout.quiet, layout.convention, label = set(range(len(header.titles))), ROTATION_VECTOR, ""
+    layout.convention, label = ROTATION_VECTOR, ""
     for index in range(2, len(header.titles)):
         label, axis = above[2][index] or label, header.titles[index]
         stated = VICON_LABEL.match(label)
