@@ -27,6 +27,7 @@ from xacta.mechanics.reach import first_value
 from xacta.mechanics.robot import check_robot
 from xacta.method import Method, check_method
 from xacta.methods import EAC
+from xacta.methods.huge_limit import warn_of_huge_limit, weight_of
 from xacta.problem import Constraint
 from xacta.result import Result, Status
 from xacta.runs.run import Run
@@ -90,6 +91,7 @@ class Distributor:
         if not isinstance(constraints, Sequence):
             raise InputError(f"constraints must be a list, got {constraints!r}")
         self.robot, self.method, self.problem = robot, method, robot.problem(constraints)
+        warn_of_huge_limit(self.problem, method, weight_of(robot))
         self._constraints, self._period = tuple(constraints), float(checked_safeguard("period", period, 0))
         self._solver = solver = _TimedSolver(
             self.problem,

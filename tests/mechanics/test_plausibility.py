@@ -47,3 +47,10 @@ def test_ordinary_robots_draw_no_warning(recwarn):
         for kind in BUNDLED:
             warn_of_huge_limit(robot.problem(), kind(), weight_of(robot))
     assert not recwarn.list
+
+
+def test_a_distributor_warns_of_a_huge_limit_too():
+    robot = xacta.load_robot("kntu").replace(upper=1e9)
+    with pytest.warns(xacta.XactaWarning, match="stands for none"):
+        xacta.Distributor(robot, backend="ipopt")
+    assert xacta.Distributor(robot, xacta.EAC.tuned_for(robot), backend="ipopt").robot is robot

@@ -19,8 +19,8 @@ from xacta.io.atomic import write_atomically
 __all__ = ["REMEDY", "CompilerError", "flags_for", "load_library"]
 
 FLAGS = ("-O2", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math")
-LONGEST_OPTIMISED = 10_000, 25_000  # lines: beyond the first with a long function, or the second, it takes minutes
-LONG_FUNCTION = 2000  # lines
+LONGEST_OPTIMISED = 10_000  # lines: beyond that, optimising takes minutes
+LONG_FUNCTION, SHORT_FUNCTIONS = 2000, 2.5  # with no function of so many lines, a source may be this much longer
 SUFFIX = ".dll" if WINDOWS else ".so"
 REMEDY = (
     'Install gcc or clang, or let pip bring a compiler: pip install ".[compiler]" in a clone of xacta,'
@@ -64,7 +64,7 @@ def load_library(source: str | Callable[[], str], identity: str = "", flags: Seq
 def flags_for(source: str, flags: Sequence[str] = ()) -> list[str]:
     """The usual flags, and then the given ones."""
     has_long_function = max(part.count("\n") for part in source.split("\n}\n")) > LONG_FUNCTION
-    is_too_long = source.count("\n") > LONGEST_OPTIMISED[not has_long_function]
+    is_too_long = source.count("\n") > LONGEST_OPTIMISED * (1 if has_long_function else SHORT_FUNCTIONS)
     return [*FLAGS, *flags, *(["-O0"] if is_too_long else [])]
 
 
