@@ -29,7 +29,7 @@ def piped(text, encoding):
     ("text", "in_cp1252", "in_ascii"),
     [
         ("‖W τ − w‖² ≤ δ", "||W tau - w||² <= delta", "||W tau - w||^2 <= delta"),
-        ("−Σc_k Δτ", "-sum c_k Delta tau", None),
+        ("−Σc_k Δτ, ϕ", "-sum c_k Delta tau, phi", None),
         ("Wᵀλ, τᵀ, W⁻⁴, τ₂", "W^Tlambda, tau^T, W^-4, tau_2", None),
         ("3 µs, 2 N·m", "3 µs, 2 N·m", "3 us, 2 N*m"),
         ("Dvořák 索", "Dvorák \\u7d22", "Dvorak \\u7d22"),

@@ -50,10 +50,9 @@ def _spell(character: str) -> str:
     name = unicodedata.name(character, "").split()
     if name[:1] == ["GREEK"] and name[2:3] == ["LETTER"] and len(name) == 4:
         return name[3].capitalize() if character.isupper() else name[3].lower()
-    plain = "".join(
-        _SIGNS.get(each, each) for each in unicodedata.normalize("NFKD", character) if not unicodedata.combining(each)
-    )
-    if plain and plain.isascii():
+    parts = [each for each in unicodedata.normalize("NFKD", character) if not unicodedata.combining(each)]
+    if parts and parts != [character]:
+        plain = "".join(each if each.isascii() else _spell(each) for each in parts)
         return f"_{plain}" if unicodedata.decomposition(character).startswith("<sub>") else plain
     return character.encode("ascii", "backslashreplace").decode()
 
