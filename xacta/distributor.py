@@ -266,6 +266,7 @@ class Distributor:
         Raises:
             InputError: An argument is not valid.
             UnsupportedError: The method, or a function that a formula calls, has no C, or an FMU lacks the extra `fmu`.
+                Or `float` gives wrong tensions on `trajectory`. Other findings of the self-test are warnings.
             FileError: The folder cannot be written.
         """
         from xacta.export import export

@@ -30,6 +30,11 @@ class Careless(xacta.Constraint):
         return ca.fmin(limit, ca.sqrt(self.load - 1)) - ca.sum1(tension)
 
 
+class Taut(xacta.Constraint):
+    def margin(self, tension, W):
+        return xacta.PositiveDefinite(W @ ca.diag(tension) @ W.T - 3.5 * np.eye(2))
+
+
 def write_moves(folder, robot, precision="double"):
     """Out of the workspace and beyond the frame: first with all cables, and then with ever fewer, down to none.
 
@@ -88,6 +93,13 @@ def test_a_users_constraint_and_a_rate_limit(tmp_path, precision, generator):
     solver.export(tmp_path, robot=SQUARE, precision=precision, generator=generator)
     write_moves(tmp_path, SQUARE, precision)
     run_trapped(tmp_path, "gcc")
+
+
+def test_a_matrix_inequality(tmp_path):
+    need("gcc")
+    xacta.Solver(SQUARE.problem([Taut()])).export(tmp_path, robot=SQUARE)
+    write_moves(tmp_path, SQUARE)
+    run_trapped(tmp_path, "gcc", "-DTDA_WIDTH=1")
 
 
 def test_a_large_robot_in_the_widest_loops(cogiro):

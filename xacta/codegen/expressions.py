@@ -25,6 +25,17 @@ NEUTRAL = {ca.OP_ADD: -0.0, ca.OP_FMIN: math.inf, ca.OP_FMAX: -math.inf}  # wher
 PRINTABLE = frozenset((*_ARITHMETIC, *_COMPARISONS, *_MATHS, *_EXTREMES, *_PATTERNS, *_LOGIC, ca.OP_CONST, ca.OP_INPUT))
 
 
+class Named(float):
+    """A constant that is printed as `code`."""
+
+    code: str
+
+    def __new__(cls, value: float, code: str) -> "Named":
+        named = super().__new__(cls, value)
+        named.code = code
+        return named
+
+
 @dataclass(frozen=True)
 class Text:
     """C code that is safe as an operand: a name, a call, or something in parentheses.
@@ -52,8 +63,11 @@ class Expressions:
         self.maths: set[str] = set()
         self.wide_maths: dict[str, int] = {}  # name: number of arguments
         self.has_infinity = self.has_nan = False
+        self.stand_ins: dict[float, str] = {}  # numbers that are printed as the C that they stand for
 
     def literal(self, value: float) -> str:
+        if value in self.stand_ins:
+            return self.stand_ins[value]
         if math.isnan(value):
             self.has_nan = True
             return f"{self.prefix.upper()}_NAN"
@@ -68,10 +82,12 @@ class Expressions:
         return str(number) + ("f" if single else "")
 
     def constant(self, value: float) -> Text:
+        if value in self.stand_ins:
+            return Text(self.stand_ins[value])
         code = self.literal(value)
         is_zero = math.isfinite(value) and float(code.rstrip("f")) == 0
         return Text(
-            f"({code})" if code[0] == "-" else code,
+            value.code if isinstance(value, Named) else f"({code})" if code[0] == "-" else code,
             never_nan=not math.isnan(value),
             never_zero=not is_zero,
             never_minus_zero=not (is_zero and code[0] == "-"),

@@ -8,10 +8,26 @@ import casadi as ca
 from xacta.codegen.casadi_generator import CasadiCode
 from xacta.codegen.expressions import Expressions
 from xacta.codegen.printer import Statements
+from xacta.codegen.robot_numbers import NUMBERS, constants_of, twin_formulas
+from xacta.mechanics import Robot
 from xacta.mechanics.formulas import Formulas, motion_shapes
 from xacta.symbolic.graph import Graph
 
 OUTPUTS = {"W": "W", "wrench": "w", "cable_length": "length", "cable_speed": "speed"}  # of the public C functions
+
+
+def named_formulas(robot: Robot, sources: Iterable[str], c: Expressions) -> tuple[Formulas, set[str]]:
+    """Formulas that `c` prints with the robot's numbers by name, and the names that they use.
+
+    Should CasADi have merged two of the numbers into one, these are the robot's own formulas, with plain numbers.
+    """
+    twin, spelling = twin_formulas(robot, c.prefix)
+    ours, own = (constants_of(each.quantity(x)[0] for x in (*OUTPUTS, *sources)) for each in (twin, robot.formulas))
+    if not ours - spelling.keys() <= own | {0, 1, -1, 2}:
+        return robot.formulas, {"anchors"}
+    c.stand_ins |= spelling
+    code = " ".join(spelling[each] for each in ours & spelling.keys())
+    return twin, {"anchors", *(name for name in NUMBERS if f"{c.prefix}_{name}" in code)}
 
 
 def print_mechanics(

@@ -15,9 +15,11 @@ from xacta.codegen.compact import CompactStatements
 from xacta.codegen.expressions import PRINTABLE, Expressions
 from xacta.codegen.interface import layout_number, public_functions
 from xacta.codegen.loops import roll
-from xacta.codegen.mechanics import print_mechanics
+from xacta.codegen.mechanics import named_formulas, print_mechanics
 from xacta.codegen.names import as_comment, as_field
+from xacta.codegen.naming import Glossary
 from xacta.codegen.printer import Statements
+from xacta.codegen.robot_numbers import NUMBERS
 from xacta.errors import UnsupportedError
 from xacta.mechanics import Robot
 from xacta.symbolic.graph import Graph
@@ -51,11 +53,26 @@ def _environment() -> jinja2.Environment:
 
 
 def render(template: str, **context: Any) -> str:
-    return _environment().get_template(f"{template}.j2").render(**context)
+    """The template's text. The lines of a `notice` in the context are added as a comment."""
+    text = _environment().get_template(f"{template}.j2").render(**context)
+    lines, kind = context.get("notice"), template.rpartition(".")[2]
+    if not lines or kind == "md":  # a README shows them itself
+        return text
+    if kind in ("c", "h"):
+        return "/* " + "\n   ".join(lines) + f" */\n\n{text}"
+    if kind == "txt":
+        return "".join(f"# {line}\n" for line in lines) + f"\n{text}"
+    if kind == "m":  # last, since MATLAB shows the first comment as help
+        return f"{text}\n" + "".join(f"% {line}\n" for line in lines)
+    return text + "<!-- " + "\n     ".join(lines) + " -->\n"  # last, since XML must begin with its declaration
 
 
 def print_blocks(
-    program: Program, c: Expressions, casadi_code: CasadiCode | None, generator: str = "xacta"
+    program: Program,
+    c: Expressions,
+    casadi_code: CasadiCode | None,
+    generator: str = "xacta",
+    glossary: Glossary | None = None,
 ) -> list[PrintedBlock]:
     """Each block from our printer or, if it lacks an operation or `generator` says so, as a call into `casadi_code`.
 
@@ -74,6 +91,7 @@ def print_blocks(
     for block in program.blocks.values():
         function, addresses = program.compile(block)
         graph = Graph.of(function, addresses.tolist())
+        graph = glossary.named(block.name, graph) if glossary else graph
         is_ours = not graph.roots or (generator == "xacta" and all(x.op in PRINTABLE for x in graph.nodes.values()))
         if is_ours:
             printer = CompactStatements if c.c_type == "float" else Statements  # float is for microcontrollers
@@ -121,6 +139,10 @@ def context(
         "defaults": None,
         "inner": c.prefix,  # an export wraps the functions that do the work, so it gives them other names
         "storage": "",
+        "glossary": None,
+        "robot_numbers": NUMBERS,
+        "used_numbers": {"anchors"},
+        "as_array": np.asarray,
         "robot": robot,
         "sources": sources,
         "literals": lambda values: ", ".join(map(c.literal, np.ravel(values))),
@@ -133,8 +155,10 @@ def solver_context(
     robot: Robot | None = None,
     sources: Mapping[str, str] = {},
     generator: str = "xacta",
+    glossary: Glossary | None = None,
 ) -> dict[str, Any]:
-    """The same, with the code of the solver and of the robot's mechanics."""
+    """The same, with the code of the solver and of the robot's mechanics. `glossary` names the solver's numbers."""
+    formulas, used_numbers = named_formulas(robot, sources.values(), c) if robot else (None, set())
     casadi_code = CasadiCode(c)
     for_mechanics = casadi_code if generator == "casadi" else None
     layout = layout_number(program)
@@ -143,8 +167,10 @@ def solver_context(
         "layout": layout,
         "link_suffix": f"{c.c_type}_{layout}",
         "generator": generator,
-        "blocks": print_blocks(program, c, casadi_code, generator),
-        "mechanics": robot and print_mechanics(robot.formulas, sources.values(), c, for_mechanics),
+        "blocks": print_blocks(program, c, casadi_code, generator, glossary),
+        "glossary": glossary,
+        "used_numbers": used_numbers,
+        "mechanics": formulas and print_mechanics(formulas, sources.values(), c, for_mechanics),
         "casadi_code": casadi_code.definitions(),
         "casadi_version": ca.__version__,
     }

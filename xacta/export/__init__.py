@@ -15,18 +15,21 @@ from xacta.codegen.names import as_comment, check_prefix
 from xacta.errors import InputError, unknown
 from xacta.export.fmu import fmu_archive
 from xacta.export.folder import write_folder
+from xacta.export.glossary import glossary_of
 from xacta.export.mex import mex_files
+from xacta.export.notice import notice
+from xacta.export.rehearsal import SELF_TEST_TOLERANCE, rehearse
 from xacta.export.vectors import Vectors
 from xacta.mechanics import Robot, Trajectory
 from xacta.mechanics.reach import first_value
 from xacta.problem import Problem
+from xacta.result import Status
 
 FORMATS = {  # with the headers that each includes, and that an export of the same name would hide
     "c": (),
     "fmu": ("fmi2functions", "fmi2functiontypes", "fmi2typesplatform"),
     "mex": ("mex", "matrix", "tmwtypes", "mexproto", "mxtypes"),
 }
-SELF_TEST_TOLERANCE = {"double": 1e-6, "single": 1e-3}  # of the tension range
 
 
 def export(
@@ -55,16 +58,26 @@ def export(
     program = newton.build(declaration, precision)
     c = Expressions(name, program.precision.c_type)
     values = _first_values(solver, robot)
-    context = source.solver_context(program, c, robot, sources if robot else {}, generator)
-    vectors = Vectors.of(declaration, values, robot, trajectory, sources)
+    context = source.solver_context(program, c, robot, sources if robot else {}, generator, glossary_of(program, name))
+    defaults = {key: _literals(c, key, value) for key, value in values.items()}
+
+    def make_vectors(values: Mapping[str, Array], times: int = 1) -> Vectors:
+        return Vectors.of(declaration, values, robot, trajectory, sources, times)
+
+    vectors = make_vectors(values)
+    rehearse(program, values, vectors, robot, make_vectors)
+    moves = [each[: vectors.from_trajectory].tolist() for each in (vectors.W, vectors.w)]
+    settings = name, precision, generator, solver.max_iterations, dict(sources), moves
     context |= {
+        "notice": notice(declaration, values, robot, settings),
+        "status_names": [each.name for each in Status],
         "title": as_comment(type(declaration.method).__name__ + (f" for {robot.name}" if robot else "")),
-        "defaults": {key: _literals(c, key, value) for key, value in values.items()},
+        "defaults": defaults,
         "inner": f"{name}_inner",
         "storage": f"{name.upper()}_APART ",
         "max_iterations": min(solver.max_iterations or program.default_max_iterations, 32767),
         "vectors": vectors,
-        "tolerance": SELF_TEST_TOLERANCE[precision],
+        "tolerance": SELF_TEST_TOLERANCE[c.c_type],
     }
 
     def rendered(files: Mapping[str, str]) -> dict[str, str]:

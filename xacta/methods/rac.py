@@ -7,6 +7,7 @@ from xacta.method import RelaxedMethod
 from xacta.options import option, parameter
 
 ORDERS = (1, 2, 3, 4)
+LEAST_EXCESS = 1e-30  # not 0, where a root has no derivative
 
 
 class RAC(RelaxedMethod):
@@ -45,7 +46,7 @@ class RAC(RelaxedMethod):
 
     def margin_at(self, push: Expression) -> Expression:
         """Solve v + … + v^k2 = δ · `push` − 1 for the depth v, and give the margin there."""
-        excess = ca.fmax(self.threshold * push - 1, 1e-30)  # not 0, where a root has no derivative
+        excess = ca.fmax(self.threshold * push - 1, LEAST_EXCESS)
         if self.k2 == 1:
             depth = excess
         elif self.k2 == 2:

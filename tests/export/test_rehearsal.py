@@ -1,0 +1,60 @@
+"""An export tries its own self-test."""
+
+import numpy as np
+import pytest
+
+import xacta
+from tests.export.test_export import need, self_test
+from tests.export.test_traps import SQUARE
+from validation.single_precision import FloatSolver
+from xacta import newton
+from xacta.export.emulation import Emulator
+
+
+@pytest.fixture(scope="module")
+def heavy(ntnu):
+    return ntnu.replace(**{name: 250 * getattr(ntnu, name) for name in ("mass", "inertia", "lower", "upper")})
+
+
+class Impossible(xacta.Constraint):
+    def margin(self, tension, W):
+        return 0.5 - tension[0]
+
+
+def test_float_that_is_wrong_on_the_trajectory_is_refused_with_a_remedy_that_works(tmp_path, heavy):
+    need("gcc")
+    base = xacta.load_trajectory("base")
+    with pytest.raises(xacta.XactaError, match=r"float is too coarse.* up to [\d,]{3,} N.*Use --auto-tune"):
+        xacta.Solver(heavy.problem()).export(tmp_path, precision="single", robot=heavy, trajectory=base)
+    assert not list(tmp_path.iterdir())
+
+    tuned, samples = xacta.Solver(heavy.problem(), xacta.EAC.tuned_for(heavy)), heavy.along(base)
+    tension, status = FloatSolver(tuned, heavy).follow(base, warm=True)
+    assert status.max() == xacta.Status.APPROXIMATE
+    assert np.abs(tension - tuned.solve_many(samples.W, samples.w).tension).max() < 0.1
+
+
+def test_with_no_trajectory_it_warns_and_writes(tmp_path, heavy):
+    with pytest.warns(xacta.XactaWarning, match="float is too coarse.*force_scale"):
+        assert len(xacta.Solver(heavy.problem()).export(tmp_path, precision="single")) == 6
+
+
+def test_the_emulation_has_the_error_of_float(circle):
+    solver, W, w = xacta.Solver(circle.robot.problem()), circle.W[::100], circle.w[::100]
+    emulator = Emulator(newton.build(solver._declaration, "single"))
+    tension, status = emulator.solve(emulator.memory(solver._declaration.values, len(w)), W, w)
+    assert status.max() <= xacta.Status.APPROXIMATE
+    assert 1e-6 < np.abs(tension - solver.solve_many(W, w).tension).max() < 1e-3
+
+
+def test_samples_that_are_not_ok_are_reported(tmp_path, ntnu):
+    with pytest.warns(xacta.XactaWarning, match=r"no sample that is ok \(24 INFEASIBLE\)"):
+        xacta.Solver(SQUARE.problem([Impossible()]), xacta.AC()).export(tmp_path)
+    with pytest.warns(xacta.XactaWarning, match=r"\d+ INFEASIBLE among 100 samples of the trajectory"):
+        xacta.Solver(ntnu.problem(), xacta.AC()).export(tmp_path, robot=ntnu, trajectory=xacta.load_trajectory("base"))
+
+
+def test_a_low_cap_does_not_fail_the_self_test(tmp_path):
+    need("gcc")
+    xacta.Solver(SQUARE.problem(), max_iterations=3, max_step=5.0).export(tmp_path)
+    self_test(tmp_path, "gcc")

@@ -1,0 +1,126 @@
+"""Run a single-precision program in NumPy's `float32`, so that it can be tried where there is no C compiler.
+
+Each operation rounds as it does in C. Only the order of sums and the last bit of a maths function may differ.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from xacta.arrays import Array
+from xacta.symbolic.graph import SELECT, Graph
+from xacta.symbolic.program import STOP, Program
+
+Cells = NDArray[np.float32]  # one row a cell, and one column a sample
+ZERO = np.float32(0)
+
+
+def _as_number(test: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *operands: test(*operands).astype(np.float32)
+
+
+_SAME_NAME = "sqrt fabs exp log log1p expm1 floor ceil fmod hypot copysign sign sin cos tan sinh cosh tanh fmin fmax"
+_OPERATIONS: dict[int, Callable[..., Any]] = {
+    **{getattr(ca, f"OP_{name.upper()}"): getattr(np, name) for name in _SAME_NAME.split()},
+    ca.OP_ADD: np.add,
+    ca.OP_SUB: np.subtract,
+    ca.OP_MUL: np.multiply,
+    ca.OP_DIV: np.divide,
+    ca.OP_NEG: np.negative,
+    ca.OP_SQ: np.square,
+    ca.OP_INV: np.reciprocal,
+    ca.OP_TWICE: lambda x: x + x,
+    ca.OP_POW: np.power,
+    ca.OP_CONSTPOW: np.power,
+    ca.OP_LT: _as_number(np.less),
+    ca.OP_LE: _as_number(np.less_equal),
+    ca.OP_EQ: _as_number(np.equal),
+    ca.OP_NE: _as_number(np.not_equal),
+    ca.OP_AND: _as_number(np.logical_and),
+    ca.OP_OR: _as_number(np.logical_or),
+    ca.OP_NOT: _as_number(np.logical_not),
+    ca.OP_IF_ELSE_ZERO: lambda condition, value: np.where(condition != 0, value, ZERO),
+    SELECT: lambda condition, first, second: np.where(condition != 0, first, second),
+}
+
+
+class Emulator:
+    """Solves many samples side by side, each in a memory of its own."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._own = {each.name: each.symbol for each in program.registers if each.section != "parameters"}
+        self._blocks: dict[str, tuple[Callable[[Cells], Cells], Any]] = {}
+
+    def cells(self, name: str) -> slice:
+        """Those of a register that is no parameter, since a user's parameter may have the same name."""
+        return self.program.span(self._own[name])
+
+    def memory(self, values: Mapping[str, Array], samples: int) -> Cells:
+        """Cold memories with these parameters."""
+        memory = np.zeros((self.program.memory.numel(), samples), dtype=np.float32)
+        for name, value in values.items():
+            memory[self.program.span(self.program.declaration.symbols[name])] = np.reshape(value, (-1, 1))
+        return memory
+
+    @np.errstate(all="ignore")
+    def solve(self, memory: Cells, W: Array, w: Array) -> tuple[Array, NDArray[np.int64]]:
+        """The tensions and the statuses. The memories are left as after a call, so the next one starts warm."""
+        program, names = self.program, [*self.program.blocks, STOP]
+        memory[self.cells("W")], memory[self.cells("w")] = W.reshape(len(W), -1).T, w.T
+        memory[self.cells("max_iterations")] = program.default_max_iterations
+        waits_at = np.full(len(W), names.index("begin"))
+        while (waits_at != names.index(STOP)).any():
+            for index, block in enumerate(program.blocks.values()):
+                if len(samples := np.flatnonzero(waits_at == index)):
+                    evaluate, addresses = self._block(block.name)
+                    results = evaluate(memory[:, samples])
+                    memory[np.ix_(addresses, samples)] = results[: len(addresses)]
+                    waits_at[samples] = names.index(block.otherwise)
+                    for (target, _), taken in reversed([*zip(block.jumps, results[len(addresses) :], strict=True)]):
+                        waits_at[samples[taken != 0]] = names.index(target)
+        return memory[self.cells("tension")].T.astype(float), memory[self.cells("status")][0].astype(np.int64)
+
+    def _block(self, name: str) -> tuple[Callable[[Cells], Cells], Any]:
+        if name not in self._blocks:
+            function, addresses = self.program.compile(self.program.blocks[name])
+            self._blocks[name] = _evaluator(function, Graph.of(function, addresses.tolist())), addresses
+        return self._blocks[name]
+
+
+def _evaluator(function: Any, graph: Graph) -> Callable[[Cells], Cells]:
+    """A block that calls a function, such as a table, is left to CasADi, and only its results are rounded."""
+    if any(node.op == ca.OP_CALL for node in graph.nodes.values()):
+        return lambda memory: np.asarray(function(memory.astype(float)).full(), dtype=np.float32)
+    constants = {key: np.float32(node.detail) for key, node in graph.nodes.items() if node.op == ca.OP_CONST}
+    inputs = {key: node.detail for key, node in graph.nodes.items() if node.op == ca.OP_INPUT}
+    steps = [
+        (key, _OPERATIONS.get(node.op) or _rounded_once(node.op), node.arguments)
+        for key, node in graph.nodes.items()
+        if node.arguments
+    ]
+
+    def evaluate(memory: Cells) -> Cells:
+        values: dict[int, Any] = {**constants, **{key: memory[address] for key, address in inputs.items()}}
+        for key, operation, arguments in steps:
+            values[key] = operation(*[values[each] for each in arguments])
+        results = np.empty((len(graph.roots), memory.shape[1]), dtype=np.float32)
+        for row, key in enumerate(graph.roots):
+            results[row] = values[key]
+        return results
+
+    return evaluate
+
+
+def _rounded_once(op: int) -> Callable[..., Any]:
+    """Any other operation, from CasADi."""
+
+    def operation(*operands: Any) -> Any:
+        columns = [ca.DM(np.asarray(each, dtype=float)) for each in operands]
+        result = ca.DM.unary(op, *columns) if len(columns) == 1 else ca.DM.binary(op, *columns)
+        return result.full().ravel().astype(np.float32)
+
+    return operation

@@ -1,0 +1,181 @@
+"""What each number in a solver's blocks means. A number that is not here is printed as it is."""
+
+from collections.abc import Iterator
+
+import casadi as ca
+
+from xacta.codegen.naming import Glossary, Term
+from xacta.codegen.robot_numbers import constants_of
+from xacta.methods import improved_closed_form, laval, rac, rate_limit
+from xacta.newton import certificate, direction, matrices, step_length, warm_start
+from xacta.options import AUTOMATIC
+from xacta.problem import LARGEST_MATRIX
+from xacta.result import Status
+from xacta.symbolic import spectrum
+from xacta.symbolic.program import Program
+
+NEWTON = "*direction *solve"
+PLAIN = (0, 1, -1, 2, -2, 0.5, -0.5)  # algebra, as in a mean or the derivative of a square
+
+
+def glossary_of(program: Program, prefix: str) -> Glossary:
+    statuses = {float(each): f"(({prefix}_real){prefix.upper()}_{each.name})" for each in Status}
+    codes = {}
+    for register in program.registers:
+        address = program.span(register.symbol).start
+        if register.section == "work" and register.name.endswith("status"):
+            codes[address] = statuses
+        elif register.section == "work" and register.name == "first_known":
+            codes[address] = {warm_start.CERTIFICATE: f"{prefix.upper()}_CERTIFICATE"}
+    terms = [*_tolerances(program), *_step_rules(program), *_matrices(program), *_formulas(program)]
+    glossary = Glossary(prefix, terms, codes)
+    if any(register.name == "second_known" for register in program.registers):
+        meaning = "in first_known: the last sample was proved to be far outside the workspace"
+        glossary.used["CERTIFICATE"] = Term("CERTIFICATE", warm_start.CERTIFICATE, meaning)
+    return glossary
+
+
+def _tolerances(program: Program) -> Iterator[Term]:
+    precision, cables, weight = program.precision, program.declaration.cables, rate_limit.WRENCH_WEIGHT
+    epsilon, accuracy, exact = precision.epsilon, precision.accuracy, precision.exact
+    rounding, share = direction.ROUNDING * epsilon, direction.ERROR_SHARE
+    yield Term("UNSET", AUTOMATIC, "an optional parameter that has no value", "begin")
+    yield Term("LARGEST", precision.largest, "the largest finite number")
+    yield Term(
+        "SHRINK", 2.0**-20, "scales the terms of a sum that tests for NaN and infinity, so that it cannot overflow"
+    )
+    yield Term("EPSILON", epsilon, "one unit of rounding")
+    yield Term("TINY", epsilon**2, "the square of a unit of rounding, which keeps a divisor from 0")
+    yield Term("ROUNDING", rounding, "the relative rounding error that is allowed for in a sum", NEWTON)
+    yield Term("ACCURACY", accuracy, "the relative accuracy of the tensions at convergence")
+    yield Term("STEP_TOLERANCE", accuracy / cables, "the tensions' relative accuracy / cables", NEWTON)
+    yield Term(
+        "ERROR_TOLERANCE",
+        accuracy * share / cables,
+        "the part of the step tolerance that is left to the wrench error",
+        NEWTON,
+    )
+    yield Term("NO_ERROR", exact, "the relative wrench error that counts as none")
+    yield Term("CANCELLATION", exact / 4, "the relative wrench error that rounding in a step may cause", NEWTON)
+    yield Term(
+        "MEAN_CANCELLATION", exact / 4 / cables, "the relative wrench error that rounding may cause / cables", NEWTON
+    )
+    yield Term("RANK_FLOOR", precision.rank**2, "the relative pivot below which a row of W depends on the others")
+    yield Term("LEAST_SIZE", 1e-6, "the share of the range that tolerances refer to where tensions are near 0", NEWTON)
+    yield Term("PER_CABLE", 1 / cables, "1 / cables, for a mean", f"{NEWTON} *test_infeasibility")
+    yield Term(
+        "LINEAR_RANGE", direction.LINEAR_RANGE, "the relative change up to which a Newton step is trusted", NEWTON
+    )
+    if program.declaration.margins:
+        yield Term("NOISE_DIVISOR", 4, "a residual below a margin's rounding error / this counts as 0", NEWTON)
+        yield Term("FARTHEST", direction.FARTHEST, "tension ranges beyond which a slack counts as no larger", NEWTON)
+    thinnest = certificate.THINNEST_INTERIOR * epsilon / cables
+    yield Term(
+        "THINNEST", thinnest, "relative to the limits' sum, a thinner feasible set is empty", "*test_infeasibility"
+    )
+    yield Term("PULL_NOISE", laval.ROUNDING * epsilon, "the relative multiplier that counts as 0", "*active_set")
+    slack = improved_closed_form.ROUNDING * epsilon
+    yield Term("LIMIT_NOISE", slack, "the share by which a tension may pass its limit, and is clipped", "closed_form")
+    yield Term("NO_RATE_LIMIT", precision.largest / 4, "the step of a cable with no rate limit", "limit_rate slew")
+    yield Term(
+        "STEP_ROUNDING", 2 * epsilon, "shortens a step, so that rounding cannot pass the limit", "limit_rate slew"
+    )
+    yield Term("STEP_COST", rate_limit.COST_OF_A_STEP, "the cost of being one step from the answer", "limit_rate")
+    meaning = "the rate limit's weight on the wrench, against 1 on the tensions"
+    yield Term("WRENCH_WEIGHT", weight, meaning, "limiter_*")
+    yield Term("WRENCH_CURVATURE", 2 * weight, f"twice {meaning}", "limiter_*")
+    yield Term("WRENCH_COMPLIANCE", 1 / (2 * weight), f"the inverse of twice {meaning}", "limiter_*")
+
+
+def _step_rules(program: Program) -> Iterator[Term]:
+    rules, starts, steps = step_length, "*cold_start *restart *skip_first_stage", "*full_step *damped_step"
+    factors = program.declaration.factors.numel()
+    yield Term(
+        "FULL_STEPS",
+        rules.FULL_STEPS,
+        "full steps before a stage starts again on the central path",
+        "*start *start_second",
+    )
+    yield Term("FULL_STEP_FLOOR", rules.FULL_STEP_FLOOR, "the share of a slack or a dual that a step must leave", steps)
+    yield Term(
+        "DAMPED_STEP_FLOOR",
+        rules.DAMPED_STEP_FLOOR,
+        "the share of a slack or a dual that a damped step leaves",
+        "*step_length",
+    )
+    yield Term(
+        "FLOOR_GROWTH", rules.FLOOR_GROWTH, "the rise of a damped step's floor, which breaks a cycle", "*step_length"
+    )
+    yield Term("HIGHEST_FLOOR", 0.5, "the most that a damped step's floor rises to", "*step_length")
+    yield Term("STEPS_BEFORE_CYCLING", rules.STEPS_BEFORE_CYCLING, "damped steps before their floor rises", "*restart")
+    yield Term(
+        "FIRST_BARRIER", rules.FIRST_BARRIER_PARAMETER, "the least barrier parameter to restart from", "*restart"
+    )
+    yield Term("FASTEST_DECREASE", rules.FASTEST_DECREASE, "factor on the barrier after a full step", "*damped_step")
+    yield Term("SLOWEST_DECREASE", rules.SLOWEST_DECREASE, "factor on the barrier after a short step", "*damped_step")
+    yield Term("PER_SLACK", 1 / factors, "1 / slacks, for a mean", "*damped_step *restart")
+    if program.declaration.slack_cost is not None or program.declaration.rate_limit:
+        yield Term("ROWS", program.declaration.dof, "the rows of W, in a sum of equal terms", "*restart")
+    yield Term("SHORTEST_STEP", rules.SHORTEST_STEP, "where the line search gives up", "*line_search")
+    yield Term("OVERSHOOT", 1.5, "how far the costs' slope may outgrow its quadratic model", "*line_search")
+    settled = rules.SETTLED * program.precision.exact
+    yield Term("SETTLED", settled, "a smaller relative change of the multipliers is not made", steps)
+    yield Term("LEAST_SWING", 0.1, "a constraint's first slack is at least this share of its swing", starts)
+    yield Term("SMOOTH", warm_start.SMOOTH, "a difference is extrapolated if the next is below this share", "*accept*")
+    yield Term(
+        "LEAST_DUAL", warm_start.LEAST_DUAL, "the share of the last dual below which none is predicted", "*accept*"
+    )
+    yield Term("HISTORY", 3, "the most earlier answers that a warm start uses", "*accept*")
+    yield Term(
+        "UNFINISHED",
+        warm_start.UNFINISHED,
+        "in first_known and second_known: the cap stopped the last call",
+        "*suspend*",
+    )
+
+
+def _matrices(program: Program) -> Iterator[Term]:
+    """The numbers that a matrix inequality brings."""
+    if not program.declaration.matrices:
+        return
+    epsilon, cables = program.precision.epsilon, program.declaration.cables
+    steps, turns = step_length.FULL_STEPS_WITH_MATRICES, "*align* *test_infeasibility *step* *direction *solve"
+    yield Term(
+        "FULL_STEPS", steps, "full steps before a stage starts again on the central path", "*start *start_second"
+    )
+    yield Term("LARGEST_TURN", matrices.LARGEST_TURN, "the most that a matrix's frame turns in one step", turns)
+    yield Term("LEAST_SHARE", matrices.LEAST_SHARE, "the share of its least dual that a turn leaves", "*align*")
+    yield Term("LEAST_SWING", 0.1, "a constraint's first slack is at least this share of its swing", "*at_middle*")
+    yield Term("LEAST_NORMAL", 4 / program.precision.largest, "keeps a matrix's dual above 0")
+    yield Term("LEAST_DIVISOR", spectrum.TINY, "keeps a divisor in Jacobi's rotations above 0")
+    yield Term("MOST_SWEEPS", spectrum.MOST_SWEEPS, "the most sweeps of Jacobi's rotations", "*sweep")
+    yield Term("EQUAL_EIGENVALUES", epsilon ** (1 / 3), "the relative gap below which a slope replaces a difference")
+    yield Term("BLUR", certificate.THINNEST_INTERIOR * epsilon, "the rounding of a matrix", "*test_infeasibility")
+    yield Term("FRAME_NOISE", direction.ROUNDING * epsilon / 4, "a smaller relative entry of a matrix is 0", NEWTON)
+    yield Term("JITTER", direction.ERROR_SHARE / cables, "the share of a frame's rounding that is allowed for", NEWTON)
+    yield Term(
+        "COARSEST", direction.COARSEST / cables, "the widest step tolerance that a frame's rounding allows", NEWTON
+    )
+    yield Term("PER_PAIR", 1 / LARGEST_MATRIX, "the share of an eigenvalue that one turn may take", NEWTON)
+
+
+def _formulas(program: Program) -> Iterator[Term]:
+    """The numbers that a method or a constraint has written into its own formulas, and into their derivatives."""
+    declaration = program.declaration
+    costs = [each for each in (declaration.objective, declaration.slack_cost) if each is not None]
+    for owner, formulas in {"METHOD": costs, "CONSTRAINT": [declaration.factors]}.items():
+        variables, formula = ca.vertcat(declaration.tension, declaration.error), ca.vertcat(*formulas)
+        slopes = ca.jacobian(formula, variables)
+        derived = [ca.SX(formula), slopes, ca.jacobian(ca.sum1(slopes), variables)]
+        numbers = constants_of([declaration.function("formulas", derived, declaration.error)]) - {*PLAIN}
+        for k, number in enumerate(sorted({abs(each) for each in numbers if abs(each) < ca.inf}), 1):
+            yield Term(f"{owner}_{k}", number, f"from the formula of a {owner.lower()}, or its derivatives")
+    if "relax" in program.blocks:
+        floor = rac.LEAST_EXCESS
+        for order in range(3, max(rac.ORDERS) + 2):
+            yield Term(f"ORDER_{order}", order, "the divisor of a term in the relaxed barrier's series", "restart")
+        yield Term("LEAST_EXCESS", floor, "keeps a root in the relaxed barrier from 0, where it has no slope", "relax")
+        for k, number in enumerate(
+            sorted(constants_of(program.compile(program.blocks["relax"])[:1]) - {*PLAIN, floor})
+        ):
+            yield Term(f"RELAXED_{k + 1}", number, "an exponent or a factor of the relaxed barrier's formula", "relax")
