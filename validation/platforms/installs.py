@@ -44,7 +44,7 @@ def check_no_compiler(folder: Path) -> Iterator[str]:
 
 
 def check_lowest_versions(folder: Path) -> Iterator[str]:
-    """Each direct dependency at its lower bound, and the test tools and all the rest at their newest."""
+    """Each direct dependency as old as its bound and the others allow, and all the rest at their newest."""
     need(uv="uv")
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     shutil.rmtree(folder / "venv", ignore_errors=True)
