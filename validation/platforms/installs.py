@@ -78,4 +78,6 @@ def check_lowest_versions(folder: Path) -> Iterator[str]:
     )
     yield ", ".join(f"{name} {versions[name]}" for name in bounds)
     environment = os.environ | {"XACTA_CACHE": str(folder / "cache")}
-    yield run(python, "-m", "pytest", "-q", "--tb=line", "--disable-warnings", *LOWEST_TESTS, environment=environment).splitlines()[-1]
+    yield run(
+        python, "-m", "pytest", "-q", "--tb=line", "--disable-warnings", *LOWEST_TESTS, environment=environment
+    ).splitlines()[-1]
