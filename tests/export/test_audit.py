@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import xacta
-from tests.export.test_export import METHODS, STRICT, need, shell
-from tests.export.test_traps import SQUARE, Taut
+from tests.export.test_export import STRICT, need, shell
+from tests.export.test_traps import SQUARE
 
 
 def input_hash(folder, solver, **options):
@@ -52,11 +52,9 @@ def bare_numbers(code):
     return {float(each) for each in re.findall(r"(?<![\w.])\d+(?:\.\d+(?:e[-+]\d+)?|e[-+]\d+)", "".join(bodies))}
 
 
-@pytest.mark.parametrize("method", METHODS, ids=repr)
-def test_no_method_has_a_bare_number(tmp_path, method):
+def test_no_method_has_a_bare_number(each_method):
     """A new tolerance needs its line in xacta/export/glossary.py."""
-    xacta.Solver(SQUARE.problem(), method).export(tmp_path, robot=SQUARE)
-    assert bare_numbers((tmp_path / "tda.c").read_text()) <= {0, 0.5, 1, 2}
+    assert bare_numbers((each_method / "tda.c").read_text()) <= {0, 0.5, 1, 2}
 
 
 def test_nor_has_a_robot_with_constraints_and_a_rate_limit(tmp_path):
@@ -67,10 +65,9 @@ def test_nor_has_a_robot_with_constraints_and_a_rate_limit(tmp_path):
     assert all(f"(tda_real)TDA_{name}" in code for name in ("BAD_INPUT", "EXCESSIVE_ERROR", "NUMERICAL_ERROR"))
 
 
-def test_nor_has_a_matrix_inequality(tmp_path):
+def test_nor_has_a_matrix_inequality(with_matrix):
     """4 is algebra there, and 3 to 5 number the blocks that have eigenvalues found."""
-    xacta.Solver(SQUARE.problem([Taut()])).export(tmp_path)
-    assert bare_numbers((tmp_path / "tda.c").read_text()) <= {0, 0.5, 1, 2, 3, 4, 5}
+    assert bare_numbers((with_matrix / "tda.c").read_text()) <= {0, 0.5, 1, 2, 3, 4, 5}
 
 
 def mechanics(folder, robot, motion):

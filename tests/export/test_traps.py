@@ -1,6 +1,7 @@
 """Exported C where floating-point traps are on, as on a PLC."""
 
 import platform
+import shutil
 import signal
 import subprocess
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 
 import xacta
-from tests.export.test_export import METHODS, need, shell
+from tests.export.test_export import need, shell
 from xacta import Status
 
 pytestmark = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="feenableexcept is glibc's")
@@ -28,11 +29,6 @@ class Careless(xacta.Constraint):
     def margin(self, tension, W):
         limit = ca.if_else(self.load > 0, 1 / self.load + ca.log(self.load - 1), 150)
         return ca.fmin(limit, ca.sqrt(self.load - 1)) - ca.sum1(tension)
-
-
-class Taut(xacta.Constraint):
-    def margin(self, tension, W):
-        return xacta.PositiveDefinite(W @ ca.diag(tension) @ W.T - 3.5 * np.eye(2))
 
 
 def write_moves(folder, robot, precision="double"):
@@ -78,12 +74,10 @@ def square(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("method", METHODS, ids=repr)
-def test_every_method(tmp_path, method):
+def test_every_method(each_method):
     need("gcc")
-    xacta.Solver(SQUARE.problem(), method).export(tmp_path, robot=SQUARE)
-    write_moves(tmp_path, SQUARE)
-    run_trapped(tmp_path, "gcc")
+    write_moves(each_method, SQUARE)
+    run_trapped(each_method, "gcc")
 
 
 @pytest.mark.parametrize(("precision", "generator"), [("single", "xacta"), ("double", "casadi")])
@@ -95,11 +89,16 @@ def test_a_users_constraint_and_a_rate_limit(tmp_path, precision, generator):
     run_trapped(tmp_path, "gcc")
 
 
-def test_a_matrix_inequality(tmp_path):
+def test_a_matrix_inequality(with_matrix):
     need("gcc")
-    xacta.Solver(SQUARE.problem([Taut()])).export(tmp_path, robot=SQUARE)
-    write_moves(tmp_path, SQUARE)
-    run_trapped(tmp_path, "gcc", "-DTDA_WIDTH=1")
+    write_moves(with_matrix, SQUARE)
+    run_trapped(with_matrix, "gcc", "-DTDA_WIDTH=1")
+
+
+def test_aarch64_leaves_the_flags_alone(square):
+    if not (shutil.which("aarch64-linux-gnu-gcc") and shutil.which("qemu-aarch64")):
+        pytest.skip("needs a cross compiler and QEMU")
+    run_trapped(square, "aarch64-linux-gnu-gcc", "-static", emulator=["qemu-aarch64"])
 
 
 def test_a_large_robot_in_the_widest_loops(cogiro):
