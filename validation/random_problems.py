@@ -1,6 +1,7 @@
 """Seeded random problems, for the convergence survey and the tests."""
 
 from dataclasses import dataclass
+from itertools import product
 from math import isqrt
 from typing import Any
 
@@ -103,6 +104,33 @@ def no_slip(seed: int, dof: int, structures: list[list[int]], count: int) -> Bat
     parameters = batch.parameters | {"mass": mass, "friction": friction}
     problem = xacta.Problem(dof, 0, 1, [constraint], cables=cables)
     return Batch(problem, W, np.einsum("sij,sj->si", W, wanted), parameters, kind)
+
+
+def on_grid(robot: xacta.Robot, points: int, span: float) -> Batch:
+    """A robot at rest on a grid of poses, with `points` a side: intact, without each cable, and without two.
+
+    Symmetric poses give ties and dependent columns, which random ones never do. The grid covers the share `span` of
+    the frame, and each position is taken level and turned about each axis. Each problem is followed by one with a
+    slightly different wrench, as feedback would give.
+    """
+    (cables, axes), problem = robot.anchors.shape, robot.problem()
+    low, high = np.minimum(robot.anchors.min(axis=0), 0), robot.anchors.max(axis=0)
+    positions = product(*((low + high) / 2 + np.outer(np.linspace(-span, span, points), (high - low) / 2)).T)
+    turns = 0.2 * np.eye(problem.dof - axes + 1, problem.dof - axes)  # rad
+    poses = np.array([[*position, *turn] for position in positions for turn in turns]).repeat(2, axis=0)
+    one = np.eye(cables)
+    losses = np.vstack([0 * one[0], one, one + np.roll(one, 1, axis=1)])
+    q, active = np.tile(poses, (len(losses), 1)), 1 - losses.repeat(len(poses), axis=0)
+
+    rng, w = np.random.default_rng(points), robot.required_wrench(q)
+    w[1::2] += rng.normal(size=w[1::2].shape) * np.abs(w).max() * 10 ** rng.uniform(-5, -2, (len(w) // 2, 1))
+    given = {"lower": robot.lower, "upper": robot.upper}
+    for constraint in problem.constraints:
+        options = vars(constraint)
+        given |= {name: np.broadcast_to(options[name], len(options["structures"])) for name in ("mass", "friction")}
+    parameters = {name: np.tile(value, (len(q), 1)) for name, value in given.items()} | {"active": active}
+    kind = np.where(active.all(axis=1), "intact", "lost cables")
+    return Batch(problem, robot.wrench_matrix(q), w, parameters, kind)
 
 
 def matrix(seed: int, dof: int, cables: int, size: int, count: int) -> Batch:
