@@ -1,16 +1,48 @@
 """The infeasibility certificate: multipliers that prove that the margins cannot all be positive (Farkas)."""
 
+import math
+
 import casadi as ca
 
 from xacta.arrays import Expression
 from xacta.newton.iterate import Iterate
+from xacta.newton.step_length import go_to_step
 from xacta.result import Status
-from xacta.symbolic.algebra import both, total
+from xacta.symbolic.algebra import both, smallest, total
 
 THINNEST_INTERIOR = 64  # units of rounding: a feasible set thinner than this counts as empty
+TEST = "test_infeasibility"
 
 
-def add_infeasibility_test(iterate: Iterate, rechecking: Expression) -> None:
+def is_needed(iterate: Iterate) -> bool:
+    """Whether the method has a stage that a certificate can end."""
+    has_hard_condition = bool(iterate.declaration.margins) or not iterate.has_error_cost
+    return iterate.two_stage or (has_hard_condition and not iterate.can_relax)
+
+
+def may_succeed(iterate: Iterate) -> Expression:
+    """Whether the test is worth its time.
+
+    A full step meets the wrench where it must, so no certificate bounds the margins below the smallest one there.
+    """
+    declaration, lowest = iterate.declaration, smallest(iterate.factors_ahead)
+    is_tight = is_far_outside = ca.SX(1)
+    if not iterate.matrices:  # whose factors leave out what is off the diagonal
+        is_tight = lowest < math.sqrt(iterate.precision.epsilon) * total(declaration.upper)
+        if iterate.two_stage:
+            is_far_outside = _saturates(iterate, declaration.formulas.threshold - lowest)
+    if not iterate.two_stage:
+        return is_tight
+    return ca.if_else(iterate.second, is_tight if declaration.margins else 0, both(iterate.any_relaxed, is_far_outside))
+
+
+def _saturates(iterate: Iterate, shortfall: Expression) -> Expression:
+    """Whether this shortfall of one margin makes μ round to 1. A tanh need not be called to know that."""
+    mu = iterate.declaration.formulas.switch(ca.fmax(shortfall, 0))
+    return mu.dep(0) >= math.log(16 / iterate.precision.epsilon) / 2 if mu.is_op(ca.OP_TANH) else mu == 1
+
+
+def add_test(iterate: Iterate, rechecking: Expression) -> None:
     """For any z ≥ 0 and λ, concavity bounds Σ z_k g_k − λᵀ(W τ − w) over the box by its tangent's best corner.
 
     Divided by the multipliers' 1-norm, that is an upper bound on the smallest margin, limits included, of any
@@ -18,7 +50,7 @@ def add_infeasibility_test(iterate: Iterate, rechecking: Expression) -> None:
     For a matrix M, z g is the trace of Z M, with any Z ⪰ 0.
     """
     program, declaration = iterate.program, iterate.declaration
-    block = program.block("test_infeasibility", "Stop if the multipliers prove that the margins cannot all hold.")
+    block = program.block(TEST, "Stop if the multipliers prove that the margins cannot all hold.")
     tension, first = iterate.tension, 2 * declaration.cables
     weighted_dual = (declaration.weights * iterate.dual * ca.fmax(1 + iterate.dual_change, 0))[first:, 0]
     normals, factors = iterate.normals[first:, :], iterate.factors[first:, 0]
@@ -49,9 +81,9 @@ def add_infeasibility_test(iterate: Iterate, rechecking: Expression) -> None:
 
     if iterate.two_stage:
         # The relaxed answer then falls short by at least this much, and μ is as good as known.
-        shortfall = ca.fmax(declaration.formulas.threshold - rounding - bound / dual_norm, 0)
-        block.go("skip_first_stage", when=both(iterate.relaxed, bound < 0, declaration.formulas.switch(shortfall) == 1))
+        shortfall = declaration.formulas.threshold - rounding - bound / dual_norm
+        block.go("skip_first_stage", when=both(iterate.relaxed, bound < 0, _saturates(iterate, shortfall)))
         block.go("cold_start", when=both(iterate.relaxed, rechecking))
     is_empty = bound < rounding * dual_norm + THINNEST_INTERIOR * iterate.precision.epsilon * blur
     block.go(program.failure(Status.INFEASIBLE), when=both(ca.logic_not(iterate.relaxed), is_empty))
-    block.go("choose_step")
+    go_to_step(iterate, block)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 import casadi as ca
 
 from xacta.arrays import Expression
+from xacta.newton import correction
 from xacta.newton.elimination import Elimination
 from xacta.newton.hessian import Hessian, margin_curvature
 from xacta.newton.iterate import Iterate
@@ -44,10 +45,10 @@ class _System:
     pair_residual: Expression
 
 
-def add_direction(iterate: Iterate, may_be_infeasible: Expression) -> None:
+def add_direction(iterate: Iterate) -> correction.Chord | None:
     """Eliminate slacks, duals and the wrench error, which leaves H Δτ + Wᵀ Δλ = rhs and W Δτ − C Δλ = target.
 
-    Where `may_be_infeasible` holds and the step is not the last, the multipliers are tested as a certificate.
+    Returns what corrections of the step need, if the problem allows them.
     """
     program, declaration, precision = iterate.program, iterate.declaration, iterate.precision
     block = program.block(BLOCKS[0], "Solve the Newton system, and test for convergence.")
@@ -94,16 +95,19 @@ def add_direction(iterate: Iterate, may_be_infeasible: Expression) -> None:
     sums = ca.vertcat(total(dual_change), total(solution.multiplier))
     block.go("breakdown", when=ca.logic_not(finite(sums, precision)))
     change = ca.fmax(ca.fabs(dual_change), ca.fabs(slack_change))
-    converged = _converged(iterate, system, solution, refine, step, error_step, change)
+    is_sound = both(iterate.barrier_parameter == 1, _is_above_rounding(iterate, system, solution, refine))
+    converged = both(is_sound, _leaves_little(iterate, system, solution, step, error_step, change))
     if iterate.matrices:
         turn = -system.coupling * (system.pair_residual + iterate.matrices.normals @ step)
         block.set(iterate.matrices.turn, turn)
         converged = both(converged, _frames_converged(iterate, iterate.matrices, turn, system.noise))
-    if iterate.two_stage:
-        block.go("accept_second", when=both(converged, iterate.second))
-    block.go("accept", when=converged)
-    block.go("test_infeasibility", when=may_be_infeasible)
+    iterate.accept(block, when=converged)
     block.go("choose_step")
+    if not correction.can_correct(iterate):
+        return None
+    block.go(correction.START, when=both(is_sound, largest(change) <= correction.SHORT_STEP))
+    scalars = largest(change), precision.accuracy * _sizes(iterate)[1]
+    return correction.Chord(solution.factorisation.kept(program, block), *(program.keep(block, x) for x in scalars))
 
 
 def _linearise(iterate: Iterate, block: Block) -> tuple[_System, Hessian, Elimination | None, Expression]:
@@ -122,9 +126,7 @@ def _linearise(iterate: Iterate, block: Block) -> tuple[_System, Hessian, Elimin
     rhs = declaration.weights * dual
     barrier_curvature = rhs * dual_slope
 
-    # Regularise, so that the rounding of the gradient cannot throw a tension out of its range.
-    least = iterate.precision.epsilon * total(rhs) / total(declaration.upper)
-    diagonal = ca.fmax(barrier_curvature[:cables] + barrier_curvature[cables : 2 * cables], least)
+    diagonal = ca.fmax(barrier_curvature[:cables] + barrier_curvature[cables : 2 * cables], iterate.least_curvature)
     hessian = Hessian(
         diagonal, iterate.at(iterate.hessian, iterate.tension) + margin_curvature(iterate, barrier_curvature)
     )
@@ -195,18 +197,28 @@ def _frames_converged(iterate: Iterate, matrices: DualMatrices, turn: Expression
     )
 
 
-def _converged(
+def _is_above_rounding(iterate: Iterate, system: _System, solution: Projection, refined: bool) -> Expression:
+    """Whether the terms that cancel in the step are small enough for their rounding to be within the tolerance."""
+    precision, cancelled = iterate.precision, system.uncancelled_step
+    if not refined:
+        share = 1 / iterate.declaration.cables
+        cancelled = ca.fmax(cancelled, total(system.inverse_pivots) * total(ca.fabs(solution.multiplier)) * share)
+    allows_error = ca.SX(1) if iterate.has_error_cost else iterate.second
+    allowed = _sizes(iterate)[1] * ca.if_else(allows_error, precision.accuracy, precision.exact / 4)
+    return precision.epsilon * cancelled <= allowed
+
+
+def _leaves_little(
     iterate: Iterate,
     system: _System,
     solution: Projection,
-    refined: bool,
     step: Expression,
     error_step: Expression,
     change: Expression,
 ) -> Expression:
-    """Whether all that a full step leaves behind, by linearising and by rounding, is within the tolerance."""
+    """Whether all that a full step leaves behind by linearising is within the tolerance."""
     declaration, precision, tension = iterate.declaration, iterate.precision, iterate.tension
-    share, rounding = 1 / declaration.cables, ROUNDING * precision.epsilon
+    rounding = ROUNDING * precision.epsilon
     (room, size), others = _sizes(iterate), slice(2 * declaration.cables, None)
     slack = ca.SX(iterate.slack)
     slack[others, 0] = ca.fmin(slack[others, 0], FARTHEST * room)
@@ -215,18 +227,17 @@ def _converged(
     tolerance, relaxed_slack = precision.accuracy * size, slack + iterate.relaxation_slope
     if iterate.matrices:
         # Each new frame rounds the gradient anew, which moves the tensions this far along a flat face.
-        jitter = precision.epsilon * total(ca.fabs(iterate.multiplier)) * total(system.inverse_pivots) * share
+        jitter = (
+            precision.epsilon
+            * total(ca.fabs(iterate.multiplier))
+            * total(system.inverse_pivots)
+            * (1 / declaration.cables)
+        )
         tolerance = ca.fmax(tolerance, ca.fmin(ERROR_SHARE * jitter, COARSEST * size))
 
-    cancelled = system.uncancelled_step
-    if not refined:
-        cancelled = ca.fmax(cancelled, total(system.inverse_pivots) * total(ca.fabs(solution.multiplier)) * share)
-    allows_error = ca.SX(1) if iterate.has_error_cost else iterate.second
     tests = [
-        iterate.barrier_parameter == 1,
         largest(change) <= LINEAR_RANGE,
         total(change**2 * relaxed_slack) <= tolerance,  # the second-order term of s u = t
-        precision.epsilon * cancelled <= size * ca.if_else(allows_error, precision.accuracy, precision.exact / 4),
     ]
     if iterate.curved_margins:
         moved = iterate.at(iterate.factor_formulas, tension + step) - system.factors - system.normals @ step

@@ -17,7 +17,7 @@ from xacta.arrays import Expression
 from xacta.errors import InputError
 from xacta.method import RelaxedMethod, TwoStageMethod
 from xacta.newton.matrices import ALIGN, DualMatrices
-from xacta.symbolic.algebra import largest
+from xacta.symbolic.algebra import largest, total
 from xacta.symbolic.program import Block, Program
 
 
@@ -85,11 +85,27 @@ class Iterate:
         """Whether the stage in hand uses the relaxed barrier."""
         return ca.logic_not(self.second) if self.can_relax else ca.SX(0)
 
+    @property
+    def least_curvature(self) -> Expression:
+        """A regularisation, so that the rounding of the gradient cannot throw a tension out of its range."""
+        return self.precision.epsilon * total(self.declaration.weights * self.dual) / total(self.declaration.upper)
+
+    @property
+    def factors_ahead(self) -> Expression:
+        """The factors after a full step, as the Newton system has linearised them."""
+        return self.slack * (1 + self.slack_change) - (self.relaxation + self.relaxation_slope * self.dual_change)
+
     def at(self, expression: Expression, tension: Expression) -> Expression:
         return ca.substitute(ca.SX(expression), self.declaration.tension, tension)
 
     def at_error(self, expression: Expression, error: Expression) -> Expression:
         return ca.substitute(expression, self.declaration.error, error)
+
+    def accept(self, block: Block, when: Expression) -> None:
+        """Take the step as the last one of the stage in hand, if the condition holds."""
+        if self.two_stage:
+            block.go("accept_second", when=ca.logic_and(when, self.second))
+        block.go("accept", when=when)
 
     def resume(self, block: Block, dual: Expression, largest_dual: Expression) -> None:
         """Store `dual`, and go on to the next Newton direction by way of whatever that needs."""

@@ -3,8 +3,8 @@
 import casadi as ca
 
 from xacta.arrays import Expression
-from xacta.newton import step_length
-from xacta.newton.certificate import add_infeasibility_test
+from xacta.newton import certificate, step_length
+from xacta.newton.correction import add_corrections
 from xacta.newton.direction import add_direction
 from xacta.newton.iterate import Iterate
 from xacta.newton.matrices import ALIGN
@@ -36,17 +36,18 @@ def add_stages(program: Program, begin: Block, differentiable: bool = False) -> 
     block = program.block("warm_start", "Start from the earlier answers, extrapolated.")
     _start_stage(iterate, block, first.recall(block))
 
-    can_be_infeasible = not iterate.can_relax and (program.declaration.margins or not iterate.has_error_cost)
-    may_be_infeasible = ca.SX(bool(can_be_infeasible))
-    if iterate.two_stage:
-        may_be_infeasible = ca.if_else(iterate.second, bool(program.declaration.margins), iterate.any_relaxed)
     iterate.add_alignment(both(first.known == CERTIFICATE, iterate.relaxed) if iterate.two_stage else 0)
-    add_direction(iterate, may_be_infeasible)
-    if not may_be_infeasible.is_zero():
-        add_infeasibility_test(iterate, rechecking=first.known == CERTIFICATE)
+    chord = add_direction(iterate)
+    block = program.block("choose_step", "Go on with a step, unless a certificate may end the stage.")
+    if certificate.is_needed(iterate):
+        block.go(certificate.TEST, when=certificate.may_succeed(iterate))
+        certificate.add_test(iterate, rechecking=first.known == CERTIFICATE)
+    step_length.go_to_step(iterate, block)
     step_length.add_step_rules(iterate)
     if not iterate.has_error_cost:
         _add_rank(iterate)
+    if chord:  # after the steps: SIMD lanes run the earliest block first, and so correct together
+        add_corrections(iterate, begin, chord)
 
     accept = program.block("accept", "Take the last step, and remember the answer.")
     tension = _accept(iterate, accept, first, Status.APPROXIMATE if iterate.has_error_cost else Status.EXACT)
@@ -129,7 +130,7 @@ def _add_second_stage(iterate: Iterate, first: History, second: History, tension
     block = program.block("recall_certificate", "The last sample was far outside: try its certificate on this one.")
     block.set(iterate.dual, first.recall(block))
     block.set(ca.vertcat(iterate.multiplier_step, iterate.dual_change), 0)
-    block.go(ALIGN if matrices else "test_infeasibility")
+    block.go(ALIGN if matrices else certificate.TEST)
 
     block = program.block("skip_first_stage", "The relaxed answer is not needed: mu is 1.")
     first.keep_certificate(block)

@@ -21,12 +21,15 @@ SHORTEST_STEP = 1e-12
 SETTLED = 0.005  # of the precision's `exact`: a smaller relative change of λ is not made
 
 
-def add_step_rules(iterate: Iterate) -> None:
-    program = iterate.program
-    block = program.block("choose_step", "Take full steps while any are left, and then follow the central path.")
+def go_to_step(iterate: Iterate, block: Block) -> None:
+    """Take full steps while any are left, and then follow the central path."""
     block.go("step_length", when=iterate.path_following)
     block.go("full_step", when=iterate.steps_left > 0)
     block.go("restart")
+
+
+def add_step_rules(iterate: Iterate) -> None:
+    program = iterate.program
     _add_full_step(iterate)
     _add_damped_step(iterate)
     _add_restart(iterate)
@@ -193,6 +196,9 @@ def _add_relax(iterate: Iterate) -> None:
     margin = formulas.margin_at(dual)
     curvature = ca.vertcat(*(barrier_curvature(each, iterate.declaration.parameters) for each in ca.vertsplit(margin)))
     is_relaxed, inverse = dual * formulas.threshold > 1, 1 / dual
+    # A relaxed margin follows from its dual alone. A slack that lags behind would only cost a further step.
+    centred = ca.if_else(is_relaxed, inverse, iterate.slack)
+    block.set(iterate.slack, ca.if_else(iterate.path_following, iterate.slack, centred))
     block.set(iterate.relaxation, ca.if_else(is_relaxed, inverse - margin, 0))
     block.set(iterate.relaxation_slope, ca.if_else(is_relaxed, ca.fmax(dual / curvature - inverse, 0), 0))
     block.go("count")
