@@ -67,7 +67,7 @@ def export(
     vectors = make_vectors(values)
     rehearse(program, values, vectors, robot, make_vectors)
     moves = [each[: vectors.from_trajectory].tolist() for each in (vectors.W, vectors.w)]
-    settings = name, precision, generator, solver.max_iterations, dict(sources), moves
+    settings = name, precision, solver.max_iterations, dict(sources), moves
     context |= {
         "notice": notice(declaration, values, robot, settings),
         "status_names": [each.name for each in Status],

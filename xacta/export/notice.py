@@ -21,7 +21,7 @@ LICENCE = (
 
 
 def notice(declaration: Declaration, values: Mapping[str, Array], robot: Robot | None, settings: object) -> list[str]:
-    """Lines that are safe in any kind of comment. `settings` is all else that the export was given."""
+    """Lines that are safe in any kind of comment. `settings` is what else decides the answers or their names."""
     method = declaration.method
     constraints = ", ".join(type(each).__name__ for each in declaration.problem.constraints) or "none"
     origin = [

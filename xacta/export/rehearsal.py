@@ -124,9 +124,9 @@ class _Trial:
         on_trajectory: NDArray[np.bool_],
         is_strict: NDArray[np.bool_] | bool,
     ) -> None:
-        """Where it is not strict, only a gross miss counts."""
+        """Where it is not strict, only a gross miss that passes as ok counts."""
         same_status = np.maximum(found[1], Status.APPROXIMATE) == np.maximum(expected[1], Status.APPROXIMATE)
-        compared = same_status & (expected[1] <= Status.OUT_OF_LIMITS)
+        compared = same_status & (expected[1] <= np.where(is_strict, Status.OUT_OF_LIMITS, Status.APPROXIMATE))
         miss = np.where(compared[:, None], np.abs(found[0] - expected[0]), 0)
         share = (miss / width).max(axis=1)
         self.solves += len(share)
