@@ -46,21 +46,28 @@ def compact_source(monkeypatch):
     return source.host_source
 
 
-def check_each_block(program, code, rng):
+def with_padding(program, memory):
+    """Each cell of padding repeats the one before it."""
+    for address, cell in enumerate(program.memory.nonzeros()):
+        if cell.name().startswith("padding"):
+            memory[address] = memory[address - 1]
+    return memory
+
+
+def check_each_block(program, code, rng, width=4):
     entries = "".join(
         f"HOST_EXPORT int run_{x}(xacta_state *s) {{ return xacta_do_{x}(s); }}\n" for x in program.blocks
     )
-    library = compiler.load_library(code + entries, flags=("-O0",))
+    library = compiler.load_library(f"#define XACTA_WIDTH {width}\n{code}{entries}", flags=("-O0",))
     for name, block in program.blocks.items():
         function, addresses = program.compile(block)
-        memory, cells = np.zeros(program.memory.numel() + 1), program.memory.numel()
-        memory[:cells] = rng.uniform(0.1, 1, cells)
+        memory = with_padding(program, rng.uniform(0.1, 1, program.memory.numel() + 1))
         expected, values = memory.copy(), np.array(function(memory[:-1]).nonzeros())
         expected[addresses] = values[: len(addresses)]
         targets = [to for (to, _), taken in zip(block.jumps, values[len(addresses) :], strict=True) if taken]
         target = library[f"run_{name}"](ctypes.c_void_p(memory.ctypes.data))
         assert [*program.blocks, "stop"][target] == [*targets, block.otherwise][0]
-        np.testing.assert_allclose(memory, expected, rtol=1e-9, atol=1e-11, err_msg=name)
+        np.testing.assert_allclose(memory, with_padding(program, expected), rtol=1e-9, atol=1e-11, err_msg=name)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -68,7 +75,7 @@ def test_random_formulas(compact_source, seed):
     program = shuffled_program(seed)
     code = compact_source(program)
     assert "index0[i]" in code
-    check_each_block(program, code, np.random.default_rng(seed))
+    check_each_block(program, code, np.random.default_rng(seed), width=4 if seed % 3 else 1)
 
 
 def test_every_block_with_no_slip(compact_source):

@@ -52,5 +52,5 @@ def public_functions(prefix: str, has_robot: bool) -> list[PublicFunction]:
 
 def layout_number(program: Program) -> str:
     """Eight hex digits that differ between two programs whose C types differ. The parameters' values do not enter."""
-    fields = [(each.section, each.name, each.size) for each in program.registers]
+    fields = [(each.section, each.name, each.length) for each in program.registers]
     return hashlib.sha256(f"{program.precision.c_type} {fields}".encode()).hexdigest()[:8]

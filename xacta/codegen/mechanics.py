@@ -6,6 +6,7 @@ from math import prod
 import casadi as ca
 
 from xacta.codegen.casadi_generator import CasadiCode
+from xacta.codegen.cells import Cells
 from xacta.codegen.expressions import Expressions
 from xacta.codegen.printer import Statements
 from xacta.codegen.robot_numbers import NUMBERS, constants_of, twin_formulas
@@ -50,5 +51,5 @@ def print_mechanics(
         function = ca.Function(name, [ca.vertcat(*symbols)], [result], {"cse": True})
         outputs = [f"{OUTPUTS.get(name, 'value')}[{k}]" for k in range(result.numel())]
         graph = Graph.of(function, [len(inputs) + k for k in range(len(outputs))], share_inverses=False)
-        statements[name] = Statements(graph, inputs + outputs, c).lines
+        statements[name] = Statements(graph, Cells(inputs + outputs), c).lines
     return statements

@@ -5,11 +5,11 @@ neither loops nor SIMD, so by default the last step, from operations to text, is
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from dataclasses import replace
 
 import casadi as ca
 
+from xacta.codegen.cells import Cells
 from xacta.codegen.expressions import NEUTRAL, Expressions, Text
 from xacta.symbolic.graph import EXTREMES, LANE, REDUCE, Graph, Store
 
@@ -32,12 +32,10 @@ class Statements:
     before anything is stored. With `lanes`, every cell is wide, and only the lanes in `live` are stored.
     """
 
-    def __init__(
-        self, graph: Graph, cells: Sequence[str], c: Expressions, cables: int = 0, lanes: bool = False
-    ) -> None:
+    def __init__(self, graph: Graph, cells: Cells, c: Expressions, lanes: bool = False) -> None:
         self.lines: list[str] = []
-        self._cells, self._c, self._lanes, self._cables = cells, c, lanes, cables
-        self._set = {store.address + k for store in graph.stores for k in range(cables if store.wide else 1)}
+        self._memory, self._cells, self._cables, self._c, self._lanes = cells, cells.names, cells.cables, c, lanes
+        self._set = {store.address + k for store in graph.stores for k in range(cells.cables if store.wide else 1)}
         self._graph = graph = self._arranged(graph)
         self._texts: dict[int, Text] = {}
         nodes = graph.nodes
@@ -91,13 +89,16 @@ class Statements:
     def _at(self, first: str) -> Text:
         return self._c.call("at", Text(first), wide=True)
 
+    def _run(self, address: int) -> Text:
+        return self._c.call("load" if self._memory.is_short(address) else "at", Text(self._cells[address]), wide=True)
+
     def _evaluate(self, key: int) -> None:
         node, c = self._graph.nodes[key], self._c
         needs_name = self._uses[key] > 1 or key in self._kept or key in self._compared
         if node.op == ca.OP_CONST:
             text, needs_name = c.constant(node.detail), False
         elif node.op == ca.OP_INPUT:
-            text = self._at(self._cells[node.detail]) if node.wide else Text(self._cells[node.detail], wide=self._lanes)
+            text = self._run(node.detail) if node.wide else Text(self._cells[node.detail], wide=self._lanes)
             needs_name = not self._is_unchanged_input(key)
         elif node.op == LANE:
             text, needs_name = Text(f"v{node.arguments[0]}[{node.detail}]", wide=self._lanes), False
@@ -133,15 +134,21 @@ class Statements:
             for name, op in _accumulators(key, nodes[key].detail).items():
                 outer.append(f"{c.prefix}_wide {name} = {c.number(c.constant(NEUTRAL[op]), wide=True).bare};")
                 so_far = Text(name, wide=True, never_nan=op != ca.OP_ADD)
-                terms = (self._texts[each] for each in nodes[key].arguments)
+                terms = [self._texts[each] for each in nodes[key].arguments]
+                if op == ca.OP_ADD and self._memory.padding:
+                    terms = [c.call("once", c.number(term), wide=True) for term in terms]
                 self.lines += [f"{name} = {c.operation(op, [so_far, term]).bare};" for term in terms]
         for key in kept:
             self.lines.append(f"{self._at(f'v{key}[0]').code} = {c.number(self._texts[key], wide=True).bare};")
         for store in stores:
-            self._store(self._at(self._cells[store.address]).code, c.number(self._texts[store.node], wide=True))
+            cell, value = self._cells[store.address], c.number(self._texts[store.node], wide=True)
+            if self._memory.is_short(store.address):
+                self.lines.append(f"{c.call('store', Text(cell), value).code};")
+            else:
+                self._store(self._at(cell).code, value)
         self._texts |= {key: self._at(f"v{key}[0]") for key in kept}
         if kept:
-            arrays = ", ".join(f"v{key}[{self._cables}]" for key in kept)
+            arrays = ", ".join(f"v{key}[{self._cables + self._memory.padding}]" for key in kept)
             outer.append(f"{c.prefix}_{'wide' if self._lanes else 'real'} {arrays};")
         if self.lines:
             outer += [f"{c.prefix.upper()}_EACH_CABLE {{", *(f"    {line}" for line in self.lines), "}"]

@@ -1,6 +1,6 @@
 """A `Program` as C source, through the templates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -11,6 +11,7 @@ import jinja2
 import numpy as np
 
 from xacta.codegen.casadi_generator import CasadiCode
+from xacta.codegen.cells import Cells
 from xacta.codegen.compact import CompactStatements
 from xacta.codegen.expressions import PRINTABLE, Expressions
 from xacta.codegen.interface import layout_number, public_functions
@@ -78,15 +79,8 @@ def print_blocks(
 
     Without `casadi_code` the blocks are for lanes, which only our printer knows.
     """
-    cables, lanes = program.declaration.cables, casadi_code is None
-    cells: list[str] = []
-    runs: list[int] = []
-    for register in program.registers:
-        runs += range(len(cells), len(cells) + register.size - cables + 1, cables)
-        field = f"s->{register.section}.{as_field(register.name)}"
-        cells += [field] if register.scalar else [f"{field}[{index}]" for index in range(register.size)]
-    if lanes:
-        cells = [f"cell[{address}]" for address in range(len(cells))]
+    lanes = casadi_code is None
+    cells = Cells.of(program, lanes)
     printed = []
     for block in program.blocks.values():
         function, addresses = program.compile(block)
@@ -95,13 +89,16 @@ def print_blocks(
         is_ours = not graph.roots or (generator == "xacta" and all(x.op in PRINTABLE for x in graph.nodes.values()))
         if is_ours:
             printer = CompactStatements if c.c_type == "float" else Statements  # float is for microcontrollers
-            code = printer(roll(graph, runs, cables), cells, c, cables, lanes)
+            graph = roll(graph, cells.runs, cells.cables)
+            code = printer(graph, cells, c, lanes)
             lines, conditions = code.lines, code.conditions
         elif casadi_code is None:
             raise UnsupportedError("what CasADi generates does not run in lanes")
         else:
-            lines = _call(program, function, addresses.tolist(), cells, casadi_code, c)
+            lines = _call(program, function, addresses.tolist(), cells.names, casadi_code, c)
             conditions = [f"value[{len(addresses) + k}] != 0" for k in range(len(block.jumps))]
+        set_alone = [store.address for store in graph.stores if not store.wide]
+        lines += [f"{c.prefix.upper()}_PAD({cell});" for cell in cells.lasts_of_padded(set_alone)]
         jumps = [(target, condition) for (target, _), condition in zip(block.jumps, conditions, strict=True)]
         stands_alone = not is_ours or len(lines) > LONGEST_INLINE_BLOCK
         printed.append(PrintedBlock(block.name, block.purpose, lines, jumps, block.otherwise, stands_alone))
@@ -109,10 +106,10 @@ def print_blocks(
 
 
 def _call(
-    program: Program, function: Any, addresses: list[int], cells: list[str], casadi_code: CasadiCode, c: Expressions
+    program: Program, function: Any, addresses: list[int], cells: Sequence[str], casadi_code: CasadiCode, c: Expressions
 ) -> list[str]:
     """Statements that evaluate a block's function into `value`, and then store that, one run of cells at a time."""
-    starts = {program.span(register.symbol).start: register.symbol for register in program.registers}
+    starts = {program.span(register.symbol).start: register.cells for register in program.registers}
     inputs = {f"&{cells[start]}": symbol for start, symbol in starts.items()}
     lines = [f"{c.prefix}_real value[{function.nnz_out(0)}];"]
     lines += casadi_code.call(f"do_{function.name()}", inputs, function(program.memory), "value")

@@ -5,7 +5,7 @@ is the same short loop: evaluate a block, store what it sets, go where it says.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeVar
 
@@ -19,6 +19,7 @@ from xacta.symbolic.declaration import Declaration
 STOP = "stop"
 FINISH = "finish"  # where a method goes once `tension` and `status` hold its answer
 Part = TypeVar("Part")
+SHARED_WITH_CALLERS = ("W", "w", "last_good", "last_output")  # work registers that are set from outside the blocks
 Section = Literal["parameters", "work", "result"]
 
 
@@ -42,6 +43,15 @@ class Register:
     section: Section
     symbol: Expression
     scalar: bool
+    padded: Expression = None  # `symbol` with unused cells after each value a cable, if it has any
+
+    @property
+    def cells(self) -> Expression:
+        return self.symbol if self.padded is None else self.padded
+
+    @property
+    def length(self) -> int:
+        return int(self.cells.numel())
 
     @property
     def size(self) -> int:
@@ -193,11 +203,29 @@ class Program:
         """In memory order, which ends with a result's row: status, iterations, then the `result` section."""
         order = {"parameters": 0, "work": 1, "result": 3}
         row = {"status": 2, "iterations": 2}
-        return sorted(self._registers, key=lambda r: row.get(r.name, 1) if r.section == "work" else order[r.section])
+        registers = map(self._with_padding, self._registers)
+        return sorted(registers, key=lambda r: row.get(r.name, 1) if r.section == "work" else order[r.section])
+
+    @property
+    def padding(self) -> int:
+        """How many cables are missing to fill whole SIMD vectors.
+
+        A vector that begins in `tension` must end within the memory, and only `wrench_error` is sure to follow it.
+        """
+        cables = self.declaration.cables
+        return 0 if cables < 4 else -cables % (4 if -cables % 4 <= self.declaration.dof else 2)
+
+    def _with_padding(self, register: Register) -> Register:
+        if not self.padding or register.section != "work" or register.name in SHARED_WITH_CALLERS:
+            return register
+        cables, cells = self.declaration.cables, []
+        for run in ca.vertsplit(register.symbol, [*range(0, register.size, cables), register.size]):
+            cells += [run, ca.SX.sym("padding", self.padding * (run.numel() == cables))]
+        return replace(register, padded=ca.vertcat(*cells))
 
     @cached_property
     def memory(self) -> Expression:
-        return ca.vertcat(*(register.symbol for register in self.registers))
+        return ca.vertcat(*(register.cells for register in self.registers))
 
     @cached_property
     def _addresses(self) -> dict[int, int]:
@@ -207,9 +235,9 @@ class Program:
         return np.array([self._addresses[cell.element_hash()] for cell in symbols.nonzeros()], dtype=np.intp)
 
     def span(self, symbols: Expression) -> slice:
-        """Where a register lies in the memory."""
-        start = int(self.addresses(symbols)[0])
-        return slice(start, start + symbols.numel())
+        """Where a register lies in the memory, with any padding between its cells."""
+        first, last = self.addresses(symbols)[[0, -1]].tolist()
+        return slice(first, last + 1)
 
     @cached_property
     def description(self) -> str:
