@@ -1,5 +1,6 @@
 """What each number in a solver's blocks means. A number that is not here is printed as it is."""
 
+import math
 from collections.abc import Iterator
 
 import casadi as ca
@@ -7,7 +8,7 @@ import casadi as ca
 from xacta.codegen.naming import Glossary, Term
 from xacta.codegen.robot_numbers import constants_of
 from xacta.methods import improved_closed_form, laval, rac, rate_limit
-from xacta.newton import certificate, direction, matrices, step_length, warm_start
+from xacta.newton import certificate, correction, direction, matrices, step_length, warm_start
 from xacta.options import AUTOMATIC
 from xacta.problem import LARGEST_MATRIX
 from xacta.result import Status
@@ -27,7 +28,13 @@ def glossary_of(program: Program, prefix: str) -> Glossary:
             codes[address] = statuses
         elif register.section == "work" and register.name == "first_known":
             codes[address] = {warm_start.CERTIFICATE: f"{prefix.upper()}_CERTIFICATE"}
-    terms = [*_tolerances(program), *_step_rules(program), *_matrices(program), *_formulas(program)]
+    terms = [
+        *_tolerances(program),
+        *_step_rules(program),
+        *_shortcuts(program),
+        *_matrices(program),
+        *_formulas(program),
+    ]
     glossary = Glossary(prefix, terms, codes)
     if any(register.name == "second_known" for register in program.registers):
         meaning = "in first_known: the last sample was proved to be far outside the workspace"
@@ -132,6 +139,24 @@ def _step_rules(program: Program) -> Iterator[Term]:
         "in first_known and second_known: the cap stopped the last call",
         "*suspend*",
     )
+
+
+def _shortcuts(program: Program) -> Iterator[Term]:
+    """The numbers that say when a step is corrected with the same factorisation, and when a certificate is tried."""
+    epsilon, short = program.precision.epsilon, correction.SHORT_STEP
+    tests = "*choose_step *test_infeasibility"
+    yield Term("SATURATED", math.log(16 / epsilon) / 2, "from here on, tanh rounds to 1", tests)
+    yield Term("TIGHT", math.sqrt(epsilon), "the relative slack below which a certificate is tried", tests)
+    if correction.START not in program.blocks:
+        return
+    yield Term("MOST_CORRECTIONS", correction.MOST_CORRECTIONS, "the most corrections of steps in one call", "begin")
+    yield Term("SHORT_STEP", short, "the largest relative step that is corrected with the same factorisation", NEWTON)
+    yield Term("STILL_SHORT", 2 * short, "the largest relative step that is accepted once corrected", "end_correction")
+    spread = (program.precision.accuracy / epsilon) ** 2
+    yield Term("WORST_CONDITION", spread, "beyond this, rounding would spoil a correction", correction.START)
+    yield Term("LEAST_MARGIN", epsilon**4, "keeps a relaxed margin from 0, since it is divided by", "correct")
+    for order in range(3, max(rac.ORDERS) + 2):
+        yield Term(f"ONE_OVER_{order}", 1 / order, "a coefficient of the relaxed barrier's series", "correct")
 
 
 def _matrices(program: Program) -> Iterator[Term]:
