@@ -1,5 +1,6 @@
 """The upper level: from a robot's motion to tensions."""
 
+import builtins
 import copy
 import time
 from collections.abc import Sequence
@@ -111,8 +112,8 @@ class Distributor:
 
     @property
     def parameters(self) -> MappingProxyType[str, Array]:
-        """A read-only copy of every run-time parameter, by name. `set` changes them."""
-        return self._solver.parameters
+        """A read-only copy of the run-time parameters by name, without those that follow the motion."""
+        return MappingProxyType({n: value for n, value in self._solver.parameters.items() if n not in self._sources})
 
     @property
     def period(self) -> float:
@@ -201,7 +202,7 @@ class Distributor:
         """Change run-time parameters for all later steps and runs.
 
         Nothing is compiled, except for a first rate limit. A parameter that follows the motion stops doing so
-        once it is set, which compiles the mechanics again.
+        once it is set, and `None` lets it follow again. Either compiles the mechanics again.
 
         Args:
             **parameters: `lower`, `upper`, `active` (0 switches a cable off), `max_rate`, `period`, `max_error`,
@@ -214,6 +215,7 @@ class Distributor:
         solver, period = self._solver, None
         if "period" in parameters and not solver._declaration.is_users("period"):
             period = float(checked_safeguard("period", parameters.pop("period"), 0))
+        released = self._released(parameters) if self._held else set()
         try:
             solver.set(**parameters)
         finally:
@@ -221,8 +223,9 @@ class Distributor:
                 self._connect()
         if period is not None:
             self._store_period(period)
-        if self._sources and (held := self._sources.keys() & map(solver._declaration.full_name, parameters)):
-            self._held |= held
+        held = self._sources.keys() & map(solver._declaration.full_name, parameters) if self._sources else set()
+        if held or released:
+            self._held = (self._held | held) - released
             self._connect()
 
     def reset(self, tension: ArrayLike | None = None) -> None:
@@ -294,6 +297,13 @@ class Distributor:
     def __repr__(self) -> str:
         constraints = "".join(f", {each.label}" for each in self.problem.constraints)
         return f"Distributor({self.robot!r}, {self.method!r}{constraints})"
+
+    def _released(self, parameters: dict[str, Any]) -> "builtins.set[str]":
+        """Take out of `parameters` those that are held and are set to `None`, and return their full names."""
+        unset = {name: self._engine.declaration.full_name(name) for name, value in parameters.items() if value is None}
+        for name in (name for name, full in unset.items() if full in self._held):
+            del parameters[name]
+        return self._held.intersection(unset.values())
 
     def _give_first_values(self) -> None:
         """Parameters that wait for the motion get a first value, at which their curvature can be checked."""

@@ -134,10 +134,15 @@ class Configurable:
     """
 
     options: ClassVar[dict[str, Option]] = {}
+    _taken: ClassVar[dict[str, Option]] = {}  # recent options whose names mean something else in this subclass
 
     def __init_subclass__(cls) -> None:
-        own = {*vars(cls), *inspect.get_annotations(cls)}  # such a name may be older than our recent option
-        cls.options = {name: each for name, each in cls.options.items() if not (each.is_recent and name in own)}
+        cls.options = dict(cls.options)
+        own = {*vars(cls), *inspect.get_annotations(cls)}
+        # A subclass with a formula of its own may be older than one of our options, and then keeps that name.
+        if any("margin" in vars(each) for each in cls.__mro__ if not each.__module__.startswith("xacta.")):
+            for name in [name for name, each in cls.options.items() if each.is_recent and name in own]:
+                cls._taken = {**cls._taken, name: cls.options.pop(name)}
         for name, annotation in inspect.get_annotations(cls).items():
             default = vars(cls).get(name, REQUIRED)
             if "ClassVar" not in str(annotation) and not isinstance(default, Option):
@@ -209,6 +214,10 @@ class Configurable:
         bound = copy.copy(self)
         vars(bound).update(values)
         return bound
+
+    def _ours(self, name: str) -> Any:
+        """A recent option, as a bundled formula reads it: its default, if a subclass has taken the name."""
+        return self._taken[name].default if name in self._taken else getattr(self, name)
 
     def _has(self, name: str) -> bool:
         """Whether an option takes part: an optional one does only if it was given."""

@@ -184,3 +184,15 @@ def test_a_users_own_names_keep_their_meaning(ntnu, circle):
     result = solver.solve(circle.W[170], circle.w[170])
     assert result.margins["own"] == pytest.approx(105 - result.tension.sum())
     assert result.ok
+
+
+def test_restoring_saved_parameters_holds_no_source_still():
+    trajectory = xacta.load_trajectory("cogiro", rate=1)
+    distributor = xacta.Distributor(xacta.load_robot("cogiro"), constraints=[Sag()])
+    expected = distributor.run(trajectory).tension
+    distributor.set(**distributor.parameters)
+    np.testing.assert_array_equal(distributor.run(trajectory).tension, expected)
+    distributor.set(length=1)
+    assert np.abs(distributor.run(trajectory).tension - expected).max() > 10
+    distributor.set(length=None)
+    np.testing.assert_array_equal(distributor.run(trajectory).tension, expected)

@@ -60,6 +60,7 @@ def test_each_twin_has_the_same_margins(seed, axes, kind):
         name: rng.normal(size=(rows, axes))
         for name, rows in (("slope", 2), ("acceleration", 2), ("anchor_acceleration", 3))
     }
+    options["slope"] -= np.outer(options["slope"] @ gravity, gravity) / (gravity @ gravity)
     shape = (
         {"radius": np.array([0.3, 0.4])}
         if kind == "radius"
@@ -123,9 +124,26 @@ def test_the_sag_limit_is_the_parabolas_and_close_to_the_catenarys():
         ({"footprint": [[1, 1], [2, 1], [1, 2]]}, "must surround"),
         ({"footprint": [[1, 1], [-1, -1]]}, "must surround"),
         ({"footprint": [SQUARE] * 3}, r"or 4 \(one a base\), got 3"),
+        ({"radius": 1, "height": 1, "slope": [0, 0, 0.1]}, "no part along gravity"),
         ({"footprint": 3}, "footprint must have shape"),
     ],
 )
 def test_mistakes(ntnu, options, message):
     with pytest.raises(xacta.XactaError, match=message):
         xacta.Solver(ntnu.problem([xacta.NoTipping(structures=BASES, mass=4, exits=EXITS, **options)]))
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("safety_factor", 1.5), ("slope", 0.1), ("moving", True), ("acceleration", (3, 0, 0))]
+)
+def test_a_subclass_with_its_own_formula_keeps_the_names_of_its_options(name, value):
+    def margin(self, tension, W):
+        return xacta.NoSlip.margin(self, tension, W)
+
+    own = type("Own", (xacta.NoSlip,), {"margin": margin, name: value, "__annotations__": {name: type(value)}})
+    assert margins(own(friction=0.75, **ONE)) == pytest.approx(0.75 * 12 - 6)
+
+
+def test_a_subclass_with_no_formula_changes_a_default():
+    own = type("Own", (xacta.NoSlip,), {"safety_factor": 1.5, "__annotations__": {"safety_factor": float}})
+    assert margins(own(friction=0.75, **ONE)) == pytest.approx(0.5 * 12 - 6, abs=1e-9)

@@ -129,6 +129,17 @@ def test_a_run_starts_from_the_tensions_that_the_winches_have():
     assert np.abs(distributor.run(xacta.load_trajectory("cogiro")).tension[0] - 120).max() == pytest.approx(2)
 
 
+def test_check_knows_where_a_run_started_and_what_it_lost():
+    distributor, trajectory = (
+        xacta.Distributor(xacta.load_robot("cogiro"), max_rate=20),
+        xacta.load_trajectory("cogiro", rate=1),
+    )
+    distributor.reset(440)
+    assert xacta.check(
+        distributor, trajectory, tensions=distributor.run(trajectory, {2: 5}), backends=["newton"]
+    ).passed
+
+
 def test_the_robot_file_states_it(run, tmp_path):
     text = (
         (xacta.io.bundled.locate("robot", "ntnu"))

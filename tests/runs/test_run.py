@@ -120,3 +120,17 @@ def test_memory_is_little_more_than_the_results(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak / len(trajectory) < 300  # bytes: a result has 136, and W alone would take 384
+
+
+def test_picked_samples_claim_no_duration_and_are_drawn_with_gaps(lap):
+    assert f"outside it for {100 * lap.outside[::10].mean():.3g}% of the samples" in str(lap[::10])
+    lines = [part.plot().axes[0].lines[0].get_ydata() for part in (lap[~lap.outside], lap[::10])]
+    assert [np.isnan(line).any() for line in lines] == [True, False]
+
+
+def test_a_rate_limit_needs_the_times_of_a_matrix_file(run, circle):
+    arrays = {"W": circle.W[:300], "w": circle.w[:300], "lower": 5, "upper": 40}
+    np.savez("counted.npz", **arrays)
+    np.savez("timed.npz", t=circle.t[:300], **arrays)
+    assert "add an array t" in run("solve", "counted.npz", "--max-rate", 10)[1]
+    assert "0.01 N in 1 ms" in run("solve", "timed.npz", "--max-rate", 10)[1]

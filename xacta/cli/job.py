@@ -91,14 +91,15 @@ class Job:
             "": {"lower": LIMITS["lower"], "upper": LIMITS["upper"], **kind.options}
         }
         options |= {prefix: owner.options for prefix, owner in zip(prefixes, owners, strict=True)}
-        options["safeguard_"] = (
-            {} if any("fallback" in each for each in options.values()) else {"fallback": SAFEGUARDS["fallback"]}
-        )
+        has_fallback = not any("fallback" in each for each in options.values())  # or else it is a user's option
+        options[""] |= {"fallback": SAFEGUARDS["fallback"]} if has_fallback else {}
         given: dict[str, dict[str, Any]] = {prefix: {} for prefix in options}
         for name, value in choices.settings.items():
             try:
                 prefix, option = resolve(name, options, "option")
             except InputError as error:
+                if name in ("max_rate", "max_error"):
+                    raise InputError(f"--set {name}: that has a flag of its own, --{name.replace('_', '-')}") from None
                 raise InputError(f"--set: {error}") from None
             given[prefix][option] = value
         held = frozenset(prefix + option for prefix, values in given.items() for option in values)
@@ -109,6 +110,7 @@ class Job:
             for k, (prefix, owner) in enumerate(zip(prefixes, owners, strict=True))
         ]
         limits = {"lower": given[""].pop("lower", base.lower), "upper": given[""].pop("upper", base.upper)}
+        fallback = given[""].pop("fallback", None) if has_fallback else None
         robot = robot and robot.replace(**limits, constraints=built)
         problem = robot.problem() if robot else base.replace(**limits, constraints=built)
         method = choices.build(kind, given[""], robot)
@@ -119,7 +121,7 @@ class Job:
         for role, value in (("max_rate", max_rate), ("max_error", choices.max_error)):
             if value is not None:
                 checked_safeguard(role, value, problem.cables)
-        setup = Setup(problem, method, max_rate, choices.max_error, given["safeguard_"].get("fallback"))
+        setup = Setup(problem, method, max_rate, choices.max_error, fallback)
         return cls(setup, robot, held.intersection(sourced(problem, method)))
 
     def distributor(self, backend: str | None = None, period: float = 1e-3, hold: bool = True) -> Distributor:
@@ -133,7 +135,7 @@ class Job:
         }
         robot = self.robot.replace(max_rate=None)
         distributor = Distributor(robot, setup.method, period=period, backend=backend, **safeguards)
-        distributor.set(**{name: distributor.parameters[name] for name in self.held if hold})
+        distributor.set(**{name: distributor._solver.parameters[name] for name in self.held if hold})
         return distributor
 
 
@@ -156,6 +158,8 @@ def load_job(
         raise InputError(f"{source} holds W and w, so it takes no trajectory, --rate, --smooth or --columns")
     W, w, t, lower, upper = read_matrices(source)
     limits: dict[str, Any] = {"lower": lower, "upper": upper} | choices.settings
+    if choices.max_rate is not None and len(t) > 1 and np.array_equal(t, np.arange(len(t))):
+        raise InputError(f"--max-rate is in N/s, but {source} only counts its samples: add an array t with their times")
     if missing := [name for name in ("lower", "upper") if limits[name] is None]:
         raise InputError(f"{source} has no array {missing[0]!r}: add it, or say --set {missing[0]}=NEWTONS")
     job = Job.of(Problem(W.shape[1], limits["lower"], limits["upper"], cables=W.shape[2]), choices)

@@ -93,12 +93,24 @@ class OnTheGround(UnderGravity):
     )
 
     def _has(self, name: str) -> bool:
-        return self.moving if name == "anchor_acceleration" else super()._has(name)
+        follows_moving = name == "anchor_acceleration" and name not in self._taken
+        return bool(self._ours("moving")) if follows_moving else super()._has(name)
+
+    def parameter_values(self, dof: int, cables: int, dimension: int | None = None) -> dict[str, Array]:
+        values, slope = super().parameter_values(dof, cables, dimension), self._ours("slope")
+        gravity = None if slope is None else self.gravity_for(np.empty((dof, 0)))
+        fits = gravity is not None and np.shape(slope)[-1:] == gravity.shape
+        if fits and (np.abs(slope @ gravity) > 1e-6 * np.linalg.norm(gravity)).any():  # type: ignore[arg-type]
+            raise InputError(
+                f"{self.label}: slope points uphill along the level, so it has no part along gravity;"
+                f" got {slope.tolist()}. [0.1, 0, 0] is a grade of 10% that rises towards +x"
+            )
+        return values
 
     @property
     def _is_level_and_still(self) -> bool:
         """Whether gravity presses straight down on the ground, and nothing else moves the bases."""
-        return self.slope is None and self.acceleration is None and not self.moving
+        return self._ours("slope") is None and self._ours("acceleration") is None and not self._ours("moving")
 
     def _ground(self, W: Expression, base: int, structures: Sequence[Sequence[int]]) -> Ground:
         """The ground under one base, as symbols."""
@@ -107,15 +119,17 @@ class OnTheGround(UnderGravity):
         up, level = ca.DM(-gravity / strength), ca.DM(np.linalg.svd(-gravity[None] / strength)[2][1:])
         if self._is_level_and_still:
             return Ground(up, level, strength, 0)
-        if self.slope is not None:
+        if self._ours("slope") is not None:
             normal = up - level.T @ level @ self._of_base("slope", base, len(structures), len(gravity))
             up = normal / ca.norm_2(normal)
             level = ca.SX.eye(len(gravity)) - up @ up.T
         needed = ca.SX(ca.DM(-gravity))
-        if self.acceleration is not None:
+        if self._ours("acceleration") is not None:
             needed += self._of_base("acceleration", base, len(structures), len(gravity))
-        if self.moving:
-            needed += ca.sum1(ca.SX(self.anchor_acceleration)[list(structures[base]), :]).T / len(structures[base])
+        if self._ours("moving"):
+            needed += ca.sum1(ca.SX(self._ours("anchor_acceleration"))[list(structures[base]), :]).T / len(
+                structures[base]
+            )
         return Ground(up, level, ca.dot(up, needed), level @ needed)
 
     def _ground_in_numbers(self, W: Array, base: int, structures: Sequence[Sequence[int]]) -> tuple[Array, Array]:
@@ -123,14 +137,19 @@ class OnTheGround(UnderGravity):
         gravity = self.gravity_for(W)
         down, shape = gravity / np.linalg.norm(gravity), (len(structures), len(gravity))
         slope, own = (
-            np.broadcast_to(0.0 if each is None else each, shape)[base] for each in (self.slope, self.acceleration)
+            np.broadcast_to(0.0 if each is None else each, shape)[base]
+            for each in (self._ours("slope"), self._ours("acceleration"))
         )
-        carried = np.mean(np.asarray(self.anchor_acceleration)[list(structures[base])], axis=0) if self.moving else 0
+        carried = (
+            np.mean(np.asarray(self._ours("anchor_acceleration"))[list(structures[base])], axis=0)
+            if self._ours("moving")
+            else 0
+        )
         normal = down + slope - down * (down @ slope)
         return normal / np.linalg.norm(normal), gravity - own - carried
 
     def _of_base(self, name: str, base: int, bases: int, axes: int) -> Expression:
-        value = ca.SX(getattr(self, name))
+        value = ca.SX(self._ours(name))
         if value.shape not in ((axes, 1), (bases, axes)):
             got = value.shape[0] if value.shape[1] == 1 else value.shape
             raise InputError(

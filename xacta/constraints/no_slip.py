@@ -40,7 +40,9 @@ class NoSlip(OnTheGround):
             up, level, pressing, dragging = self._ground(W, k, self.structures)
             force = pull(W, tension, cables, up.numel())
             normal = mass * pressing + ca.dot(up, force)
-            cones.append(Cone(ca.SX(self.friction)[k] / self.safety_factor * normal, mass * dragging + level @ force))
+            cones.append(
+                Cone(ca.SX(self.friction)[k] / self._ours("safety_factor") * normal, mass * dragging + level @ force)
+            )
         return cones
 
     def twin(self, tension: Expression, W: Array) -> list[Cone]:
@@ -49,5 +51,5 @@ class NoSlip(OnTheGround):
             (down, gravity), cables = self._ground_in_numbers(W, k, self.structures), list(self.structures[k])
             load = mass * gravity - W[: len(down), cables] @ tension[cables]
             sideways = (np.eye(len(down)) - np.outer(down, down)) @ load
-            cones.append(Cone(friction * (down @ load) / self.safety_factor, sideways))
+            cones.append(Cone(friction * (down @ load) / self._ours("safety_factor"), sideways))
         return cones

@@ -59,7 +59,10 @@ class NoTipping(OnTheGround):
         for k, given in enumerate(structures):
             cables, mass = check_cables(self, given, W), ca.SX(self.mass)[k]
             up, level, pressing, dragging = self._ground(W, k, structures)
-            normal, moment = mass * pressing, 0 if self.height is None else -ca.SX(self.height)[k] * mass * dragging
+            normal, moment = (
+                mass * pressing,
+                0 if self._ours("height") is None else -ca.SX(self._ours("height"))[k] * mass * dragging,
+            )
             for i in cables:
                 force, point = W[:axes, i] * tension[i], exits[i, :].T
                 normal += ca.dot(up, force)
@@ -75,7 +78,10 @@ class NoTipping(OnTheGround):
         exits, pulls = _in_space(self.exits), _in_space(-W[:axes].T)
         for k, held in enumerate(map(list, self.structures)):
             down, gravity = map(_in_space, self._ground_in_numbers(W, k, self.structures))
-            weight, height = np.ravel(self.mass)[k] * gravity, 0 if self.height is None else np.ravel(self.height)[k]
+            weight, height = (
+                np.ravel(self.mass)[k] * gravity,
+                0 if self._ours("height") is None else np.ravel(self._ours("height"))[k],
+            )
             load = weight @ down + (pulls[held] @ down) @ tension[held]
             torque = np.cross(-height * down, weight) + np.cross(exits, pulls)[held].T @ tension[held]
             if not polygons:
@@ -88,13 +94,13 @@ class NoTipping(OnTheGround):
         return margins
 
     def _polygons(self, W: Expression) -> list[Array]:
-        if (self.radius is None) == (self.footprint is None):
+        if (self.radius is None) == (self._ours("footprint") is None):
             raise InputError(f"{self.label} needs the argument 'radius' or 'footprint', and not both")
-        if self.height is None and not self._is_level_and_still:
+        if self._ours("height") is None and not self._is_level_and_still:
             raise InputError(f"{self.label}: on a slope or in motion, give the height of the bases' centres of mass")
-        if self.footprint is None:
+        if self._ours("footprint") is None:
             return []
-        return footprints(self.label, self.footprint, self.gravity_for(W), len(self.structures))
+        return footprints(self.label, self._ours("footprint"), self.gravity_for(W), len(self.structures))
 
 
 def _feet(corners: Array, level: Expression) -> list[Expression]:

@@ -22,6 +22,7 @@ from xacta.io.progress import Progress
 from xacta.mechanics import Trajectory
 from xacta.method import Method
 from xacta.problem import Problem
+from xacta.runs.run import Run
 from xacta.runs.series import Failures, MatrixSeries
 from xacta.runs.setup import Setup
 from xacta.symbolic.parameters import Parameters
@@ -74,7 +75,8 @@ def check(
         max_iterations: A cap for the first back end, or for each that it names.
         max_rate: The rate limit in N/s. It needs a trajectory or `t`.
         max_step: With arrays, the rate limit in N a sample: one number, one a cable, or one row a sample.
-        initial: With a rate limit, the tensions in N before the first sample. Without them, that sample is free.
+        initial: With a rate limit, the tensions in N before the first sample. By default those of a distributor's
+            last `reset`. Without them, that sample is free.
         max_error: The largest wrench error that may be reported as ok.
         every: Check only every so many samples.
         progress: A function that is told `(done, total)`.
@@ -90,6 +92,10 @@ def check(
     chosen, matrices, trajectory = split_trajectory(method, W, trajectory)
     is_any = isinstance(chosen, str) and chosen == ANY
     setup = setup_of(problem, method=None if is_any else chosen, max_rate=max_rate, max_error=max_error)
+    if initial is None and trajectory is not None and isinstance(problem, Distributor) and setup.max_rate is not None:
+        initial = problem._initial
+    if fail is None and trajectory is not None and isinstance(tensions, Run):
+        fail = tensions._fail
     request = Request(is_any, solver, tensions, backends, tolerance, max_iterations, max_step, initial, every, progress)
     if isinstance(problem, Problem) and trajectory is None and fail is None:
         if max_rate is not None and t is None:

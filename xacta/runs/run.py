@@ -170,12 +170,11 @@ class Run(Results):
 
         if not len(self):
             raise InputError("a run with no samples has nothing to draw")
-        run = self if (np.diff(self._rows) > 0).all() else self[np.argsort(self._rows)]
+        run: Any = self if (np.diff(self._rows) > 0).all() else self[np.argsort(self._rows)]
+        run, t, outside = run._with_gaps()
         title, limited = f"{self._series.title}: {self._setup.method!r}", run.limited if run.limited.any() else None
         names, problem = self._series.cable_names, self._setup.problem
-        return plot_tensions(
-            path, run.t, run, problem, outside=run.outside, cable_names=names, title=title, limited=limited
-        )
+        return plot_tensions(path, t, run, problem, outside=outside, cable_names=names, title=title, limited=limited)
 
     @overload
     def __getitem__(self, sample: int | np.integer[Any]) -> Result: ...
@@ -194,10 +193,11 @@ class Run(Results):
         if not len(self):
             return f"{heading}\n  no samples"
         series, rows = self._series, self._rows
+        periods = series.periods[rows] if self._follows[1:].all() else None  # picked samples add up to no time
         lines = [
-            *summary.extent(self, self.t, self.outside, series.periods[rows]),
+            *summary.extent(self, self.t, self.outside, periods),
             *summary.tensions(self, self.t, series.active(rows), self._steps, series.cable_names),
-            *summary.rate_limit(self, self._setup, series.periods[rows]),
+            *summary.rate_limit(self, self._setup, periods),
             *summary.margins_and_time(self, self._seconds),
             *summary.failures(self, self.t),
             *([("warning", self._jump_warning)] if self._steps.largest_jump else []),
@@ -210,6 +210,12 @@ class Run(Results):
             raise InputError(f"{self._series.title} holds W and w, and no motion")
         return self._series
 
+    @property
+    def _fail(self) -> dict[int, float]:
+        """The cables that were lost along the way, and when."""
+        times = self._series.lost_from if isinstance(self._series, MotionSeries) else ()
+        return {cable: float(time) for cable, time in enumerate(times) if np.isfinite(time)}
+
     def _motion(self, rows: NDArray[np.int64]) -> Motion:
         return self._moving.motion(rows)
 
@@ -219,6 +225,18 @@ class Run(Results):
         return np.concatenate(
             [compute(rows) for rows in np.split(self._rows, range(ROWS_AT_A_TIME, len(self), ROWS_AT_A_TIME))]
         )
+
+    def _with_gaps(self) -> tuple[Results, Array, NDArray[np.bool_]]:
+        """The results, times and `outside`, with rows of NaN where samples were left out, which break the lines."""
+        steps, t = np.diff(self._rows), self.t
+        gaps = np.flatnonzero(steps > steps.min(initial=len(self._series.t))) + 1
+        if not gaps.size:
+            return self, t, self.outside
+        blank, places = np.full(self._layout.size, np.nan), np.repeat(gaps, 2)
+        blank[0], blank[-1] = Status.EXACT, 0 if self._layout.has_rate_limit else np.nan
+        edges = np.column_stack([np.nextafter(t[gaps - 1], np.inf), np.nextafter(t[gaps], -np.inf)]).ravel()
+        results = Results(np.insert(self._data, places, blank, axis=0), self._layout)
+        return results, np.insert(t, places, edges), np.insert(self.outside, places, False)
 
     def _extra_columns(self) -> dict[str, Any]:
         margins: dict[str, Any] = {f"margin_{name}": values for name, values in self.margins.items()}

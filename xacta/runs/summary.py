@@ -15,7 +15,7 @@ Lines = list[tuple[str, str]]
 USUAL_RATE = 10  # tension ranges a second: the rate limit that a warning suggests. At 3, a closed loop may oscillate
 
 
-def extent(results: Results, t: Array, outside: NDArray[np.bool_], periods: Array) -> Lines:
+def extent(results: Results, t: Array, outside: NDArray[np.bool_], periods: Array | None) -> Lines:
     count, error = len(results), results.error_norm
     exact, worst = int((results.status == Status.EXACT).sum()), int(np.nan_to_num(error, nan=-1).argmax())
     left = f"{_during(outside, periods)}, first at {t[outside][0]:g} s" if outside.any() else ""
@@ -35,7 +35,7 @@ def tensions(results: Results, t: Array, active: NDArray[np.bool_], steps: Steps
     return lines
 
 
-def rate_limit(results: Results, setup: Setup, periods: Array) -> Lines:
+def rate_limit(results: Results, setup: Setup, periods: Array | None) -> Lines:
     if setup.max_rate is None:
         return []
     return [
@@ -86,5 +86,6 @@ def _size(step: Step) -> str:
     return f"{size} N in {f'{1e3 * step.duration:.3g} ms' if step.duration < 1 else f'{step.duration:.3g} s'}"
 
 
-def _during(where: NDArray[np.bool_], periods: Array) -> str:
-    return f"{periods[where].sum():.4g} s ({100 * where.mean():.3g}% of the samples)"
+def _during(where: NDArray[np.bool_], periods: Array | None) -> str:
+    share = f"{100 * where.mean():.3g}% of the samples"
+    return share if periods is None else f"{periods[where].sum():.4g} s ({share})"
