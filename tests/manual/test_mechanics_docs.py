@@ -23,7 +23,7 @@ def test_the_programs_run(tmp_path):
 
 def test_the_files_load(tmp_path):
     robot, *trajectories = blocks("files.md", "toml")
-    for name, text in [("robot.toml", robot), ("poses.csv", *blocks("files.md", "csv"))]:
+    for name, text in [("robot.toml", robot), ("poses.csv", *blocks("logs.md", "csv"))]:
         (tmp_path / name).write_text(text, encoding="utf-8")
     samples = xacta.load_robot(tmp_path / "robot.toml").along(xacta.load_trajectory(tmp_path / "poses.csv"))
     assert samples.W.shape == (3, 3, 2)

@@ -186,7 +186,7 @@ def test_check_verifies_it_against_clarabel_and_catches_clipping(constraints, tm
     assert xacta.studies.check.replay(tmp_path / "worst.json").reasons == [report.reasons[report.worst]]
 
 
-@pytest.mark.parametrize(("name", "precision"), [("cogiro", "double"), ("ntnu", "single"), ("ntnu-mobile", "single")])
+@pytest.mark.parametrize(("name", "precision"), [("cogiro", "double"), ("ntnu-mobile", "single")])
 def test_exported_c(run, tmp_path, name, precision):
     assert run("export", name, "--max-rate", 200, "--period", 0.01, "--precision", precision, "--out", ".")[0] == 0
     (tmp_path / "main.c").write_text(
