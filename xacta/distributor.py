@@ -22,7 +22,6 @@ from xacta.codegen.compiler import CompilerError
 from xacta.errors import InputError
 from xacta.io.progress import Progress
 from xacta.mechanics import Robot, Trajectory
-from xacta.mechanics.formulas import motion_shapes
 from xacta.mechanics.motion import Motion
 from xacta.mechanics.reach import first_value
 from xacta.mechanics.robot import check_robot
@@ -37,6 +36,8 @@ from xacta.runs.setup import Setup
 from xacta.solver import FLOAT, Solver
 from xacta.symbolic.convexity import warn_if_not_convex
 from xacta.symbolic.parameters import checked_safeguard
+
+_STEP_ARGUMENTS = ("q", "qd", "qdd", *Motion._fields[3:])
 
 
 class _TimedSolver(Solver):
@@ -105,7 +106,7 @@ class Distributor:
         )
         self._held: set[str] = set()  # parameters that would follow the motion, but were set
         self._initial: Any = None  # the tensions that `reset` gave
-        self._shape = (robot.dof,)
+        self._shape, self._resting = (robot.dof,), Motion.at_rest(robot, np.zeros(robot.dof))
         self._give_first_values()
         self._connect()
         solver._unfed.clear()
@@ -330,13 +331,9 @@ class Distributor:
             self._engine.values[name][...] = period
 
     def _step_in_general(self, *given: ArrayLike | None) -> Result:
-        resting, labels = Motion.at_rest(self.robot, np.zeros(self._shape)), ("q", "qd", "qdd", *Motion._fields[3:])
-        fields = zip(labels, given, resting, motion_shapes(self.robot).values(), strict=True)
-        motion = Motion(
-            *(
-                rest if value is None and k > 2 else as_array(label, value, shape)
-                for k, (label, value, rest, shape) in enumerate(fields)
-            )
+        motion = Motion._make(
+            rest if value is None and k > 2 else as_array(label, value, rest.shape)
+            for k, (label, value, rest) in enumerate(zip(_STEP_ARGUMENTS, given, self._resting, strict=True))
         )
         if self._stepper is None:
             W, w, parameters = inputs_from(motion, self.robot, self.problem, self.method, ())
@@ -344,7 +341,7 @@ class Distributor:
             return self._solver._solve(W, w)
         self._stepper.write(motion)
         self._stepper.step()
-        self._stepper.write(resting)
+        self._stepper.write(self._resting)
         return self._result(self._stepper)
 
     def _result(self, stepper: Stepper) -> Result:
