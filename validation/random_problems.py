@@ -110,20 +110,21 @@ def on_grid(robot: xacta.Robot, points: int, span: float) -> Batch:
     """A robot at rest on a grid of poses, with `points` a side: intact, without each cable, and without two.
 
     Symmetric poses give ties and dependent columns, which random ones never do. The grid covers the share `span` of
-    the frame, and each position is taken level and turned about each axis. Each problem is followed by one with a
-    slightly different wrench, as feedback would give.
+    the frame, and each position is taken level and turned about each axis. Each problem is followed by two with
+    slightly different wrenches, as feedback would give. So a warm start is a jump, a last answer, or its tangent.
     """
     (cables, axes), problem = robot.anchors.shape, robot.problem()
     low, high = np.minimum(robot.anchors.min(axis=0), 0), robot.anchors.max(axis=0)
     positions = product(*((low + high) / 2 + np.outer(np.linspace(-span, span, points), (high - low) / 2)).T)
     turns = 0.2 * np.eye(problem.dof - axes + 1, problem.dof - axes)  # rad
-    poses = np.array([[*position, *turn] for position in positions for turn in turns]).repeat(2, axis=0)
+    poses = np.array([[*position, *turn] for position in positions for turn in turns]).repeat(3, axis=0)
     one = np.eye(cables)
     losses = np.vstack([0 * one[0], one, one + np.roll(one, 1, axis=1)])
     q, active = np.tile(poses, (len(losses), 1)), 1 - losses.repeat(len(poses), axis=0)
 
     rng, w = np.random.default_rng(points), robot.required_wrench(q)
-    w[1::2] += rng.normal(size=w[1::2].shape) * np.abs(w).max() * 10 ** rng.uniform(-5, -2, (len(w) // 2, 1))
+    noise = np.abs(w).max() * 10 ** rng.uniform(-5, -2, (len(w) // 3, 1, 1)) * [[0], [1], [1]]
+    w += noise.reshape(-1, 1) * rng.normal(size=w.shape)
     given = {"lower": robot.lower, "upper": robot.upper}
     for constraint in problem.constraints:
         options = vars(constraint)

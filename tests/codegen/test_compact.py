@@ -9,8 +9,9 @@ import pytest
 import xacta
 from tests.codegen.test_codegen import BINARY, UNARY
 from xacta import newton
-from xacta.codegen import compiler, source
+from xacta.codegen import compiler, repeats, source
 from xacta.codegen.compact import CompactStatements
+from xacta.codegen.packed import packed_statements
 from xacta.symbolic.declaration import Declaration
 from xacta.symbolic.program import Program
 
@@ -39,11 +40,10 @@ def shuffled_program(seed):
     return program
 
 
-@pytest.fixture
-def compact_source(monkeypatch):
+def source_by(printer, program, monkeypatch):
     """In double, where a fault cannot pass for rounding."""
-    monkeypatch.setattr(source, "Statements", CompactStatements)
-    return source.host_source
+    monkeypatch.setattr(source, "_printer", lambda program: printer)
+    return source.host_source(program)
 
 
 def with_padding(program, memory):
@@ -71,13 +71,25 @@ def check_each_block(program, code, rng, width=4):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_random_formulas(compact_source, seed):
+def test_random_formulas(monkeypatch, seed):
     program = shuffled_program(seed)
-    code = compact_source(program)
+    code = source_by(CompactStatements, program, monkeypatch)
     assert "index0[i]" in code
     check_each_block(program, code, np.random.default_rng(seed), width=4 if seed % 3 else 1)
 
 
-def test_every_block_with_no_slip(compact_source):
+@pytest.mark.parametrize(("seed", "width"), [(0, 1), (1, 8), (2, 8), (4, 2), (5, 4), (7, 1), (8, 2)])
+def test_random_formulas_in_vectors(monkeypatch, seed, width):
+    program = shuffled_program(seed)
+    monkeypatch.setattr(repeats, "VECTOR_LOOP", 0)  # so that the shortest formulas count too
+    code = source_by(packed_statements, program, monkeypatch)
+    assert "= XACTA_GATHER(" in code
+    check_each_block(program, code, np.random.default_rng(seed), width)
+
+
+@pytest.mark.parametrize(("printer", "loop"), [(CompactStatements, "i < 4"), (packed_statements, "XACTA_EACH(4)")])
+def test_every_block_with_no_slip(monkeypatch, printer, loop):
     program = newton.build(Declaration(xacta.load_robot("ntnu-mobile").problem(), xacta.EAC()))
-    check_each_block(program, compact_source(program), np.random.default_rng(0))
+    code = source_by(printer, program, monkeypatch)
+    assert loop in code  # over the four bases
+    check_each_block(program, code, np.random.default_rng(0))

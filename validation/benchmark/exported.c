@@ -2,7 +2,7 @@
 #include "contender.h"
 #include "tda.h"
 
-static tda_state state;
+static _Alignas(64) tda_state state; /* on a cache line, as the manual advises */
 
 void contender_reset(void)
 {

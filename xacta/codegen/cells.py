@@ -40,6 +40,11 @@ class Cells:
         inside = [start for start in runs if start + cables + padding <= len(names)]
         return cls(names, cables, inside, padding, frozenset(padded))
 
+    @property
+    def registers(self) -> list[str]:
+        """The array that each address lies in."""
+        return [name.partition("[")[0] for name in self.names]
+
     def lasts_of_padded(self, addresses: Sequence[int]) -> list[str]:
         """Those of these cells that their padding must repeat."""
         return [self.names[address] for address in addresses if address - self.cables + 1 in self.padded]

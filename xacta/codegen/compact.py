@@ -17,7 +17,7 @@ class CompactStatements(Statements):
     """As `Statements`. The lines are stretches, each of them scalar code or one loop."""
 
     def _arranged(self, graph: Graph) -> Graph:
-        return roll_repeats(graph, [cell.partition("[")[0] for cell in self._cells]).with_flat_extremes()
+        return roll_repeats(graph, self._memory.registers).with_flat_extremes()
 
     def _print(self) -> None:
         nodes = self._graph.nodes

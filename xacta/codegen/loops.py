@@ -28,6 +28,7 @@ def roll(graph: Graph, runs: Sequence[int], cables: int) -> Graph:
 class _Roller:
     def __init__(self, graph: Graph, runs: Sequence[int], cables: int) -> None:
         self.graph, self.runs, self.cables = graph, runs, cables
+        self.run_of = {start + lane: (start, lane) for start in runs for lane in range(cables)}
         self.fresh = count(max(graph.nodes, default=0) + 1)
         self.uses = Counter([*graph.roots, *(each for node in graph.nodes.values() for each in node.arguments)])
         self.nodes: dict[int, Node] = {}
@@ -57,13 +58,12 @@ class _Roller:
         return [levels[each] for each in sorted(levels)]
 
     def _widen(self, level: list[int]) -> None:
-        run_of = {start + lane: (start, lane) for start in self.runs for lane in range(self.cables)}
         groups: dict[Any, dict[int, int]] = defaultdict(dict)
         for key in level:
             node = self.graph.nodes[key]
             lanes = {self.lane_of[each][1] for each in node.arguments if each in self.lane_of}
-            if node.op == ca.OP_INPUT and node.detail in run_of:
-                start, lane = run_of[node.detail]
+            if node.op == ca.OP_INPUT and node.detail in self.run_of:
+                start, lane = self.run_of[node.detail]
                 groups[node.op, start][lane] = key
             elif len(lanes) == 1:
                 arguments = self._wide_arguments(node)

@@ -124,10 +124,15 @@ class Statements:
         self.lines.append(f"const {'int' if kind == 'truth' else f'{self._c.prefix}_{kind}'} {name} = {text.bare};")
         return replace(text, code=name)
 
-    def _loop(self, keys: list[int], reductions: list[int], stores: list[Store]) -> None:
+    def _loop(
+        self, keys: list[int], reductions: list[int], stores: list[Store], over: tuple[str, int] | None = None
+    ) -> None:
+        """`over` is the loop's head and the length of its arrays, if it does not go over the cables."""
         c, nodes = self._c, self._graph.nodes
+        head, length = over or (f"{c.prefix.upper()}_EACH_CABLE", self._cables + self._memory.padding)
         kept = [key for key in keys if key in self._kept]
-        outer, self.lines = self.lines, []
+        self._before_loop = outer = self.lines
+        self.lines = []
         for key in keys:
             self._evaluate(key)
         for key in reductions:
@@ -148,8 +153,8 @@ class Statements:
                 self._store(self._at(cell).code, value)
         self._texts |= {key: self._at(f"v{key}[0]") for key in kept}
         if kept:
-            arrays = ", ".join(f"v{key}[{self._cables + self._memory.padding}]" for key in kept)
+            arrays = ", ".join(f"v{key}[{length}]" for key in kept)
             outer.append(f"{c.prefix}_{'wide' if self._lanes else 'real'} {arrays};")
         if self.lines:
-            outer += [f"{c.prefix.upper()}_EACH_CABLE {{", *(f"    {line}" for line in self.lines), "}"]
+            outer += [f"{head} {{", *(f"    {line}" for line in self.lines), "}"]
         self.lines = outer

@@ -19,28 +19,30 @@ FEWEST_TURNS = 3
 FEWEST_TERMS = 4  # of one shape, for a sum, minimum or maximum to be taken in a loop
 # Rough sizes of machine code, in instructions:
 OPERATION, EXTREME, GATHERING, PASSING, LOOP = 1.5, 4, 2.5, 1, 3
+VECTOR_LOOP = 30  # what filling the first vector and emptying the last one is worth in waiting
 _LEAVES = (ca.OP_INPUT, ca.OP_CONST, LANE)
 
 Row = tuple[int, ...]
 
 
-def roll_repeats(graph: Graph, registers: Sequence[Hashable]) -> Graph:
+def roll_repeats(graph: Graph, registers: Sequence[Hashable], in_vectors: bool = False) -> Graph:
     """The same computation, up to the order of sums. `registers` tells which array each address lies in.
 
-    Every store becomes a STORE node.
+    Every store becomes a STORE node. For rows that go `in_vectors`, stores and sums stay scalar.
     """
-    return _Roller(graph, registers).rolled()
+    return _Roller(graph, registers, in_vectors).rolled()
 
 
 class _Roller:
-    def __init__(self, graph: Graph, registers: Sequence[Hashable]) -> None:
-        self.graph, self.registers = graph, registers
+    def __init__(self, graph: Graph, registers: Sequence[Hashable], in_vectors: bool) -> None:
+        self.graph, self.registers, self.in_vectors = graph, registers, in_vectors
         self.fresh = count(max(graph.nodes, default=0) + 1)
         last = {each.address: each for each in graph.stores}.values()
         stores = {next(self.fresh): Node(STORE, (each.node,), each.address, each.wide) for each in last}
         self.old = graph.nodes | stores
         self.shapes = self._shapes()
-        self._flatten()
+        if not in_vectors:
+            self._flatten()
         self.new: dict[int, Node] = {}
         self.known: dict[Node, int] = {}
         self.place: dict[int, tuple[int, int]] = {}  # scalar node: its row, and its turn
@@ -79,7 +81,7 @@ class _Roller:
         self.old = {key: node for key, node in self.old.items() if key not in inner}
 
     def rolled(self) -> Graph:
-        refused: set[int] = set()
+        refused = {key for key, node in self.old.items() if self.in_vectors and node.op == STORE}
         while True:
             families = self._families(self._rows(refused))
             rows = [row for family in families for row in family]
@@ -154,7 +156,7 @@ class _Roller:
 
     def _saving(self, family: list[Row], row_of: dict[int, Row], used_alone: set[int]) -> float:
         """About how many instructions these rows take less than the scalar code."""
-        turns, saving = len(family[0]), -float(LOOP)
+        turns, saving = len(family[0]), -float(VECTOR_LOOP if self.in_vectors else LOOP)
         for row in family:
             saving += (turns - 1) * (EXTREME if self.old[row[0]].op in EXTREMES else OPERATION)
             saving -= PASSING * len(used_alone.intersection(row))

@@ -1,6 +1,6 @@
 """A `Program` as C source, through the templates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -19,6 +19,7 @@ from xacta.codegen.loops import roll
 from xacta.codegen.mechanics import named_formulas, print_mechanics
 from xacta.codegen.names import as_comment, as_field
 from xacta.codegen.naming import Glossary
+from xacta.codegen.packed import packed_statements
 from xacta.codegen.printer import Statements
 from xacta.codegen.robot_numbers import NUMBERS
 from xacta.errors import UnsupportedError
@@ -88,9 +89,8 @@ def print_blocks(
         graph = glossary.named(block.name, graph) if glossary else graph
         is_ours = not graph.roots or (generator == "xacta" and all(x.op in PRINTABLE for x in graph.nodes.values()))
         if is_ours:
-            printer = CompactStatements if c.c_type == "float" else Statements  # float is for microcontrollers
             graph = roll(graph, cells.runs, cells.cables)
-            code = printer(graph, cells, c, lanes)
+            code = Statements(graph, cells, c, lanes) if lanes else _printer(program)(graph, cells, c)
             lines, conditions = code.lines, code.conditions
         elif casadi_code is None:
             raise UnsupportedError("what CasADi generates does not run in lanes")
@@ -103,6 +103,13 @@ def print_blocks(
         stands_alone = not is_ours or len(lines) > LONGEST_INLINE_BLOCK
         printed.append(PrintedBlock(block.name, block.purpose, lines, jumps, block.otherwise, stands_alone))
     return printed
+
+
+def _printer(program: Program) -> Callable[[Graph, Cells, Expressions], Statements]:
+    """`float` is for microcontrollers. Without constraints, nothing repeats that the loops over the cables miss."""
+    if program.precision.c_type == "float":
+        return CompactStatements
+    return packed_statements if program.declaration.margins else Statements
 
 
 def _call(

@@ -8,7 +8,17 @@ import casadi as ca
 from xacta.codegen.naming import Glossary, Term
 from xacta.codegen.robot_numbers import constants_of
 from xacta.methods import improved_closed_form, laval, rac, rate_limit
-from xacta.newton import certificate, correction, direction, matrices, step_length, warm_start
+from xacta.newton import (
+    certificate,
+    correction,
+    direction,
+    matrices,
+    step_length,
+    stopping,
+    system,
+    tangent,
+    warm_start,
+)
 from xacta.options import AUTOMATIC
 from xacta.problem import LARGEST_MATRIX
 from xacta.result import Status
@@ -45,7 +55,7 @@ def glossary_of(program: Program, prefix: str) -> Glossary:
 def _tolerances(program: Program) -> Iterator[Term]:
     precision, cables, weight = program.precision, program.declaration.cables, rate_limit.WRENCH_WEIGHT
     epsilon, accuracy, exact = precision.epsilon, precision.accuracy, precision.exact
-    rounding, share = direction.ROUNDING * epsilon, direction.ERROR_SHARE
+    rounding, share = system.ROUNDING * epsilon, stopping.ERROR_SHARE
     yield Term("UNSET", AUTOMATIC, "an optional parameter that has no value", "begin")
     yield Term("LARGEST", precision.largest, "the largest finite number")
     yield Term(
@@ -71,11 +81,11 @@ def _tolerances(program: Program) -> Iterator[Term]:
     yield Term("LEAST_SIZE", 1e-6, "the share of the range that tolerances refer to where tensions are near 0", NEWTON)
     yield Term("PER_CABLE", 1 / cables, "1 / cables, for a mean", f"{NEWTON} *test_infeasibility")
     yield Term(
-        "LINEAR_RANGE", direction.LINEAR_RANGE, "the relative change up to which a Newton step is trusted", NEWTON
+        "LINEAR_RANGE", stopping.LINEAR_RANGE, "the relative change up to which a Newton step is trusted", NEWTON
     )
     if program.declaration.margins:
         yield Term("NOISE_DIVISOR", 4, "a residual below a margin's rounding error / this counts as 0", NEWTON)
-        yield Term("FARTHEST", direction.FARTHEST, "tension ranges beyond which a slack counts as no larger", NEWTON)
+        yield Term("FARTHEST", stopping.FARTHEST, "tension ranges beyond which a slack counts as no larger", NEWTON)
     thinnest = certificate.THINNEST_INTERIOR * epsilon / cables
     yield Term(
         "THINNEST", thinnest, "relative to the limits' sum, a thinner feasible set is empty", "*test_infeasibility"
@@ -95,13 +105,13 @@ def _tolerances(program: Program) -> Iterator[Term]:
 
 
 def _step_rules(program: Program) -> Iterator[Term]:
-    rules, starts, steps = step_length, "*cold_start *restart *skip_first_stage", "*full_step *damped_step"
+    rules, starts, steps = step_length, "*cold_start *restart *skip_first_stage", "*full_step *damped_step follow*"
     factors = program.declaration.factors.numel()
     yield Term(
         "FULL_STEPS",
         rules.FULL_STEPS,
         "full steps before a stage starts again on the central path",
-        "*start *start_second",
+        "*start *start_second follow*",
     )
     yield Term("FULL_STEP_FLOOR", rules.FULL_STEP_FLOOR, "the share of a slack or a dual that a step must leave", steps)
     yield Term(
@@ -147,13 +157,19 @@ def _shortcuts(program: Program) -> Iterator[Term]:
     tests = "*choose_step *test_infeasibility"
     yield Term("SATURATED", math.log(16 / epsilon) / 2, "from here on, tanh rounds to 1", tests)
     yield Term("TIGHT", math.sqrt(epsilon), "the relative slack below which a certificate is tried", tests)
+    if any(name.endswith(direction.CHOLESKY) for name in program.blocks):
+        worst, strictness = direction.WORST_CONDITION, stopping.exactness(program.precision)
+        yield Term("WORST_CONDITION", worst, "the condition number up to which Cholesky's method is used", NEWTON)
+        meaning = "the square of how much tighter an exact wrench is than the tensions' accuracy"
+        yield Term("EXACTNESS", strictness, meaning, f"{NEWTON} end_correction")
     if correction.START not in program.blocks:
         return
+    yield Term(
+        "LONGEST_TANGENT", tangent.LONGEST_TANGENT, "beyond this change of the duals, the input jumped", "follow*"
+    )
     yield Term("MOST_CORRECTIONS", correction.MOST_CORRECTIONS, "the most corrections of steps in one call", "begin")
     yield Term("SHORT_STEP", short, "the largest relative step that is corrected with the same factorisation", NEWTON)
     yield Term("STILL_SHORT", 2 * short, "the largest relative step that is accepted once corrected", "end_correction")
-    spread = (program.precision.accuracy / epsilon) ** 2
-    yield Term("WORST_CONDITION", spread, "beyond this, rounding would spoil a correction", correction.START)
     yield Term("LEAST_MARGIN", epsilon**4, "keeps a relaxed margin from 0, since it is divided by", "correct")
     for order in range(3, max(rac.ORDERS) + 2):
         yield Term(f"ONE_OVER_{order}", 1 / order, "a coefficient of the relaxed barrier's series", "correct")
@@ -176,10 +192,10 @@ def _matrices(program: Program) -> Iterator[Term]:
     yield Term("MOST_SWEEPS", spectrum.MOST_SWEEPS, "the most sweeps of Jacobi's rotations", "*sweep")
     yield Term("EQUAL_EIGENVALUES", epsilon ** (1 / 3), "the relative gap below which a slope replaces a difference")
     yield Term("BLUR", certificate.THINNEST_INTERIOR * epsilon, "the rounding of a matrix", "*test_infeasibility")
-    yield Term("FRAME_NOISE", direction.ROUNDING * epsilon / 4, "a smaller relative entry of a matrix is 0", NEWTON)
-    yield Term("JITTER", direction.ERROR_SHARE / cables, "the share of a frame's rounding that is allowed for", NEWTON)
+    yield Term("FRAME_NOISE", system.ROUNDING * epsilon / 4, "a smaller relative entry of a matrix is 0", NEWTON)
+    yield Term("JITTER", stopping.ERROR_SHARE / cables, "the share of a frame's rounding that is allowed for", NEWTON)
     yield Term(
-        "COARSEST", direction.COARSEST / cables, "the widest step tolerance that a frame's rounding allows", NEWTON
+        "COARSEST", stopping.COARSEST / cables, "the widest step tolerance that a frame's rounding allows", NEWTON
     )
     yield Term("PER_PAIR", 1 / LARGEST_MATRIX, "the share of an eigenvalue that one turn may take", NEWTON)
 

@@ -5,13 +5,17 @@ itself. Each correction feeds what is missing through the same linear system. If
 more than a share ε, the system's curvature is off by at most about 2ε, so the error shrinks by that factor each time.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import casadi as ca
 
 from xacta.arrays import Expression
+from xacta.newton import stopping
 from xacta.newton.iterate import Iterate
-from xacta.symbolic.algebra import Factorisation, both, largest, total
+from xacta.newton.tangent import Tangent
+from xacta.symbolic.algebra import both, largest, total
+from xacta.symbolic.cholesky import Cholesky
 from xacta.symbolic.program import Block
 
 SHORT_STEP = 0.1  # the largest ε: beyond it, a new factorisation is the cheaper way
@@ -23,23 +27,29 @@ START = "start_correction"
 class Chord:
     """What the direction leaves in the memory for its corrections."""
 
-    factorisation: Factorisation
+    factor: Cholesky
+    scaling: Expression  # the inverse of the Hessian's diagonal
     change: Expression  # ε
     tolerance: Expression  # N
 
 
-def can_correct(iterate: Iterate) -> bool:
-    """Whether the limits' barrier is all that is not linear. In `float`, flash is dear and the tolerance is near."""
-    is_linear = not (iterate.declaration.margins or iterate.has_error_cost) and iterate.hessian.is_zero()
-    return is_linear and iterate.precision.c_type == "double"
+def begin_chord(
+    iterate: Iterate, block: Block, factor: Cholesky, scaling: Expression, change: Expression, is_accurate: Expression
+) -> Chord:
+    """Have the direction's `block` go to `START` if its step is short, and store what the corrections need."""
+    program = iterate.program
+    block.go(START, when=both(is_accurate, change <= SHORT_STEP))
+    kept = [program.keep(block, each) for each in (scaling, change, stopping.tolerance(iterate))]
+    return Chord(factor.kept(program, block), *kept)
 
 
-def add_corrections(iterate: Iterate, begin: Block, chord: Chord) -> None:
+def add_corrections(iterate: Iterate, begin: Block, chord: Chord, tangents: Sequence[Tangent]) -> None:
     """Add the blocks from `START` on. They accept the step or, if it does not settle, go on with it as a full step."""
-    program, declaration = iterate.program, iterate.declaration
+    program, declaration, factor = iterate.program, iterate.declaration, chord.factor
     register, count = program.register, iterate.dual.numel()
-    margin, dual, curvature = (register(f"chord_{name}", count) for name in ("margin", "dual", "curvature"))
-    scaling, amounts = register("chord_scaling", declaration.cables), program.scalars("chord_amounts", declaration.dof)
+    margin, dual, dual_slope = (register(f"chord_{name}", count) for name in ("margin", "dual", "dual_slope"))
+    rows = program.table("chord_rows", declaration.dof, declaration.cables)  # L⁻¹ W times the scaling
+    amounts = program.scalars("chord_amounts", declaration.dof)  # Lᵀ times the correction of Δλ
     left, last_size = register("corrections_left"), register("last_correction")
     begin.set(left, MOST_CORRECTIONS)
 
@@ -47,25 +57,24 @@ def add_corrections(iterate: Iterate, begin: Block, chord: Chord) -> None:
         return 2 * chord.change * size <= chord.tolerance
 
     block = program.block(START, "Find the margins and the duals at the end of a short step.")
-    tangent = iterate.dual / (iterate.slack + iterate.relaxation_slope)
-    softness = 1 / (ca.fabs(iterate.normals).T @ (declaration.weights * tangent))
     block.set(margin, iterate.factors_ahead)
     block.set(dual, iterate.dual * (1 + iterate.dual_change))
-    block.set(curvature, tangent)
-    block.set(scaling, softness)
+    block.set(dual_slope, 1 / (iterate.slack + iterate.relaxation_slope))
+    block.set(ca.vec(rows.T), ca.vec(factor.forward(declaration.live_W @ ca.diag(chord.scaling)).T))
     block.set(amounts, 0)
     block.set(last_size, iterate.precision.largest)
-    is_accurate = _is_accurate(iterate, chord.factorisation, total(softness))
-    block.go("correct", when=both(is_accurate, left > 0, ca.logic_not(iterate.path_following)))
+    block.go("correct", when=left > 0)
     block.go("choose_step")
 
     block = program.block("correct", "Correct the step for the barrier's curvature, with the same factorisation.")
     wanted = _dual_at(iterate, margin)
-    step, more = chord.factorisation.solve(scaling, iterate.normals.T @ (declaration.weights * (wanted - dual)))
+    missing = iterate.normals.T @ (declaration.weights * (wanted - dual))
+    more = ca.vertcat(*(total(row.T * missing) for row in ca.vertsplit(rows))) * factor.inverse_pivots
+    step = (chord.scaling * missing - rows[::2, :].T @ more[::2]) - rows[1::2, :].T @ more[1::2, 0]  # two short chains
     moved, size = iterate.normals @ step, total(ca.fabs(step))
     block.set(iterate.tension_step, iterate.tension_step + step)
     block.set(margin, margin + moved)
-    block.set(dual, wanted - curvature * moved)
+    block.set(dual, wanted - iterate.dual * dual_slope * moved)
     block.set(amounts, amounts + more)
     block.set(left, left - 1)
     block.set(last_size, size)
@@ -73,20 +82,15 @@ def add_corrections(iterate: Iterate, begin: Block, chord: Chord) -> None:
     block.go("end_correction")
 
     block = program.block("end_correction", "Accept the corrected step if it has settled, and is still short.")
-    dual_change = dual / iterate.dual - 1
-    block.set(iterate.multiplier_step, iterate.multiplier_step + chord.factorisation.multiplier(amounts))
+    dual_change, multiplier_step = dual / iterate.dual - 1, factor.backward(amounts)
+    block.set(iterate.multiplier_step, iterate.multiplier_step + multiplier_step)
     block.set(iterate.dual_change, dual_change)
-    iterate.accept(block, when=both(settles(last_size), largest(ca.fabs(dual_change)) <= 2 * SHORT_STEP))
+    is_accurate = stopping.is_cholesky_accurate(iterate, factor, total(chord.scaling), multiplier_step, chord.tolerance)
+    is_short = largest(ca.fabs(dual_change)) <= 2 * SHORT_STEP
+    iterate.go_by_stage(block, [each.keep for each in tangents], when=both(settles(last_size), is_short, is_accurate))
     block.go("choose_step")
-
-
-def _is_accurate(iterate: Iterate, factorisation: Factorisation, softness: Expression) -> Expression:
-    """Whether the system is so well conditioned that rounding is within the tolerance, and is not regularised."""
-    squared_condition = (
-        total(ca.vec(iterate.declaration.live_W) ** 2) * softness * largest(factorisation.inverse_pivots)
-    )
-    allowed = (iterate.precision.accuracy / iterate.precision.epsilon) ** 2
-    return both(squared_condition < allowed, iterate.least_curvature * softness < 0.5)
+    for tangent, then in zip(tangents, iterate.accepting, strict=True):
+        tangent.add_keep(factor.backward(ca.diag(factor.inverse_pivots) @ rows), dual_slope, then)
 
 
 def _dual_at(iterate: Iterate, margin: Expression) -> Expression:

@@ -11,7 +11,8 @@ import casadi as ca
 
 from xacta.arrays import Expression
 from xacta.errors import UnsupportedError
-from xacta.newton import PRECISIONS, direction
+from xacta.newton import PRECISIONS
+from xacta.newton.direction import GRAM_SCHMIDT, SET_UP, TEST
 from xacta.newton.elimination import ELIMINATE
 from xacta.newton.iterate import Iterate
 from xacta.newton.matrices import PROJECT
@@ -106,8 +107,7 @@ def _steps(iterate: Iterate, memory: _Memory, count: int, relax: bool) -> _Memor
     )
     for _ in range(count):
         memory = memory.with_((iterate.slack, memory.read(1 / iterate.dual)))
-        set_up, solve = direction.BLOCKS
-        for name in ["relax"] * relax + [set_up, *[ELIMINATE] * iterate.declaration.cables, solve]:
+        for name in ["relax"] * relax + [SET_UP, *[ELIMINATE] * iterate.declaration.cables, GRAM_SCHMIDT, TEST]:
             memory = memory.after(name) if name in iterate.program.blocks else memory
         memory = memory.with_((registers, memory.read(registers + steps)))
     return memory

@@ -11,6 +11,8 @@ is how far a margin may fall short under a large dual. Slacks are variables of t
 can be far below the rounding of τ. `matrices.py` extends this to matrix inequalities.
 """
 
+from collections.abc import Sequence
+
 import casadi as ca
 
 from xacta.arrays import Expression
@@ -53,6 +55,12 @@ class Iterate:
         self.independent = ca.SX.ones(dof) if self.has_error_cost else register("independent", dof)
         self.rank_known = ca.SX(1) if self.has_error_cost else register("rank_known")
 
+        # In `float`, few systems are conditioned well enough, and flash is dear.
+        self.uses_cholesky = self.precision.c_type == "double" and not declaration.matrices
+        self.ill_conditioned = register(
+            "ill_conditioned", None if self.uses_cholesky else 0
+        )  # as of the last direction
+
         self.tension_step = register("tension_step", cables)
         self.multiplier_step = register("multiplier_step", dof)
         self.error_step = register("error_step", self.error.numel())
@@ -80,6 +88,12 @@ class Iterate:
             self.error_curvature = ca.densify(ca.diag(curvature))
         self.curved_error_cost = bool(ca.depends_on(self.error_curvature, declaration.error))
 
+        # Where the limits' barrier is all that is not linear, a factorisation can serve more than one step.
+        is_linear = self.hessian.is_zero() and not (declaration.margins or self.has_error_cost)
+        self.can_correct = self.uses_cholesky and is_linear
+        self.corrected = register("corrected", None if self.can_correct else 0)  # 1 if the last direction was
+        self.accepting = ("accept", "accept_second")[: 1 + self.two_stage]  # the block that ends each stage
+
     @property
     def relaxed(self) -> Expression:
         """Whether the stage in hand uses the relaxed barrier."""
@@ -101,11 +115,11 @@ class Iterate:
     def at_error(self, expression: Expression, error: Expression) -> Expression:
         return ca.substitute(expression, self.declaration.error, error)
 
-    def accept(self, block: Block, when: Expression) -> None:
-        """Take the step as the last one of the stage in hand, if the condition holds."""
+    def go_by_stage(self, block: Block, targets: Sequence[str], when: Expression) -> None:
+        """If the condition holds, jump to the target of the stage in hand."""
         if self.two_stage:
-            block.go("accept_second", when=ca.logic_and(when, self.second))
-        block.go("accept", when=when)
+            block.go(targets[1], when=ca.logic_and(when, self.second))
+        block.go(targets[0], when=when)
 
     def resume(self, block: Block, dual: Expression, largest_dual: Expression) -> None:
         """Store `dual`, and go on to the next Newton direction by way of whatever that needs."""

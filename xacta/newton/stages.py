@@ -8,6 +8,7 @@ from xacta.newton.correction import add_corrections
 from xacta.newton.direction import add_direction
 from xacta.newton.iterate import Iterate
 from xacta.newton.matrices import ALIGN
+from xacta.newton.tangent import Tangent
 from xacta.newton.warm_start import CERTIFICATE, History
 from xacta.result import Status
 from xacta.symbolic.algebra import both, largest, project, rank_floor, smallest
@@ -18,6 +19,7 @@ def add_stages(program: Program, begin: Block, differentiable: bool = False) -> 
     """Add all Newton blocks. Returns the iterate and each stage's history."""
     iterate = Iterate(program, differentiable)
     histories = [History(iterate, stage) for stage in ("first", "second")[: 1 + iterate.two_stage]]
+    tangents = [Tangent(iterate, history) for history in histories if iterate.can_correct]
     first = histories[0]
     if iterate.two_stage:
         begin.set(ca.vertcat(iterate.second, iterate.compliance), 0)
@@ -25,12 +27,14 @@ def add_stages(program: Program, begin: Block, differentiable: bool = False) -> 
     if not iterate.has_error_cost:
         begin.set(iterate.rank_known, 0)
         begin.set(iterate.independent, 1)
+    for tangent in tangents[:1]:
+        _add_tangent_start(iterate, begin, tangent, first, "warm_start")
     begin.go("warm_start", when=first.known > 0)
     begin.go("cold_start")
 
     block = program.block("cold_start", "Start from mid-range.")
     slack = step_length.start_at_middle(iterate, block)
-    block.set(first.known, 0)
+    block.set(ca.vertcat(first.known, iterate.ill_conditioned), 0)
     _start_stage(iterate, block, 1 / slack)
 
     block = program.block("warm_start", "Start from the earlier answers, extrapolated.")
@@ -47,12 +51,12 @@ def add_stages(program: Program, begin: Block, differentiable: bool = False) -> 
     if not iterate.has_error_cost:
         _add_rank(iterate)
     if chord:  # after the steps: SIMD lanes run the earliest block first, and so correct together
-        add_corrections(iterate, begin, chord)
+        add_corrections(iterate, begin, chord, tangents)
 
     accept = program.block("accept", "Take the last step, and remember the answer.")
     tension = _accept(iterate, accept, first, Status.APPROXIMATE if iterate.has_error_cost else Status.EXACT)
     if iterate.two_stage:
-        _add_second_stage(iterate, first, histories[1], tension)
+        _add_second_stage(iterate, first, histories[1], tangents[1:], tension)
     else:
         accept.go(FINISH)
         _add_suspend(iterate, "suspend", first)
@@ -67,6 +71,11 @@ def _start_stage(iterate: Iterate, block: Block, dual: Expression, relaxed: bool
     block.set(iterate.path_following, 0)
     block.set(iterate.steps_left, step_length.FULL_STEPS_WITH_MATRICES if iterate.matrices else step_length.FULL_STEPS)
     iterate.resume(block, dual, largest(dual) if relaxed else 0)
+
+
+def _add_tangent_start(iterate: Iterate, before: Block, tangent: Tangent, history: History, otherwise: str) -> None:
+    before.go(tangent.follow, when=both(history.has_tangent, history.known > 0))
+    _start_stage(iterate, *tangent.add_follow(otherwise), relaxed=not history.is_second)
 
 
 def _accept(iterate: Iterate, block: Block, history: History, status: Status) -> Expression:
@@ -106,7 +115,9 @@ def _add_rank(iterate: Iterate) -> None:
     block.go("direction")
 
 
-def _add_second_stage(iterate: Iterate, first: History, second: History, tension: Expression) -> None:
+def _add_second_stage(
+    iterate: Iterate, first: History, second: History, tangents: list[Tangent], tension: Expression
+) -> None:
     program, declaration = iterate.program, iterate.declaration
     formulas = declaration.formulas
 
@@ -142,6 +153,8 @@ def _add_second_stage(iterate: Iterate, first: History, second: History, tension
     block.set(ca.vertcat(iterate.second, iterate.rank_known), 1)
     block.set(iterate.compliance, formulas.compliance(program.mu))
     block.set(iterate.slack, 1 / iterate.dual)
+    for tangent in tangents:
+        _add_tangent_start(iterate, block, tangent, second, "warm_second")
     block.go("warm_second", when=second.known > 0)
     _start_stage(iterate, block, iterate.dual, relaxed=False)
 

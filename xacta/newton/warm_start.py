@@ -22,7 +22,7 @@ class History:
     """
 
     def __init__(self, iterate: Iterate, stage: str) -> None:
-        self._iterate = iterate
+        self._iterate, self.stage, self.is_second = iterate, stage, stage == "second"
         register, declaration = iterate.program.register, iterate.declaration
         self._moves_tension = iterate.curved_margins or iterate.curved_objective
         self._sizes = [declaration.cables * self._moves_tension, iterate.dual.numel(), iterate.error.numel()]
@@ -33,7 +33,10 @@ class History:
         self._frames = register(f"{stage}_frames", matrices.frames.numel() if matrices else 0)
         self.known = register(f"{stage}_known")
         self._tension = register(f"{stage}_tension", 0 if self._moves_tension else declaration.cables)
+        self._slack = register(f"{stage}_slack", iterate.slack.numel())  # goes with the duals in `_next`
         self._multiplier = register(f"{stage}_multiplier", declaration.dof)
+        self.has_tangent = register(f"{stage}_has_tangent", None if iterate.can_correct else 0)  # and needs it
+        self._ill_conditioned = register(f"{stage}_ill_conditioned", None if iterate.uses_cholesky else 0)
         self._last, self._first, self._second, self._next = (
             register(f"{stage}_{name}", sum(self._sizes))
             for name in ("last", "difference", "second_difference", "next")
@@ -65,6 +68,8 @@ class History:
         ahead = answer + linear * first + cubic * (second + third)
         ahead[self._duals] = ca.fmax(ahead[self._duals], LEAST_DUAL * dual)
         block.set(self._next, ahead)
+        block.set(self._slack, 1 / ahead[self._duals])
+        block.set(self.has_tangent, both(self._iterate.corrected, ca.logic_not(cubic)))
         block.set(self._last, answer)
         block.set(self._first, first)
         block.set(self._second, second)
@@ -75,7 +80,8 @@ class History:
         iterate = self._iterate
         kept = self._store(block, iterate.tension, iterate.multiplier, iterate.dual, iterate.error)
         block.set(self._next, kept)
-        block.set(self._last[self._duals], iterate.slack)
+        block.set(self.has_tangent, 0)
+        block.set(self._slack, iterate.slack)
         block.set(
             self.known, UNFINISHED * finite(ca.vertcat(kept, iterate.tension, iterate.multiplier), iterate.precision)
         )
@@ -89,18 +95,26 @@ class History:
         )
         block.set(self._next, self._store(block, iterate.tension, multiplier, dual, iterate.error))
         block.set(self.known, CERTIFICATE)
+        block.set(self.has_tangent, 0)
+
+    def recall_answer(self, block: Block) -> None:
+        """Set the iterate to the last answer, except for the slacks and duals."""
+        iterate, (tension, multiplier, _) = self._iterate, self.answer
+        block.set(ca.vertcat(iterate.tension, iterate.multiplier), ca.vertcat(tension, multiplier))
+        block.set(iterate.ill_conditioned, self._ill_conditioned)
 
     def recall(self, block: Block) -> Expression:
         """Set the iterate to the prediction, except for the duals, which are returned."""
         iterate, resumes = self._iterate, self.known < 1
         tension, dual, error = self._split(self._next)
         block.set(iterate.tension, tension)
-        block.set(iterate.slack, ca.if_else(resumes, self._last[self._duals], 1 / dual))
+        block.set(iterate.slack, self._slack)
         block.set(iterate.error, error)
         multiplier = self._multiplier
         if iterate.has_error_cost:
             multiplier = ca.if_else(resumes, multiplier, iterate.at_error(iterate.error_gradient, error))
         block.set(iterate.multiplier, multiplier)
+        block.set(iterate.ill_conditioned, self._ill_conditioned)
         if self._matrices:
             self._matrices.recall(block, self._frames, self._next[self._logarithms], ca.logic_not(resumes))
         return dual
@@ -126,6 +140,7 @@ class History:
         logarithms: list[Expression] | None = None,
     ) -> Expression:
         block.set(self._multiplier, multiplier)
+        block.set(self._ill_conditioned, self._iterate.ill_conditioned)
         stored = ca.vertcat(dual, error)
         if self._matrices:
             block.set(self._frames, self._matrices.frames)

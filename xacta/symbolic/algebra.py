@@ -7,7 +7,7 @@ from functools import reduce
 import casadi as ca
 
 from xacta.arrays import Expression
-from xacta.symbolic.program import Block, Precision, Program
+from xacta.symbolic.program import Precision
 
 
 def _fold(operation: Callable[[Expression, Expression], Expression], values: Expression) -> Expression:
@@ -54,45 +54,12 @@ def finite(values: Expression, precision: Precision) -> Expression:
 
 
 @dataclass(frozen=True)
-class Factorisation:
-    """What `project` has found out about A, D and C. It serves further right-hand sides, with a target of 0."""
-
-    weighted_rows: Expression  # the orthogonal rows times D, as columns
-    inverse_pivots: Expression
-    overlaps: dict[tuple[int, int], Expression]  # how much of orthogonal row j was taken from row k
-
-    def kept(self, program: Program, block: Block) -> "Factorisation":
-        """Have `block` store it, and return it as later blocks read it."""
-        scalars = ca.vertcat(self.inverse_pivots, *self.overlaps.values())
-        cells, count = program.scalars("factorisation", scalars.numel()), self.inverse_pivots.numel()
-        block.set(cells, scalars)
-        overlaps = {pair: cells[k] for k, pair in enumerate(self.overlaps, count)}
-        return Factorisation(program.keep(block, self.weighted_rows), cells[:count], overlaps)
-
-    def solve(self, scaling: Expression, rhs: Expression) -> tuple[Expression, Expression]:
-        """x, and the amounts of the orthogonal rows in Aᵀ y.
-
-        No row waits for another, so this is quick, but its error grows with the condition number of A √D.
-        """
-        amounts = ca.vertcat(*(total(row * rhs) for row in ca.horzsplit(self.weighted_rows))) * self.inverse_pivots
-        return scaling * rhs - self.weighted_rows @ amounts, amounts
-
-    def multiplier(self, amounts: Expression) -> Expression:
-        """y, from the amounts of the orthogonal rows."""
-        entries = ca.vertsplit(amounts)
-        for j, k in sorted(self.overlaps, reverse=True):
-            entries[j] = entries[j] - self.overlaps[j, k] * entries[k]
-        return ca.vertcat(*entries)
-
-
-@dataclass(frozen=True)
 class Projection:
     """The answer of `project`."""
 
     step: Expression
     multiplier: Expression
     pivots: Expression
-    factorisation: Factorisation
 
 
 def project(
@@ -136,9 +103,9 @@ def project(
     for j, weighted, inverse in reversed(sweep) if refine else ():
         correction = (total(weighted * rest) - targets[j]) * inverse
         amounts[j], rest = amounts[j] + correction, rest - correction * rows[j]
-    weighted_rows = ca.horzcat(*(weighted[:columns] for _, weighted, _ in sweep))
-    found = Factorisation(weighted_rows, ca.vertcat(*(inverse for *_, inverse in sweep)), overlaps)
-    return Projection(scaling * rest[:columns], found.multiplier(ca.vertcat(*amounts)), ca.vertcat(*pivots), found)
+    for j, k in sorted(overlaps, reverse=True):
+        amounts[j] = amounts[j] - overlaps[j, k] * amounts[k]
+    return Projection(scaling * rest[:columns], ca.vertcat(*amounts), ca.vertcat(*pivots))
 
 
 def meets(W: Expression, tension: Expression, w: Expression, precision: Precision) -> Expression:

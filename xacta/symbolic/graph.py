@@ -79,10 +79,10 @@ class Graph:
                 same = first_of.setdefault(Node(op, tuple(sorted(nodes[k].arguments))), k)
             for place in places:
                 holder[place] = same
+        if share_inverses:
+            nodes, results = _with_shared_inverses(nodes, results)
         stores = [Store(address, node) for address, node in zip(addresses, results, strict=False)]
-        return cls(
-            _with_shared_inverses(nodes) if share_inverses else nodes, stores, results[len(addresses) :]
-        ).pruned()
+        return cls(nodes, stores, results[len(addresses) :]).pruned()
 
     @property
     def roots(self) -> list[int]:
@@ -124,7 +124,7 @@ class Graph:
         return Graph({key: node for key, node in self.nodes.items() if key in needed}, self.stores, self.conditions)
 
 
-def _with_shared_inverses(nodes: dict[int, Node]) -> dict[int, Node]:
+def _with_shared_inverses(nodes: dict[int, Node], results: list[int]) -> tuple[dict[int, Node], list[int]]:
     """Divide once by each divisor, and multiply after that. CasADi turns a · (1/b) into the slower a/b."""
     divisions = Counter(node.arguments[-1] for node in nodes.values() if node.op in (ca.OP_DIV, ca.OP_INV))
     inverses: dict[int, int] = {}
@@ -133,7 +133,8 @@ def _with_shared_inverses(nodes: dict[int, Node]) -> dict[int, Node]:
     fresh = count(max(nodes, default=0) + 1)
     for key, node in nodes.items():
         divisor = node.arguments[-1] if node.op in (ca.OP_DIV, ca.OP_INV) else -1
-        node = replace(node, arguments=tuple(renamed.get(each, each) for each in node.arguments))
+        if not renamed.keys().isdisjoint(node.arguments):
+            node = replace(node, arguments=tuple(renamed.get(each, each) for each in node.arguments))
         if divisions[divisor] > 1 and nodes[divisor].op != ca.OP_CONST:
             if divisor not in inverses:
                 inverses[divisor] = next(fresh)
@@ -143,7 +144,7 @@ def _with_shared_inverses(nodes: dict[int, Node]) -> dict[int, Node]:
             else:
                 node = Node(ca.OP_MUL, (node.arguments[0], inverses[divisor]))
         shared[key] = node
-    return shared
+    return shared, [renamed.get(each, each) for each in results]
 
 
 def _with_select(node: Node, nodes: dict[int, Node]) -> Node:

@@ -7,6 +7,7 @@ is the same short loop: evaluate a block, store what it sets, go where it says.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from math import gcd
 from typing import Any, Literal, TypeVar
 
 import casadi as ca
@@ -20,6 +21,7 @@ STOP = "stop"
 FINISH = "finish"  # where a method goes once `tension` and `status` hold its answer
 Part = TypeVar("Part")
 SHARED_WITH_CALLERS = ("W", "w", "last_good", "last_output")  # work registers that are set from outside the blocks
+LINE = 8  # doubles in a cache line
 Section = Literal["parameters", "work", "result"]
 
 
@@ -200,11 +202,26 @@ class Program:
 
     @cached_property
     def registers(self) -> list[Register]:
-        """In memory order, which ends with a result's row: status, iterations, then the `result` section."""
-        order = {"parameters": 0, "work": 1, "result": 3}
-        row = {"status": 2, "iterations": 2}
-        registers = map(self._with_padding, self._registers)
-        return sorted(registers, key=lambda r: row.get(r.name, 1) if r.section == "work" else order[r.section])
+        """In memory order, which ends with a result's row: status, iterations, then the `result` section.
+
+        A SIMD vector that crosses a cache line is slow to read back, so unused cells align the vectors.
+        """
+        registers = list(map(self._with_padding, self._registers))
+        ordered = [each for each in registers if each.section == "parameters"]
+        sample = [each for each in registers if each.section == "work" and each.name in ("W", "w")]
+        row = [each for each in registers if each.section == "work" and each.name in ("status", "iterations")]
+        work = [
+            each for each in registers if each.section == "work" and each.name not in ("W", "w", "status", "iterations")
+        ]
+        work.sort(key=lambda each: -gcd(each.length, LINE))
+        row += [each for each in registers if each.section == "result"]
+        for part, aligned in ((sample, 0), (work, 0), (row, [each.name for each in row].index("tension"))):
+            address = sum(each.length for each in [*ordered, *part[:aligned]])
+            if gap := -address % gcd(self.declaration.cables + self.padding, LINE):
+                name = f"before_{part[0].name}"
+                ordered.append(Register(name, "work", ca.SX.sym(name, gap), False))
+            ordered += part
+        return ordered
 
     @property
     def padding(self) -> int:

@@ -19,7 +19,7 @@ from xacta.codegen import load_program
 from xacta.codegen.compiler import REMEDY, CompilerError
 from xacta.errors import InputError, UnsupportedError, XactaWarning
 from xacta.symbolic.declaration import Declaration
-from xacta.symbolic.program import STOP, Program
+from xacta.symbolic.program import LINE, STOP, Program
 
 LANES_FROM = 2000  # samples: below this, compiling the SIMD version is not worth the wait
 KERNELS_KEPT = 64
@@ -114,13 +114,21 @@ def _check_callbacks(declaration: Declaration) -> None:
             raise InputError(f"two callbacks are named {name!r}, and CasADi would mix them up; rename one")
 
 
+def _on_a_cache_line(memory: Array) -> Array:
+    """A copy that begins where a cache line does, as the program's layout hopes."""
+    room = np.empty(len(memory) + LINE)
+    copy = room[-room.ctypes.data // room.itemsize % LINE :][: len(memory)]
+    copy[...] = memory
+    return copy
+
+
 class Newton(Backend):
     """Owns one solver's memory. Parameters, inputs and the result are all views of it."""
 
     def __init__(self, declaration: Declaration, max_iterations: int | None) -> None:
         super().__init__(declaration, max_iterations)
         self.kernel = kernel = Kernel.of(declaration)
-        self.memory = memory = np.zeros(kernel.size + 1)  # the C struct ends with two ints
+        self.memory = memory = _on_a_cache_line(np.zeros(kernel.size + 1))  # the C struct ends with two ints
         for name, value in declaration.values.items():
             self.values[name] = memory[kernel.spans[name]].reshape(value.shape)
             self.values[name][...] = value
@@ -170,7 +178,7 @@ class Newton(Backend):
         lanes = self.kernel.lanes if len(W) >= LANES_FROM else None
 
         def solve_part(first: int, last: int, stop: int) -> None:
-            memory = self.memory.copy()
+            memory = _on_a_cache_line(self.memory)
             arguments = batch.arguments(memory, first, last)
             if lanes is None or lanes(*arguments, stop):
                 library.host_solve_many(*arguments, False, None, stop)
