@@ -5,7 +5,7 @@ import subprocess
 from collections.abc import Sequence
 
 from validation import pages
-from validation.benchmark import batches, contenders, trajectories
+from validation.benchmark import batches, contenders, profile, trajectories
 from validation.benchmark.trajectories import (
     BASELINE,
     DAQP,
@@ -19,7 +19,7 @@ from validation.benchmark.trajectories import (
     Timings,
 )
 
-PARTS = ("smooth", "noisy", "paced", "python", "samples", "cables")
+PARTS = ("smooth", "noisy", "paced", "profile", "python", "samples", "cables")
 Ratios = dict[str, list[float]]
 
 
@@ -102,6 +102,8 @@ def measure(parts: Sequence[str], flags: str, quick: bool) -> dict[str, str]:
     for part, race in {"smooth": races.smooth, "noisy": races.noisy, "paced": races.paced}.items():
         timings |= race() if part in parts else {}
     ratios, tables = solver_ratios(timings), {"times": times(timings)} if timings else {}
+    if "profile" in parts:
+        tables["profile"] = profile.table(flags)
     if "python" in parts:
         call, batch = batches.single_call(quick), batches.batch(flags, quick)
         ratios |= python_ratios(call, batch)

@@ -35,13 +35,18 @@ class Timing:
 Timings = dict[tuple[str, str, str], Timing]  # by trajectory, start and contender
 
 
+def samples_of(path: str, noisy: bool) -> tuple[Array, Array]:
+    """W and w of the paper's robot."""
+    samples = xacta.load_robot("ntnu").along(xacta.load_trajectory(path))
+    return samples.W, samples.w + noisy * NOISE * np.random.default_rng(0).normal(size=samples.w.shape)
+
+
 class Races:
     """The contenders, built on first use. With `quick`, each race is run once."""
 
     def __init__(self, flags: str, quick: bool) -> None:
         self._flags, self._quick = flags, quick
-        self._robot, self._method = xacta.load_robot("ntnu"), xacta.EAC(gamma=GAMMA)
-        self._problem = self._robot.problem()
+        self._problem, self._method = xacta.load_robot("ntnu").problem(), xacta.EAC(gamma=GAMMA)
         self._eac, self._laval = (xacta.Solver(self._problem, each) for each in (self._method, xacta.Laval()))
         # Whose tensions each contender must give.
         self._solvers = dict.fromkeys([BASELINE, EAC], self._eac) | dict.fromkeys([DAQP, *DAQP_KEPT], self._laval)
@@ -82,10 +87,7 @@ class Races:
         return self._on(INSIDE, PACED, field, PACED_RUNS) | self._on(OUTSIDE, PACED, field, PACED_RUNS)
 
     def _on(self, path: str, start: str, field: Mapping[str, Contender], runs: int, thinning: int = 1) -> Timings:
-        samples = self._robot.along(xacta.load_trajectory(path))
-        W, w = samples.W[::thinning].copy(), samples.w[::thinning].copy()
-        if start == NOISY:
-            w += NOISE * np.random.default_rng(0).normal(size=w.shape)
+        W, w = (each[::thinning].copy() for each in samples_of(path, noisy=start == NOISY))
         expected = {name: self._solvers[name].solve_many(W, w).tension for name in field}
         found = _race(field, W, w, start != "cold", 1 if self._quick else runs, expected)
         return {(path, start, name): timing for name, timing in found.items()}
