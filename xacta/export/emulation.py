@@ -102,13 +102,14 @@ def _evaluator(function: Any, graph: Graph) -> Callable[[Cells], Cells]:
         for key, node in graph.nodes.items()
         if node.arguments
     ]
+    roots = graph.roots
 
     def evaluate(memory: Cells) -> Cells:
         values: dict[int, Any] = {**constants, **{key: memory[address] for key, address in inputs.items()}}
         for key, operation, arguments in steps:
             values[key] = operation(*[values[each] for each in arguments])
-        results = np.empty((len(graph.roots), memory.shape[1]), dtype=np.float32)
-        for row, key in enumerate(graph.roots):
+        results = np.empty((len(roots), memory.shape[1]), dtype=np.float32)
+        for row, key in enumerate(roots):
             results[row] = values[key]
         return results
 
