@@ -65,6 +65,9 @@ def test_an_external_wrench_and_moving_anchors_hold_for_one_step(ntnu):
         ntnu.wrench_matrix(REST, anchors) @ moved, ntnu.required_wrench(REST, external=push), atol=1e-12
     )
     np.testing.assert_allclose(distributor.step(REST, REST, REST).tension, plain, atol=1e-8)
+    with pytest.raises(xacta.XactaError, match="anchor_velocities must"):
+        distributor.step(REST, REST, REST, anchors=anchors, anchor_velocities=REST)
+    np.testing.assert_allclose(distributor.step(REST, REST, REST).tension, plain, atol=1e-8)
 
 
 @pytest.mark.filterwarnings("ignore::xacta.errors.JumpWarning")

@@ -12,10 +12,13 @@ from xacta.errors import InputError
 Array: TypeAlias = NDArray[np.float64]
 Rows: TypeAlias = slice | list[int] | NDArray[np.integer[Any]] | NDArray[np.bool_]  # picks some samples
 Expression: TypeAlias = Any  # of CasADi or CVXPY, whose operators carry no useful types
+FLOAT = np.dtype(np.float64)
 
 
 def as_array(name: str, value: object, shape: tuple[int | None, ...] | None = None) -> Array:
     """Convert to floats, and check the shape if one is given; `None` in it stands for any length."""
+    if type(value) is np.ndarray and value.dtype is FLOAT and value.shape == shape:  # as in a control loop
+        return value
     try:
         array = np.asarray(value)
     except (TypeError, ValueError):

@@ -33,7 +33,7 @@ from xacta.result import Result, Status
 from xacta.runs.run import Run
 from xacta.runs.series import Failures, MotionSeries, inputs_from
 from xacta.runs.setup import Setup
-from xacta.solver import FLOAT, Solver
+from xacta.solver import Solver
 from xacta.symbolic.convexity import warn_if_not_convex
 from xacta.symbolic.parameters import checked_safeguard
 
@@ -155,20 +155,27 @@ class Distributor:
             InputError: An argument has the wrong shape.
         """
         stepper, shape = self._stepper, self._shape
-        if stepper is None or not (anchors is anchor_velocities is anchor_accelerations is None):
-            return self._step_in_general(q, qd, qdd, external, anchors, anchor_velocities, anchor_accelerations)
-        pose, velocity, acceleration, load, _, _, _ = stepper.motion
-        pose[...] = q if type(q) is np.ndarray and q.shape == shape and q.dtype is FLOAT else as_array("q", q, shape)
-        velocity[...] = (
-            qd if type(qd) is np.ndarray and qd.shape == shape and qd.dtype is FLOAT else as_array("qd", qd, shape)
-        )
-        acceleration[...] = (
-            qdd
-            if type(qdd) is np.ndarray and qdd.shape == shape and qdd.dtype is FLOAT
-            else as_array("qdd", qdd, shape)
-        )
+        if stepper is None:
+            return self._step_in_python(q, qd, qdd, external, anchors, anchor_velocities, anchor_accelerations)
+        pose, velocity, acceleration, load, points, point_velocities, point_accelerations = stepper.motion
+        pose[...] = as_array("q", q, shape)
+        velocity[...] = as_array("qd", qd, shape)
+        acceleration[...] = as_array("qdd", qdd, shape)
         load[...] = 0.0 if external is None else as_array("external", external, shape)
-        stepper.step()
+        if anchors is anchor_velocities is anchor_accelerations is None:
+            stepper.step()
+            return self._result(stepper)
+        try:
+            for name, cells, value in (
+                ("anchors", points, anchors),
+                ("anchor_velocities", point_velocities, anchor_velocities),
+                ("anchor_accelerations", point_accelerations, anchor_accelerations),
+            ):
+                if value is not None:
+                    cells[...] = as_array(name, value, cells.shape)
+            stepper.step()
+        finally:
+            stepper.rest()
         return self._result(stepper)
 
     def run(self, trajectory: Trajectory, fail: Failures | None = None, *, progress: Progress | None = None) -> Run:
@@ -330,19 +337,14 @@ class Distributor:
         if name := self._engine.declaration.safeguards.get("period"):
             self._engine.values[name][...] = period
 
-    def _step_in_general(self, *given: ArrayLike | None) -> Result:
+    def _step_in_python(self, *given: ArrayLike | None) -> Result:
         motion = Motion._make(
             rest if value is None and k > 2 else as_array(label, value, rest.shape)
             for k, (label, value, rest) in enumerate(zip(_STEP_ARGUMENTS, given, self._resting, strict=True))
         )
-        if self._stepper is None:
-            W, w, parameters = inputs_from(motion, self.robot, self.problem, self.method, ())
-            self._engine.store({name: parameters[name] for name in self._sources})
-            return self._solver._solve(W, w)
-        self._stepper.write(motion)
-        self._stepper.step()
-        self._stepper.write(self._resting)
-        return self._result(self._stepper)
+        W, w, parameters = inputs_from(motion, self.robot, self.problem, self.method, ())
+        self._engine.store({name: parameters[name] for name in self._sources})
+        return self._solver._solve(W, w)
 
     def _result(self, stepper: Stepper) -> Result:
         row, solver = stepper.solver.row.copy(), self._solver

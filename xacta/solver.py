@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xacta import backends
-from xacta.arrays import Array, as_array, as_count, as_finite
+from xacta.arrays import FLOAT, Array, as_array, as_count, as_finite
 from xacta.errors import InputError, UnsupportedError, XactaWarning, unknown
 from xacta.method import Method, check_method
 from xacta.methods import EAC
@@ -27,8 +27,6 @@ from xacta.symbolic.parameters import Parameters, checked_parameters, checked_sa
 if TYPE_CHECKING:
     from xacta.backends.newton.sensitivity import Derivatives, Sensitivity
     from xacta.mechanics import Robot, Trajectory
-
-FLOAT = np.dtype(np.float64)
 
 
 class Solver:

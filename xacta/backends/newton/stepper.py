@@ -23,7 +23,8 @@ class Stepper:
     def __init__(self, solver: Newton, robot: Robot, library: ctypes.CDLL) -> None:
         self.solver, self._robot, self._library = solver, robot, library
         shapes = motion_shapes(robot).values()
-        self._cells = np.concatenate([each.ravel() for each in Motion.at_rest(robot, np.zeros(robot.dof))])
+        self._resting = np.concatenate([each.ravel() for each in Motion.at_rest(robot, np.zeros(robot.dof))])
+        self._cells = self._resting.copy()
         parts = np.split(self._cells, np.cumsum([prod(shape) for shape in shapes])[:-1])
         self.motion = Motion(*(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
         self.step = partial(library.host_step, POINTER(solver.memory.ctypes.data), POINTER(self._cells.ctypes.data))
@@ -44,9 +45,9 @@ class Stepper:
         assert isinstance(solver, Newton)
         return Stepper(solver, self._robot, self._library)
 
-    def write(self, motion: Motion) -> None:
-        for cells, value in zip(self.motion, motion, strict=True):
-            cells[...] = value
+    def rest(self) -> None:
+        """Put `motion` back to rest, with the robot's own anchors."""
+        self._cells[...] = self._resting
 
     def step_many(self, motion: Motion, varying: Mapping[str, Array]) -> Array:
         """One row a sample of `motion`, whose anchors are either all stacks or the robot's own."""
