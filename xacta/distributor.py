@@ -265,7 +265,7 @@ class Distributor:
             folder: Where to write. Files in it that xacta did not write, or that were edited, are left alone.
             name: The prefix of every file, symbol and macro.
             precision: `"double"`, or `"single"` for a processor that has only `float`.
-            trajectory: Samples of it are added to the self-test.
+            trajectory: Samples of it are added to the self-test, and all of it is searched for jumps.
             generator: `"xacta"` prints loops and SIMD, and leaves to CasADi only what it lacks, such as a lookup
                 table. `"casadi"` has CasADi's own generator write every formula, which is larger and slower.
             format: `"c"`, `"fmu"` for an FMI 2.0 co-simulation unit, or `"mex"` for MATLAB and Octave. The last two
@@ -279,10 +279,17 @@ class Distributor:
             UnsupportedError: The method, or a function that a formula calls, has no C, or an FMU lacks the extra `fmu`.
                 Or `float` gives wrong tensions on `trajectory`. Other findings of the self-test are warnings.
             FileError: The folder cannot be written.
+
+        Warns:
+            JumpWarning: On `trajectory`, a tension jumps faster than a winch can be expected to follow.
         """
         from xacta.export import export
 
-        return export(self._engine, folder, name, precision, self.robot, trajectory, self._sources, generator, format)
+        files = export(self._engine, folder, name, precision, self.robot, trajectory, self._sources, generator, format)
+        if trajectory is not None:  # a jump hides between the self-test's few samples, but a whole run warns of it
+            setup = self._setup()
+            Run._of(setup, self._series(trajectory, None), setup.solver("newton", self._solver.max_iterations), None)
+        return files
 
     def __reduce__(self) -> tuple[Any, ...]:
         solver = self._solver

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 import xacta
+from tests.examples import cogiro_leaving
 from tests.export.test_export import need, self_test
 from tests.export.test_traps import SQUARE
 from validation.single_precision import FloatSolver
 from xacta import newton
+from xacta.errors import JumpWarning
 from xacta.export.emulation import Emulator
 
 
@@ -32,6 +34,14 @@ def test_float_that_is_wrong_on_the_trajectory_is_refused_with_a_remedy_that_wor
     tension, status = FloatSolver(tuned, heavy).follow(base, warm=True)
     assert status.max() == xacta.Status.APPROXIMATE
     assert np.abs(tension - tuned.solve_many(samples.W, samples.w).tension).max() < 0.1
+
+
+def test_a_jump_on_the_trajectory_is_named_unless_a_rate_limit_removes_it(tmp_path):
+    robot, move = cogiro_leaving()
+    with pytest.warns(JumpWarning, match=r"jumps by 4,715 N.*max.rate") as caught:
+        assert len(xacta.Distributor(robot).export(tmp_path, trajectory=move)) == 6
+    assert caught[0].filename == __file__
+    xacta.Distributor(robot, max_rate=15_000).export(tmp_path, trajectory=move)  # a warning would fail the test
 
 
 def test_with_no_trajectory_it_warns_and_writes(tmp_path, heavy):

@@ -16,7 +16,8 @@ def export(
     robot_name: shared.RobotName,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder. Your own files in it are left alone.")],
     trajectory: Annotated[
-        str | None, typer.Argument(metavar="TRAJECTORY", help="Add samples of this to the self-test.")
+        str | None,
+        typer.Argument(metavar="TRAJECTORY", help="A move for the self-test, and to search for jumps."),
     ] = None,
     name: Annotated[str, typer.Option(help="The prefix of every file, symbol and macro.")] = "tda",
     format: Annotated[str, typer.Option(help="c, fmu (FMI 2.0 co-simulation), or mex (MATLAB and Octave).")] = "c",
