@@ -3,7 +3,7 @@
 import builtins
 import copy
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from os import PathLike
@@ -157,7 +157,7 @@ class Distributor:
         stepper, shape = self._stepper, self._shape
         if stepper is None:
             return self._step_in_python(q, qd, qdd, external, anchors, anchor_velocities, anchor_accelerations)
-        pose, velocity, acceleration, load, points, point_velocities, point_accelerations = stepper.motion
+        pose, velocity, acceleration, load, _, _, _ = stepper.motion
         pose[...] = as_array("q", q, shape)
         velocity[...] = as_array("qd", qd, shape)
         acceleration[...] = as_array("qdd", qdd, shape)
@@ -165,12 +165,9 @@ class Distributor:
         if anchors is anchor_velocities is anchor_accelerations is None:
             stepper.step()
             return self._result(stepper)
+        given = anchors, anchor_velocities, anchor_accelerations
         try:
-            for name, cells, value in (
-                ("anchors", points, anchors),
-                ("anchor_velocities", point_velocities, anchor_velocities),
-                ("anchor_accelerations", point_accelerations, anchor_accelerations),
-            ):
+            for name, cells, value in zip(Motion._fields[4:], stepper.motion[4:], given, strict=True):
                 if value is not None:
                     cells[...] = as_array(name, value, cells.shape)
             stepper.step()
@@ -199,12 +196,8 @@ class Distributor:
             JumpWarning: A tension jumps faster than a winch can be expected to follow.
         """
         setup, series = self._setup(), self._series(trajectory, fail)
-        if self._stepper is None:
-            solver = setup.solver(self._solver.backend, self._solver.max_iterations)
-            solver.reset(self._initial)
-            return Run._of(setup, series, solver, progress)
-        stepper = self._stepper.on(self._solver._engine.fresh(self._initial))
-        return Run._of(setup, series, self._solver, progress, partial(self._run_part, stepper, series))
+        solver, solve = self._runner(setup, series, self._solver.backend)
+        return Run._of(setup, series, solver, progress, solve)
 
     def set(self, **parameters: ArrayLike | None) -> None:
         """Change run-time parameters for all later steps and runs.
@@ -287,8 +280,9 @@ class Distributor:
 
         files = export(self._engine, folder, name, precision, self.robot, trajectory, self._sources, generator, format)
         if trajectory is not None:  # a jump hides between the self-test's few samples, but a whole run warns of it
-            setup = self._setup()
-            Run._of(setup, self._series(trajectory, None), setup.solver("newton", self._solver.max_iterations), None)
+            setup, series = self._setup(), self._series(trajectory, None)
+            solver, solve = self._runner(setup, series, "newton")
+            Run._of(setup, series, solver, None, solve)
         return files
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -358,6 +352,17 @@ class Distributor:
         if solver._layout.margin_names and row[0] == Status.INFEASIBLE:
             return Result(row, solver._layout, solver._explainer(stepper.solver.W[None], {}))
         return Result(row, solver._layout)
+
+    def _runner(
+        self, setup: Setup, series: MotionSeries, backend: str
+    ) -> tuple[Solver, Callable[[slice], tuple[Array, float]] | None]:
+        """What solves a run apart from the state of `step`: the compiled step, or else a new solver on `backend`."""
+        if self._stepper is None:
+            solver = setup.solver(backend, self._solver.max_iterations)
+            solver.reset(self._initial)
+            return solver, None
+        stepper = self._stepper.on(self._solver._engine.fresh(self._initial))
+        return self._solver, partial(self._run_part, stepper, series)
 
     def _run_part(self, stepper: Stepper, series: MotionSeries, part: slice) -> tuple[Array, float]:
         motion, varying = series.motion(part), {"active": series.active(part).astype(float)}
