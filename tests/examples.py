@@ -1,4 +1,4 @@
-"""Constraints and moves that several tests share."""
+"""Robots, methods, constraints and moves that several tests share."""
 
 import casadi as ca
 import cvxpy as cp
@@ -8,6 +8,16 @@ import xacta
 from tests.reference import DATA
 
 SAG = 0.35 * 9.81 / (8 * 0.02)  # N a metre of level span, for a cable of 0.35 kg/m that sags by 2%
+POINT = xacta.Robot(
+    motion="point-2d", anchors=[[-1, 1], [1, 1], [0, -1]], lower=1, upper=50, mass=1, gravity=[0, -9.81]
+)
+SQUARE = xacta.Robot(
+    motion="point-2d", anchors=[[-1, -1], [1, -1], [1, 1], [-1, 1]], lower=1, upper=50, mass=1, gravity=[0, -9.81]
+)
+COMPILED = [xacta.EAC(), xacta.RAC(), xacta.AC(), xacta.NTNU(), xacta.Laval(), xacta.ClosedForm()]
+COMPILED += [xacta.ImprovedClosedForm(), xacta.Puncture(), xacta.NearestCorner()]
+METHODS = [xacta.AC(), xacta.RAC(k2=3), xacta.NTNU(p=1.5), xacta.Laval(), xacta.ClosedForm()]
+METHODS += [xacta.ImprovedClosedForm(), xacta.Puncture(), xacta.NearestCorner()]
 
 
 class Sag(xacta.Constraint):

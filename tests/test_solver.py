@@ -10,12 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xacta
+from tests.examples import COMPILED
 from validation import random_problems
 from xacta import Status
 from xacta.backends.newton import backend as newton
-
-COMPILED = [xacta.EAC(), xacta.RAC(), xacta.AC(), xacta.NTNU(), xacta.Laval(), xacta.ClosedForm()]
-COMPILED += [xacta.ImprovedClosedForm(), xacta.Puncture(), xacta.NearestCorner()]
 
 
 def test_import_is_light():

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import xacta
-from tests.export.test_export import need
+from tests.tools import need
 from validation.platforms.windows import maths_source
 from xacta.backends.interrupts import BRIEF, run_loops
 from xacta.backends.newton.backend import Kernel

@@ -9,7 +9,8 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.special import erfinv
 
 import xacta
-from tests.export.test_export import POINT, STRICT, need, self_test, shell
+from tests.examples import POINT
+from tests.tools import STRICT, need, self_test, shell
 from xacta import Status
 from xacta.codegen import compiler
 from xacta.codegen.compiler import CompilerError

@@ -1,44 +1,17 @@
 """Printed C computes what CasADi computes, as scalar code, as loops of any width, and in lanes."""
 
 import ctypes
-import operator
 
 import casadi as ca
 import numpy as np
 import pytest
 
 import xacta
+from tests.codegen.blocks import BINARY, UNARY
 from xacta import newton
 from xacta.codegen import compiler, source
-from xacta.symbolic.algebra import largest, smallest, total
 from xacta.symbolic.declaration import Declaration
 from xacta.symbolic.program import Program
-
-UNARY = [
-    *(
-        ca.fabs,
-        ca.sign,
-        ca.sin,
-        ca.cos,
-        ca.tanh,
-        ca.atan,
-        ca.erf,
-        ca.floor,
-        ca.ceil,
-        ca.asinh,
-        ca.logic_not,
-        operator.neg,
-    ),
-    *(lambda x: x * x, lambda x: 2 * x, lambda x: 1 / (1 + x * x), lambda x: ca.sqrt(1 + x * x)),
-    *(lambda x: ca.log(1 + x * x), lambda x: ca.exp(-ca.fabs(x)), lambda x: (1 + ca.fabs(x)) ** 0.3),
-    *(total, largest, smallest, ca.sum1, lambda x: x[0], lambda x: x[::-1]),
-]
-BINARY = [
-    *(operator.add, operator.sub, operator.mul, operator.lt, operator.le, ca.fmin, ca.fmax, ca.atan2),
-    *(lambda x, y: x / (2 + y * y) + 1 / (2 + y * y), lambda x, y: ca.if_else(x > y, x, 3 * y)),
-    *(lambda x, y: ca.logic_and(x > 0, y > 0.3), lambda x, y: ca.logic_or(x > 0, y > 0.3)),
-    *(lambda x, y: ca.if_else(x > 0, y, 0), lambda x, y: total(ca.vertcat(x, y, x * y))),
-]
 
 
 def random_program(seed):

@@ -1,15 +1,13 @@
 """The loops over what repeats compute what CasADi computes."""
 
-import ctypes
-
 import casadi as ca
 import numpy as np
 import pytest
 
 import xacta
-from tests.codegen.test_codegen import BINARY, UNARY
+from tests.codegen.blocks import BINARY, UNARY, check_each_block
 from xacta import newton
-from xacta.codegen import compiler, repeats, source
+from xacta.codegen import repeats, source
 from xacta.codegen.compact import CompactStatements
 from xacta.codegen.packed import packed_statements
 from xacta.symbolic.declaration import Declaration
@@ -44,30 +42,6 @@ def source_by(printer, program, monkeypatch):
     """In double, where a fault cannot pass for rounding."""
     monkeypatch.setattr(source, "_printer", lambda program: printer)
     return source.host_source(program)
-
-
-def with_padding(program, memory):
-    """Each cell of padding repeats the one before it."""
-    for address, cell in enumerate(program.memory.nonzeros()):
-        if cell.name().startswith("padding"):
-            memory[address] = memory[address - 1]
-    return memory
-
-
-def check_each_block(program, code, rng, width=4):
-    entries = "".join(
-        f"HOST_EXPORT int run_{x}(xacta_state *s) {{ return xacta_do_{x}(s); }}\n" for x in program.blocks
-    )
-    library = compiler.load_library(f"#define XACTA_WIDTH {width}\n{code}{entries}", flags=("-O0",))
-    for name, block in program.blocks.items():
-        function, addresses = program.compile(block)
-        memory = with_padding(program, rng.uniform(0.1, 1, program.memory.numel() + 1))
-        expected, values = memory.copy(), np.array(function(memory[:-1]).nonzeros())
-        expected[addresses] = values[: len(addresses)]
-        targets = [to for (to, _), taken in zip(block.jumps, values[len(addresses) :], strict=True) if taken]
-        target = library[f"run_{name}"](ctypes.c_void_p(memory.ctypes.data))
-        assert [*program.blocks, "stop"][target] == [*targets, block.otherwise][0]
-        np.testing.assert_allclose(memory, with_padding(program, expected), rtol=1e-9, atol=1e-11, err_msg=name)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import xacta
-from tests.codegen.test_compact import check_each_block, with_padding
-from tests.export.test_export import STRICT, need
+from tests.codegen.blocks import check_each_block, with_padding
+from tests.tools import STRICT, need
 from xacta import newton
 from xacta.codegen import compiler, source
 from xacta.symbolic.algebra import largest, smallest, total

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import xacta
 from tests.examples import Sag, Total
-from tests.export.test_export import STRICT, self_test
+from tests.tools import STRICT, self_test
 from xacta import Status
 from xacta.options import SOURCES
 

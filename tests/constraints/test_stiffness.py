@@ -9,7 +9,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import xacta
-from tests.export.test_export import STRICT, need, self_test
+from tests.tools import STRICT, need, self_test
 from xacta.backends.newton import backend
 from xacta.errors import InputError, UnsupportedError, XactaError
 from xacta.symbolic.declaration import Declaration

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 import xacta
-from tests.export.test_export import METHODS
-from tests.export.test_traps import SQUARE
+from tests.examples import METHODS, SQUARE
 
 
 class Taut(xacta.Constraint):

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import xacta
-from tests.export.test_export import STRICT, need, shell
-from tests.export.test_traps import SQUARE
+from tests.examples import SQUARE
+from tests.tools import STRICT, need, shell
 
 
 def input_hash(folder, solver, **options):

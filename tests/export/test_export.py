@@ -13,32 +13,9 @@ import pytest
 
 import xacta
 from tests import reference
+from tests.examples import METHODS, POINT
+from tests.tools import STRICT, need, self_test, shell
 from validation import cortex_m, single_precision
-
-STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "-Wvla", "-Wshadow", "-Wdouble-promotion"]
-POINT = xacta.Robot(
-    motion="point-2d", anchors=[[-1, 1], [1, 1], [0, -1]], lower=1, upper=50, mass=1, gravity=[0, -9.81]
-)
-METHODS = [xacta.AC(), xacta.RAC(k2=3), xacta.NTNU(p=1.5), xacta.Laval(), xacta.ClosedForm()]
-METHODS += [xacta.ImprovedClosedForm(), xacta.Puncture(), xacta.NearestCorner()]
-
-
-def need(*tools):
-    """Skip where a tool is absent, except in CI, which installs them all."""
-    missing = [tool for tool in tools if not shutil.which(tool)]
-    if missing and not os.environ.get("XACTA_REQUIRE_TOOLS"):
-        pytest.skip(f"needs {', '.join(missing)}")
-
-
-def shell(folder, *command):
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-def self_test(folder, *compiler):
-    shell(folder, *compiler, "tda.c", "tda_selftest.c", "-lm", "-o", "selftest")
-    assert "passed" in shell(folder, "./selftest")
 
 
 @pytest.fixture(scope="module", params=["double", "single"])

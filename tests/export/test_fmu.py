@@ -20,8 +20,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xacta
-from tests.export.test_export import STRICT, need, shell
 from tests.export.wrapped import AWKWARD, MAX_RATE, PERIOD, ROBOT, distributor, move
+from tests.tools import STRICT, need, shell
 from validation.formats.tools import Unit
 from xacta.errors import FileError, InputError, UnsupportedError, XactaWarning
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import xacta
-from tests.export.test_export import STRICT, need, shell
 from tests.export.wrapped import PERIOD, ROBOT, distributor, move
+from tests.tools import STRICT, need, shell
 from validation.formats.tools import octave
 from xacta.errors import FileError, InputError, XactaWarning
 

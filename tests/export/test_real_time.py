@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 import xacta
-from tests.export.test_export import need
+from tests.tools import need
 from validation import cortex_m
 from validation.cortex_m import instructions
 from xacta.symbolic.program import STOP, Block

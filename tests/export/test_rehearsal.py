@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import xacta
-from tests.examples import cogiro_leaving
-from tests.export.test_export import need, self_test
-from tests.export.test_traps import SQUARE
+from tests.examples import SQUARE, cogiro_leaving
+from tests.tools import need, self_test
 from validation.single_precision import FloatSolver
 from xacta import newton
 from xacta.errors import JumpWarning

@@ -6,8 +6,8 @@ import subprocess
 import pytest
 
 import xacta
-from tests.export.test_export import need, shell
-from tests.export.test_traps import SQUARE
+from tests.examples import SQUARE
+from tests.tools import need, shell
 
 
 def errors(folder, *command):

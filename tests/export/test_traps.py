@@ -11,14 +11,12 @@ import numpy as np
 import pytest
 
 import xacta
-from tests.export.test_export import need, shell
+from tests.examples import SQUARE
+from tests.tools import need, shell
 from xacta import Status
 
 pytestmark = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="feenableexcept is glibc's")
 PROGRAM = Path(__file__).parent / "trapped.c"
-SQUARE = xacta.Robot(
-    motion="point-2d", anchors=[[-1, -1], [1, -1], [1, 1], [-1, 1]], lower=1, upper=50, mass=1, gravity=[0, -9.81]
-)
 
 
 class Careless(xacta.Constraint):

@@ -8,7 +8,7 @@ import pytest
 from scipy.spatial.transform import Rotation, Slerp
 
 import xacta
-from tests.mechanics.test_mechanics import pose_of, twist
+from tests.mechanics.oracles import pose_of, twist
 from tests.reference import lines
 from xacta import XactaError
 from xacta.cli.importing import import_model

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import xacta
-from tests.mechanics.test_mechanics import twist
+from tests.mechanics.oracles import twist
 from xacta import XactaError
 from xacta.mechanics import orientations
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xacta
-from tests.test_solver import COMPILED
+from tests.examples import COMPILED
 from xacta import Status
 
 

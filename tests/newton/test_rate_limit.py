@@ -7,9 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xacta
-from tests.examples import Sag, Total, cogiro_leaving, square_leaving
-from tests.export.test_export import STRICT, self_test, shell
-from tests.test_solver import COMPILED
+from tests.examples import COMPILED, Sag, Total, cogiro_leaving, square_leaving
+from tests.tools import STRICT, self_test, shell
 from xacta import Status
 
 pytestmark = pytest.mark.filterwarnings("ignore::xacta.errors.JumpWarning")

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import xacta
-from tests.export.test_export import need
 from tests.release import probes
 from tests.release.probes import RECORDED
+from tests.tools import need
 
 mpl.use("agg")
 
