@@ -87,7 +87,7 @@ def test_lanes_and_threads_give_the_answers_of_a_loop(method):
     clear = fine & ((batch.kind != "boundary") | method.honours_constraints)  # heuristics jump at the boundary
     for threads in (1, 2):
         lanes = solver.solve_many(batch.W, batch.w, batch.parameters, threads=threads)
-        assert solver._engine.kernel.lanes is not None
+        assert solver._engine.backend.kernel.lanes is not None
         np.testing.assert_array_equal(lanes.ok, fine)
         assert (np.abs(lanes.tension - loop.tension) / batch.parameters["upper"])[clear].max() < 1e-7
 

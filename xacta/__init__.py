@@ -3,7 +3,7 @@
 from xacta.constraints import MinStiffness, NoSlip, NoTipping, PowerLimit, SagLimit, SupportLoad, TorqueSpeed
 from xacta.distributor import Distributor
 from xacta.errors import XactaError, XactaWarning
-from xacta.io import load_robot, load_trajectory
+from xacta.io import import_model, load_matrices, load_robot, load_trajectory
 from xacta.mechanics import Robot, Trajectory
 from xacta.method import BarrierMethod
 from xacta.methods import (
@@ -23,6 +23,7 @@ from xacta.methods import (
     NearestCorner,
     Puncture,
 )
+from xacta.migrations import answer_to_old_names
 from xacta.options import option, parameter
 from xacta.problem import Cone, Constraint, PositiveDefinite, Problem
 from xacta.result import Result, Results, Status
@@ -33,6 +34,9 @@ from xacta.studies.check import check
 from xacta.studies.compare.comparison import compare
 from xacta.studies.tune.sweep import tune
 from xacta.studies.workspace.survey import workspace
+from xacta.version import __version__ as __version__
+
+answer_to_old_names()
 
 __all__ = [
     "AC",
@@ -74,6 +78,8 @@ __all__ = [
     "XactaWarning",
     "check",
     "compare",
+    "import_model",
+    "load_matrices",
     "load_robot",
     "load_trajectory",
     "option",

@@ -1,49 +1,29 @@
 """The upper level: from a robot's motion to tensions."""
 
-import builtins
-import copy
-import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from functools import partial
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from xacta.arrays import Array, as_array
-from xacta.backends.base import Backend
-from xacta.backends.newton.backend import Newton
-from xacta.backends.newton.stepper import Stepper
-from xacta.codegen.compiler import CompilerError
+from xacta.arrays import Array
+from xacta.engine.engine import Engine
+from xacta.engine.series import Failures, MotionSeries
+from xacta.engine.specification import Specification
 from xacta.errors import InputError
-from xacta.io.progress import Progress
 from xacta.mechanics import Robot, Trajectory
-from xacta.mechanics.motion import Motion
-from xacta.mechanics.reach import first_value
 from xacta.mechanics.robot import check_robot
-from xacta.method import Method, check_method
-from xacta.methods import EAC
+from xacta.method import Method
 from xacta.methods.huge_limit import warn_of_huge_limit, weight_of
 from xacta.problem import Constraint
-from xacta.result import Result, Status
-from xacta.runs.run import Run
-from xacta.runs.series import Failures, MotionSeries, inputs_from
-from xacta.runs.setup import Setup
-from xacta.solver import Solver
-from xacta.symbolic.convexity import warn_if_not_convex
-from xacta.symbolic.parameters import checked_safeguard
+from xacta.progress import Progress
+from xacta.result import Result
+from xacta.runs.run import Run, run_along
 
-_STEP_ARGUMENTS = ("q", "qd", "qdd", *Motion._fields[3:])
-
-
-class _TimedSolver(Solver):
-    """A solver whose rate limit is in N/s, and so comes with a period."""
-
-    _RATE_LIMIT = "max_rate"
+if TYPE_CHECKING:
+    from xacta.engine.slopes import MotionSensitivity
 
 
 class Distributor:
@@ -88,43 +68,27 @@ class Distributor:
         max_iterations: int | None = None,
     ) -> None:
         check_robot(robot)
-        method = EAC() if method is None else method
-        check_method(method)
         if not isinstance(constraints, Sequence):
             raise InputError(f"constraints must be a list, got {constraints!r}")
-        self.robot, self.method, self.problem = robot, method, robot.problem(constraints)
-        warn_of_huge_limit(self.problem, method, weight_of(robot))
-        self._constraints, self._period = tuple(constraints), float(checked_safeguard("period", period, 0))
-        self._solver = solver = _TimedSolver(
-            self.problem,
-            method,
-            backend,
-            max_iterations=max_iterations,
-            max_step=robot.max_rate if max_rate is None else max_rate,
-            max_error=max_error,
-            fallback=fallback,
-        )
-        self._held: set[str] = set()  # parameters that would follow the motion, but were set
-        self._initial: Any = None  # the tensions that `reset` gave
-        self._shape, self._resting = (robot.dof,), Motion.at_rest(robot, np.zeros(robot.dof))
-        self._give_first_values()
-        self._connect()
-        solver._unfed.clear()
+        safeguards = {"period": period, "max_rate": max_rate, "max_error": max_error, "fallback": fallback}
+        specification = Specification.of(robot, method, constraints, backend, max_iterations, **safeguards)
+        warn_of_huge_limit(specification.problem, specification.method, weight_of(robot))
+        self.__setstate__((specification, robot, specification.method, specification.problem))
 
     @property
     def parameters(self) -> MappingProxyType[str, Array]:
         """A read-only copy of the run-time parameters by name, without those that follow the motion."""
-        return MappingProxyType({n: value for n, value in self._solver.parameters.items() if n not in self._sources})
+        return self._engine.specification.parameters
 
     @property
     def period(self) -> float:
         """The time in s from one `step` to the next."""
-        return self._period
+        return self._engine.specification.period
 
     @property
     def compiled(self) -> bool:
         """Whether the mechanics and the solver run as generated C."""
-        return self._stepper is not None
+        return self._engine.stepper is not None
 
     def step(
         self,
@@ -154,26 +118,7 @@ class Distributor:
         Raises:
             InputError: An argument has the wrong shape.
         """
-        stepper, shape = self._stepper, self._shape
-        if stepper is None:
-            return self._step_in_python(q, qd, qdd, external, anchors, anchor_velocities, anchor_accelerations)
-        pose, velocity, acceleration, load, _, _, _ = stepper.motion
-        pose[...] = as_array("q", q, shape)
-        velocity[...] = as_array("qd", qd, shape)
-        acceleration[...] = as_array("qdd", qdd, shape)
-        load[...] = 0.0 if external is None else as_array("external", external, shape)
-        if anchors is anchor_velocities is anchor_accelerations is None:
-            stepper.step()
-            return self._result(stepper)
-        given = anchors, anchor_velocities, anchor_accelerations
-        try:
-            for name, cells, value in zip(Motion._fields[4:], stepper.motion[4:], given, strict=True):
-                if value is not None:
-                    cells[...] = as_array(name, value, cells.shape)
-            stepper.step()
-        finally:
-            stepper.rest()
-        return self._result(stepper)
+        return self._engine.step(q, qd, qdd, external, anchors, anchor_velocities, anchor_accelerations)
 
     def run(self, trajectory: Trajectory, fail: Failures | None = None, *, progress: Progress | None = None) -> Run:
         """Choose the tensions along a trajectory, as `step` would at each of its samples.
@@ -195,9 +140,7 @@ class Distributor:
         Warns:
             JumpWarning: A tension jumps faster than a winch can be expected to follow.
         """
-        setup, series = self._setup(), self._series(trajectory, fail)
-        solver, solve = self._runner(setup, series, self._solver.backend)
-        return Run._of(setup, series, solver, progress, solve)
+        return run_along(self._engine, MotionSeries(self._engine.specification, trajectory, fail), progress)
 
     def set(self, **parameters: ArrayLike | None) -> None:
         """Change run-time parameters for all later steps and runs.
@@ -213,21 +156,7 @@ class Distributor:
         Raises:
             InputError: A name is unknown, or a value is not allowed. Nothing is changed then.
         """
-        solver, period = self._solver, None
-        if "period" in parameters and not solver._declaration.is_users("period"):
-            period = float(checked_safeguard("period", parameters.pop("period"), 0))
-        released = self._released(parameters) if self._held else set()
-        try:
-            solver.set(**parameters)
-        finally:
-            if solver._engine is not self._engine:
-                self._connect()
-        if period is not None:
-            self._store_period(period)
-        held = self._sources.keys() & map(solver._declaration.full_name, parameters) if self._sources else set()
-        if held or released:
-            self._held = (self._held | held) - released
-            self._connect()
+        self._engine.set(parameters)
 
     def reset(self, tension: ArrayLike | None = None) -> None:
         """Forget the earlier steps, so that the next one starts cold.
@@ -239,8 +168,56 @@ class Distributor:
         Raises:
             InputError: `tension` is not one finite number a cable.
         """
-        self._solver.reset(tension)
-        self._initial = copy.deepcopy(tension)
+        self._engine.reset(tension)
+
+    def sensitivity(
+        self,
+        q: ArrayLike,
+        qd: ArrayLike,
+        qdd: ArrayLike,
+        external: ArrayLike | None = None,
+        *,
+        anchors: ArrayLike | None = None,
+        anchor_velocities: ArrayLike | None = None,
+        anchor_accelerations: ArrayLike | None = None,
+    ) -> "MotionSensitivity":
+        """The exact derivatives of the method's answer with respect to the motion, W, w and every parameter.
+
+        `q`, `qd`, `qdd`, `external`, `anchors`, `anchor_velocities` and `anchor_accelerations` are as in `step`, whose
+        state is left alone. A rate limit plays no part.
+
+        Raises:
+            UnsupportedError: The method is no barrier method, and so is not differentiable.
+        """
+        from xacta.engine.slopes import sensitivity
+
+        motion = self._engine.motion(q, qd, qdd, external, anchors, anchor_velocities, anchor_accelerations)
+        return sensitivity(self._engine, motion)
+
+    def tension_rates(self, trajectory: Trajectory, fail: Failures | None = None) -> Array:
+        """dτ/dt in N/s along a `trajectory`, one row a sample: the `tension_rate` of `run(trajectory, fail)`.
+
+        Raises:
+            UnsupportedError: The method is no barrier method, and so is not differentiable.
+        """
+        return self.run(trajectory, fail).tension_rate
+
+    def casadi_function(self, *parameters: str) -> Any:
+        """The method's answer as a twice differentiable CasADi function, for MX and Opti. No rate limit applies.
+
+        Args:
+            *parameters: The names of the parameters that become arguments. The others keep their present values,
+                or follow the motion.
+
+        Returns:
+            A function (q, qd, qdd, external, *parameters) → tension in N. It gives NaN where there is no answer.
+
+        Raises:
+            UnsupportedError: The method is no barrier method, and so is not differentiable.
+        """
+        from xacta.engine.slopes import casadi_function
+
+        return casadi_function(self._engine, parameters)
 
     def export(
         self,
@@ -258,7 +235,7 @@ class Distributor:
             folder: Where to write. Files in it that xacta did not write, or that were edited, are left alone.
             name: The prefix of every file, symbol and macro.
             precision: `"double"`, or `"single"` for a processor that has only `float`.
-            trajectory: Samples of it are added to the self-test, and all of it is searched for jumps.
+            trajectory: All of it is tried, and samples of it are added to the self-test.
             generator: `"xacta"` prints loops and SIMD, and leaves to CasADi only what it lacks, such as a lookup
                 table. `"casadi"` has CasADi's own generator write every formula, which is larger and slower.
             format: `"c"`, `"fmu"` for an FMI 2.0 co-simulation unit, or `"mex"` for MATLAB and Octave. The last two
@@ -278,109 +255,26 @@ class Distributor:
         """
         from xacta.export import export
 
-        files = export(self._engine, folder, name, precision, self.robot, trajectory, self._sources, generator, format)
-        if trajectory is not None:  # a jump hides between the self-test's few samples, but a whole run warns of it
-            setup, series = self._setup(), self._series(trajectory, None)
-            solver, solve = self._runner(setup, series, "newton")
-            Run._of(setup, series, solver, None, solve)
-        return files
+        return export(self._engine.specification, folder, name, precision, trajectory, generator, format)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        solver = self._solver
-        max_rate = np.inf if solver._declaration.rate_limit else None
-        options = {"period": self._period, "backend": solver.backend, "max_iterations": solver.max_iterations}
-        build = partial(Distributor, max_rate=max_rate, **options)  # type: ignore[arg-type]
-        return build, (self.robot, self.method, self._constraints), (solver._values(), self._held, self._initial)
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._engine.specification, self.robot, self.method, self.problem
 
-    def __setstate__(self, state: tuple[dict[str, Array], Any, Any]) -> None:
-        self._engine.store(state[0])
-        self._held = {*state[1]}
-        self._connect()
-        self.reset(state[2])
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        if isinstance(state[0], Specification):
+            specification, self.robot, self.method, self.problem = state
+            self._engine = Engine(specification, compile_mechanics=True)
+        else:  # of version 0.1, which has called the constructor
+            (values, held, initial), built = state, self._engine.specification
+            settings = built.differences({name: values[name] for name in values.keys() - built.sources.keys()})
+            self._engine.set(settings | {name: values[name] for name in held})
+            self.reset(initial)
 
     def __setattr__(self, name: str, value: object) -> None:
-        if not name.startswith("_") and "_solver" in vars(self):
+        if not name.startswith("_") and "_engine" in vars(self):
             raise InputError(f"a Distributor's {name} cannot be assigned: change parameters with .set(name=value)")
         vars(self)[name] = value
 
     def __repr__(self) -> str:
         constraints = "".join(f", {each.label}" for each in self.problem.constraints)
         return f"Distributor({self.robot!r}, {self.method!r}{constraints})"
-
-    def _released(self, parameters: dict[str, Any]) -> "builtins.set[str]":
-        """Take out of `parameters` those that are held and are set to `None`, and return their full names."""
-        unset = {name: self._engine.declaration.full_name(name) for name, value in parameters.items() if value is None}
-        for name in (name for name, full in unset.items() if full in self._held):
-            del parameters[name]
-        return self._held.intersection(unset.values())
-
-    def _give_first_values(self) -> None:
-        """Parameters that wait for the motion get a first value, at which their curvature can be checked."""
-        declaration, values = self._solver._declaration, self._solver._engine.values
-        if unset := {name: each for name, each in declaration.sources.items() if np.isnan(values[name]).any()}:
-            self._solver._engine.store({name: first_value(self.robot, source) for name, source in unset.items()})
-            warn_if_not_convex(declaration, values)
-
-    def _connect(self) -> None:
-        """Put the compiled mechanics in front of the solver, where it is compiled too."""
-        self._engine: Backend = self._solver._engine
-        self._sources = {
-            name: each for name, each in self._engine.declaration.sources.items() if name not in self._held
-        }
-        self._store_period(self._period)
-        self._stepper: Stepper | None = None
-        if isinstance(self._engine, Newton) and self._engine.compiled:
-            with suppress(CompilerError):  # the solver came from the cache, and the compiler has gone since
-                self._stepper = Stepper.of(self._engine, self.robot, self._sources)
-
-    def _store_period(self, period: float) -> None:
-        self._period = period
-        if name := self._engine.declaration.safeguards.get("period"):
-            self._engine.values[name][...] = period
-
-    def _step_in_python(self, *given: ArrayLike | None) -> Result:
-        motion = Motion._make(
-            rest if value is None and k > 2 else as_array(label, value, rest.shape)
-            for k, (label, value, rest) in enumerate(zip(_STEP_ARGUMENTS, given, self._resting, strict=True))
-        )
-        W, w, parameters = inputs_from(motion, self.robot, self.problem, self.method, ())
-        self._engine.store({name: parameters[name] for name in self._sources})
-        return self._solver._solve(W, w)
-
-    def _result(self, stepper: Stepper) -> Result:
-        row, solver = stepper.solver.row.copy(), self._solver
-        if solver._layout.margin_names and row[0] == Status.INFEASIBLE:
-            return Result(row, solver._layout, solver._explainer(stepper.solver.W[None], {}))
-        return Result(row, solver._layout)
-
-    def _runner(
-        self, setup: Setup, series: MotionSeries, backend: str
-    ) -> tuple[Solver, Callable[[slice], tuple[Array, float]] | None]:
-        """What solves a run apart from the state of `step`: the compiled step, or else a new solver on `backend`."""
-        if self._stepper is None:
-            solver = setup.solver(backend, self._solver.max_iterations)
-            solver.reset(self._initial)
-            return solver, None
-        stepper = self._stepper.on(self._solver._engine.fresh(self._initial))
-        return self._solver, partial(self._run_part, stepper, series)
-
-    def _run_part(self, stepper: Stepper, series: MotionSeries, part: slice) -> tuple[Array, float]:
-        motion, varying = series.motion(part), {"active": series.active(part).astype(float)}
-        if name := self._engine.declaration.safeguards.get("period"):
-            varying[name] = series.periods[part]
-        began = time.perf_counter()
-        return stepper.step_many(motion, varying), time.perf_counter() - began
-
-    def _setup(self) -> Setup:
-        """The problem, the method and the safeguards with their present numbers."""
-        declaration, values, present = self._engine.declaration, self._solver._values(), self.parameters
-        method, constraints = declaration.with_changes(values, skip=self._sources)
-        problem = self.problem.replace(lower=values["lower"], upper=values["upper"], constraints=constraints)
-        safeguards: dict[str, Any] = {role: present.get(name) for role, name in declaration.safeguards.items()}
-        max_rate = present.get(declaration.safeguards["max_rate"], np.inf) if declaration.rate_limit else None
-        return Setup(problem, method, max_rate, safeguards["max_error"], safeguards["fallback"])
-
-    def _series(self, trajectory: Trajectory, fail: Failures | None) -> MotionSeries:
-        series = MotionSeries.of(self.robot, trajectory, fail, self._held)
-        series.lost_from[self._engine.values["active"] == 0] = -np.inf
-        return series

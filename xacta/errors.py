@@ -1,5 +1,7 @@
 """Mistakes in a call or a file. An outcome of solving is a `Status`, never an exception."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -26,6 +28,14 @@ class XactaWarning(UserWarning):
 
 class JumpWarning(XactaWarning):
     """A tension jumps faster than a winch can be expected to follow."""
+
+
+def warn(message: str, category: type[XactaWarning] = XactaWarning) -> None:
+    """Warn at the line of the user's program that led here."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("xacta", "contextlib", "functools"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, level)
 
 
 def unknown(kind: str, name: str, known: Iterable[str], also: Iterable[str] = ()) -> str:

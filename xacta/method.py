@@ -1,11 +1,10 @@
 """The kinds of method. A back end serves a kind, so a new method needs no change to any solver."""
 
-import warnings
 from difflib import get_close_matches
 from typing import Any, ClassVar
 
 from xacta.arrays import Array, Expression
-from xacta.errors import InputError, XactaWarning
+from xacta.errors import InputError, warn
 from xacta.options import Configurable, parameter
 
 
@@ -41,7 +40,7 @@ class BarrierMethod(Method):
         for hook in ("objective", "slack_cost"):
             if hook not in own and (close := get_close_matches(hook, own, n=1, cutoff=0.8)):
                 message = f"xacta never calls {cls.__name__}.{close[0]}. Did you mean {hook}?"
-                warnings.warn(message, XactaWarning, stacklevel=2)
+                warn(message)
 
     def objective(self, tension: Expression, lower: Expression, upper: Expression) -> Expression:
         """The cost of the tensions, apart from the barrier: one smooth, convex CasADi expression.

@@ -1,18 +1,18 @@
 """Keyword arguments of methods and constraints: declared once, checked, listed, and made symbolic."""
 
-import copy
 import dataclasses
 import inspect
 import re
 from collections.abc import Mapping, Sized
 from numbers import Real
-from typing import Any, ClassVar, Self, dataclass_transform
+from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
 
 import numpy as np
 
 from xacta.arrays import Array, as_array, as_finite
 from xacta.errors import InputError, unknown
 
+Anything = TypeVar("Anything")
 REQUIRED: Any = ...
 SOURCES = {  # what a parameter can follow, and what it has one entry for
     "pose": "dof",
@@ -211,9 +211,7 @@ class Configurable:
 
     def bind(self, values: Mapping[str, Any]) -> Self:
         """A copy that holds `values` unchecked, so that `self.gamma` can be a symbol inside a formula."""
-        bound = copy.copy(self)
-        vars(bound).update(values)
-        return bound
+        return altered(self, values)
 
     def _ours(self, name: str) -> Any:
         """A recent option, as a bundled formula reads it: its default, if a subclass has taken the name."""
@@ -252,6 +250,13 @@ class Configurable:
                 raise InputError(f"{label} must be one number, got shape {value.shape}")
             values[name] = value
         return values
+
+
+def altered(original: Anything, fields: Mapping[str, Any]) -> Anything:
+    """A shallow copy of an immutable object with other fields, unchecked. It is quick enough for a control loop."""
+    other = object.__new__(type(original))
+    vars(other).update(vars(original), **fields)
+    return other
 
 
 def spread(label: str, value: Array, shape: tuple[int, ...], meaning: str) -> Array:

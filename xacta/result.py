@@ -1,8 +1,6 @@
 """What a solver returns."""
 
-import copy
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
 from typing import Any, Self, overload
@@ -11,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array, Rows
+from xacta.outputs import Layout
 
 EXACT_TOLERANCE = 1e-11  # the wrench is met if ‖W τ − w‖₁ is below this share of Σ|W||τ| + ‖w‖₁
 
@@ -47,23 +46,6 @@ class Status(IntEnum):
 ANSWERS = (Status.EXACT, Status.APPROXIMATE, Status.OUT_OF_LIMITS, Status.EXCESSIVE_ERROR)  # the method converged
 
 
-@dataclass(frozen=True)
-class Layout:
-    """A result is one row of floats: status, iterations, μ, m tensions, n wrench errors, the margins.
-
-    With a rate limit, one more entry says whether it acted.
-    """
-
-    dof: int
-    cables: int
-    margin_names: tuple[str, ...]
-    has_rate_limit: bool = False
-
-    @property
-    def size(self) -> int:
-        return 3 + self.cables + self.dof + len(self.margin_names) + self.has_rate_limit
-
-
 class _Rows:
     """The fields that read the same from one row and from a stack of rows."""
 
@@ -77,13 +59,12 @@ class _Rows:
     @property
     def tension(self) -> Array:
         """Cable tensions τ in N."""
-        return self._data[..., 3 : 3 + self._layout.cables]
+        return self._data[..., self._layout.spans["tension"]]
 
     @property
     def wrench_error(self) -> Array:
         """The vector W τ − w, in N and N·m."""
-        start = 3 + self._layout.cables
-        return self._data[..., start : start + self._layout.dof]
+        return self._data[..., self._layout.spans["wrench_error"]]
 
     @property
     def margins(self) -> dict[str, Array]:
@@ -91,8 +72,17 @@ class _Rows:
 
         For a cone it is bound − ‖vector‖. A margin is dropped while all the cables that it depends on are lost.
         """
-        start = 3 + self._layout.cables + self._layout.dof
-        return {name: self._data[..., start + k][()] for k, name in enumerate(self._layout.margin_names)}
+        return dict(zip(self._layout.margin_names, self._read("margins").T, strict=True))
+
+    def __getattr__(self, name: str) -> Any:
+        """An output that is derived by a formula needs no property."""
+        if name.startswith("_") or name not in self._layout.derived:
+            return object.__getattribute__(self, name)  # raises what the first lookup did
+        return self._read(name)[()]
+
+    def _read(self, name: str) -> Any:
+        output, values = self._layout.outputs[name], self._data[..., self._layout.spans[name]]
+        return (values if output.per else values.sum(axis=-1)).astype(output.kind, copy=False)
 
 
 class Result(_Rows):
@@ -113,7 +103,7 @@ class Result(_Rows):
     @property
     def limited(self) -> bool:
         """Whether the rate limit acted, so that the tensions are not the method's own."""
-        return self._layout.has_rate_limit and bool(self._data[-1])
+        return bool(self._read("limited"))
 
     @property
     def iterations(self) -> int:
@@ -168,7 +158,7 @@ class Results(_Rows):
     @property
     def limited(self) -> NDArray[np.bool_]:
         """Whether the rate limit acted on each sample."""
-        return self._data[:, -1] != 0 if self._layout.has_rate_limit else np.zeros(len(self), dtype=bool)
+        return np.asarray(self._read("limited"))
 
     @property
     def iterations(self) -> NDArray[np.int64]:
@@ -197,9 +187,7 @@ class Results(_Rows):
         if isinstance(sample, int | np.integer):
             return Result(self._data[sample], self._layout, explain and partial(_explain_row, explain, [sample]))
         rows = np.arange(len(self))[sample]
-        part = copy.copy(self)
-        part._data, part._explain = self._data[sample], explain and partial(_explain_row, explain, rows)
-        return part
+        return type(self)(self._data[sample], self._layout, explain and partial(_explain_row, explain, rows))
 
     def __iter__(self) -> Iterator[Result]:
         return (self[sample] for sample in range(len(self)))
@@ -207,6 +195,11 @@ class Results(_Rows):
     def __repr__(self) -> str:
         counts = np.bincount(self.status, minlength=len(Status))
         return f"Results({', '.join(f'{counts[s]} {s.name}' for s in Status if counts[s])})"
+
+
+def rows_of(results: _Rows) -> tuple[Array, Layout]:
+    """The numbers behind results, and what they mean. It is a function so that it is no part of their interface."""
+    return results._data, results._layout  # noqa: SLF001
 
 
 def _explain_row(explain: Callable[[int], tuple[str, ...]], rows: Any, sample: int) -> tuple[str, ...]:

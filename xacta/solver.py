@@ -1,32 +1,30 @@
 """The lower level: from a wrench matrix and a wrench to tensions, with every method and back end."""
 
-import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
-from functools import cached_property, partial
+from collections.abc import Collection, Mapping
 from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xacta import backends
-from xacta.arrays import FLOAT, Array, as_array, as_count, as_finite
-from xacta.errors import InputError, UnsupportedError, XactaWarning, unknown
-from xacta.method import Method, check_method
-from xacta.methods import EAC
-from xacta.options import AUTOMATIC, spread
+from xacta.arrays import Array, as_array, as_count
+from xacta.engine.engine import Engine
+from xacta.engine.series import Failures, Inputs, MatrixSeries
+from xacta.engine.specification import Specification
+from xacta.errors import InputError
+from xacta.mechanics import Robot, Trajectory
+from xacta.mechanics.robot import check_robot
+from xacta.method import Method
 from xacta.problem import Problem, check_problem
-from xacta.result import Result, Results, Status
-from xacta.symbolic.convexity import warn_if_not_convex
-from xacta.symbolic.declaration import Declaration
-from xacta.symbolic.parameters import Parameters, checked_parameters, checked_safeguard
+from xacta.progress import Progress
+from xacta.result import Result, Results
+from xacta.runs.run import Run, run_along
+from xacta.symbolic.parameters import Parameters
 
 if TYPE_CHECKING:
-    from xacta.backends.newton.sensitivity import Derivatives, Sensitivity
-    from xacta.mechanics import Robot, Trajectory
+    from xacta.backends.newton.sensitivity import Sensitivity
 
 
 class Solver:
@@ -49,7 +47,7 @@ class Solver:
         UnsupportedError: The method cannot honour the constraints, or does not run on that back end or size.
     """
 
-    _RATE_LIMIT: ClassVar[str] = "max_step"  # the parameter that states it
+    _engine: Engine
 
     def __init__(
         self,
@@ -62,27 +60,10 @@ class Solver:
         max_error: float | None = None,
         fallback: ArrayLike | None = None,
     ) -> None:
-        method = EAC() if method is None else method
         check_problem(problem)
-        check_method(method)
-        backend = method.backends[0] if backend is None else backend
-        if backend not in backends.NAMES:
-            raise InputError(unknown("back end", str(backend), backends.NAMES))
-        if backend not in method.backends:
-            raise UnsupportedError(f"{type(method).__name__} runs on {', '.join(method.backends)}, not on {backend}")
-        if max_iterations is not None:
-            as_count("max_iterations", max_iterations)
-        self.problem, self.method, self.backend = problem, method, backend
-        self._max_iterations = max_iterations
-        given = {self._RATE_LIMIT: max_step, "max_error": max_error, "fallback": fallback}
-        safeguards = {
-            role: checked_safeguard(role, value, problem.cables) for role, value in given.items() if value is not None
-        }
-        declaration = Declaration(problem, method, None if max_step is None else self._RATE_LIMIT)
-        warn_if_not_convex(declaration)
-        self._load(declaration, {declaration.safeguards[role]: value for role, value in safeguards.items()})
-        self._unfed = set(declaration.sources)
-        self._shapes = (problem.dof, problem.cables), (problem.dof,)
+        safeguards = {"max_step": max_step, "max_error": max_error, "fallback": fallback}
+        specification = Specification.of(problem, method, (), backend, max_iterations, **safeguards)
+        self.__setstate__((specification, problem, specification.method))
 
     @property
     def parameters(self) -> MappingProxyType[str, Array]:
@@ -90,25 +71,17 @@ class Solver:
 
         `max_step`, `max_error` and `fallback` are there only while they are set.
         """
-        values = self._values()
-        for name in self._declaration.safeguards.values():
-            if (unset := values[name] == AUTOMATIC).all():
-                del values[name]
-            elif self._declaration.options[name].is_bound:
-                values[name] = np.where(unset, np.inf, values[name])
-        for value in values.values():
-            value.flags.writeable = False
-        return MappingProxyType(values)
+        return self._engine.specification.parameters
 
     @property
     def max_iterations(self) -> int | None:
         """The cap on one solve's iterations, or `None` for the back end's own."""
-        return self._max_iterations
+        return self._engine.specification.max_iterations
 
     @property
     def compiled(self) -> bool:
         """Whether the solver runs as generated C."""
-        return self._engine.compiled
+        return self._engine.backend.compiled
 
     def set(self, **parameters: ArrayLike | None) -> None:
         """Change run-time parameters for all later solves. Nothing is compiled, except for a first rate limit.
@@ -121,12 +94,7 @@ class Solver:
         Raises:
             InputError: A name is unknown, or a value is not allowed. Nothing is changed then.
         """
-        if self._RATE_LIMIT in parameters and not self._declaration.rate_limit:
-            self._add_rate_limit()
-        given = checked_parameters(self._declaration, self._engine.values, parameters, None, True)
-        self._engine.store(given)
-        if self._unfed:
-            self._unfed -= given.keys()
+        self._engine.set(parameters)
 
     def reset(self, tension: ArrayLike | None = None) -> None:
         """Forget the earlier samples, so that the next solve starts cold.
@@ -138,8 +106,6 @@ class Solver:
         Raises:
             InputError: `tension` is not one finite number a cable.
         """
-        if tension is not None:
-            tension = spread("tension", as_finite("tension", tension), (self.problem.cables,), "one per cable")
         self._engine.reset(tension)
 
     def solve(self, W: ArrayLike, w: ArrayLike, parameters: Parameters | None = None) -> Result:
@@ -156,16 +122,9 @@ class Solver:
         Raises:
             InputError: An argument has the wrong shape, or a parameter is unknown or not allowed.
         """
-        if parameters or self._unfed:
-            given = self._checked(parameters or {})
-            self._warn_if_unfed(given, stacklevel=3)
-            before = {name: self._engine.values[name].copy() for name in given}
-            self._engine.store(given)
-            try:
-                return self._solve(W, w)
-            finally:
-                self._engine.store(before)
-        return self._solve(W, w)
+        if parameters or self._may_be_unfed:
+            return self._engine.solve(W, w, self._engine.checked(self._fed(parameters)))
+        return self._engine.solve(W, w)
 
     def solve_many(
         self,
@@ -192,16 +151,50 @@ class Solver:
         Raises:
             InputError: An argument has the wrong shape, or a parameter is unknown or not allowed.
         """
-        as_count("threads", threads)
-        if self._declaration.rate_limit:
-            if warm_start is not None and not warm_start:
-                raise InputError("a rate limit ties each sample to the one before, so warm_start cannot be False")
-            warm_start = True
-        with self._batch(W, w, parameters) as (W, w, varying):
-            warm = _follows_a_path(W, w) if warm_start is None else bool(warm_start)
-            rows = self._engine.solve_many(W, w, varying, warm, threads)
-            explain = self._layout.margin_names and (rows[:, 0] == Status.INFEASIBLE).any()
-            return Results(rows, self._layout, self._explainer(W, varying) if explain else None)
+        if self._engine.layout.has_rate_limit and warm_start is not None and not warm_start:
+            raise InputError("a rate limit ties each sample to the one before, so warm_start cannot be False")
+        return self._engine.solve_many(self._inputs(W, w, parameters), warm_start, as_count("threads", threads))
+
+    def run(
+        self,
+        W: ArrayLike,
+        w: ArrayLike,
+        t: ArrayLike | None = None,
+        parameters: Parameters | None = None,
+        *,
+        fail: Failures | None = None,
+        max_rate: ArrayLike | None = None,
+        progress: Progress | None = None,
+    ) -> Run:
+        """Solve N samples in order, as `xacta solve` does with a file of matrices.
+
+        Each run starts as the first solve after the last `reset` does, and leaves the state of `solve` alone.
+
+        Args:
+            W: The wrench matrices, (N, n, m).
+            w: The wrenches, (N, n), in N and N·m.
+            t: The samples' times in s. By default they count from 0.
+            parameters: As in `solve_many`.
+            fail: Cables to lose, each by its index from 0, with the time from which it is lost.
+            max_rate: A rate limit in N/s, in the place of `max_step`. It needs `t`.
+            progress: A function that is told `(done, total)`. By default a long run shows a bar.
+
+        Returns:
+            The results with their times. They print as a summary, and have `write` and `plot`.
+
+        Raises:
+            InputError: An argument has the wrong shape, or a parameter is unknown or not allowed.
+
+        Warns:
+            JumpWarning: A tension jumps faster than a winch can be expected to follow.
+        """
+        engine = self._engine
+        if t is None and max_rate is not None:
+            raise InputError("max_rate is in N/s, so it needs the samples' times t")
+        if max_rate is not None:
+            engine = Engine(engine.specification.with_safeguards(max_rate=max_rate))
+        times = np.arange(len(as_array("W", W, (None, self.problem.dof, self.problem.cables)))) if t is None else t
+        return run_along(engine, MatrixSeries(engine.specification, (W, w, times), parameters, fail), progress)
 
     def time_many(
         self,
@@ -224,13 +217,7 @@ class Solver:
         Returns:
             The seconds that each sample takes, shaped (runs, N).
         """
-        as_count("runs", runs)
-        with self._batch(W, w, parameters) as (W, w, varying):
-            seconds = np.empty((runs, len(W)))
-            for run in seconds if len(W) else ():
-                self.reset()
-                run[:] = self._engine.time_many(W, w, varying, warm_start)
-            return seconds
+        return self._engine.time_many(self._inputs(W, w, parameters), warm_start, as_count("runs", runs))
 
     def sensitivity(self, W: ArrayLike, w: ArrayLike, parameters: Parameters | None = None) -> "Sensitivity":
         """The exact derivatives of the method's answer with respect to W, w and every parameter.
@@ -245,9 +232,9 @@ class Solver:
         Raises:
             UnsupportedError: The method is no barrier method, and so is not differentiable.
         """
-        given = self._checked(parameters or {})
-        self._warn_if_unfed(given, stacklevel=3)
-        return self._derivatives.at(*self._sample(W, w), self._values() | given)
+        engine = self._engine
+        given = engine.checked(self._fed(parameters))
+        return engine.derivatives.at(*engine.sample(W, w), engine.specification.values | given)
 
     def tension_rates(
         self,
@@ -275,17 +262,8 @@ class Solver:
         Raises:
             UnsupportedError: The method is no barrier method, and so is not differentiable.
         """
-        with self._batch(W, w, parameters) as (W, w, varying):
-            values = {name: np.broadcast_to(value, (len(W), *value.shape)) for name, value in self._values().items()}
-            rates = {name: np.broadcast_to(0.0, value.shape) for name, value in values.items()}
-            for given_name, given in (parameter_rates or {}).items():
-                name = self._declaration.full_name(given_name)
-                rates[name] = as_array(f"the rate of {name}", given, values[name].shape)
-            slopes = as_array("W_rate", W_rate, W.shape), as_array("w_rate", w_rate, w.shape)
-            found = self._derivatives.rates((W, w), slopes, values | varying, rates)
-            if self._declaration.rate_limit:
-                found[Results(self._engine.fresh().solve_many(W, w, varying, True, 1), self._layout).limited] = np.nan
-            return found
+        rates = Inputs(as_array("W_rate", W_rate), as_array("w_rate", w_rate), dict(parameter_rates or {}))
+        return self._engine.tension_rates(self._inputs(W, w, parameters), rates)
 
     def casadi_function(self, *parameters: str) -> Any:
         """The method's answer as a twice differentiable CasADi function, for MX and Opti. No rate limit applies.
@@ -299,9 +277,9 @@ class Solver:
         Raises:
             UnsupportedError: The method is no barrier method, and so is not differentiable.
         """
-        names = [self._declaration.full_name(name) for name in parameters]
-        self._warn_if_unfed(names, stacklevel=3)
-        return self._derivatives.function(names, self._values())
+        specification = self._engine.specification
+        names = [specification.declaration.full_name(name) for name in self._fed(parameters)]
+        return self._engine.derivatives.function(names, specification.values)
 
     def export(
         self,
@@ -309,8 +287,8 @@ class Solver:
         name: str = "tda",
         *,
         precision: str = "double",
-        robot: "Robot | None" = None,
-        trajectory: "Trajectory | None" = None,
+        robot: Robot | None = None,
+        trajectory: Trajectory | None = None,
         generator: str = "xacta",
         format: str = "c",
     ) -> list[Path]:
@@ -321,7 +299,7 @@ class Solver:
             name: The prefix of every file, symbol and macro.
             precision: `"double"`, or `"single"` for a processor that has only `float`.
             robot: With it, the C also turns a motion into W and w.
-            trajectory: Samples of it are added to the self-test.
+            trajectory: All of it is tried, and samples of it are added to the self-test.
             generator: `"xacta"` prints loops and SIMD, and leaves to CasADi only what it lacks, such as a lookup
                 table. `"casadi"` has CasADi's own generator write every formula, which is larger and slower.
             format: `"c"`, `"fmu"` for an FMI 2.0 co-simulation unit, or `"mex"` for MATLAB and Octave. The last two
@@ -338,18 +316,22 @@ class Solver:
         """
         from xacta.export import export
 
-        return export(
-            self._engine, folder, name, precision, robot, trajectory, self._declaration.sources, generator, format
-        )
+        specification = self._engine.specification
+        if robot is not None:  # which feeds the parameters that `set` fed here
+            check_robot(robot)
+            specification = specification.replace(robot=robot, held=frozenset())
+        return export(specification, folder, name, precision, trajectory, generator, format)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        max_step = np.inf if self._declaration.rate_limit else None
-        build = partial(Solver, max_iterations=self._max_iterations, max_step=max_step)
-        return build, (self.problem, self.method, self.backend), self._values()
+    def __getstate__(self) -> tuple[Specification, Problem, Method]:
+        return self._engine.specification.starting_from(None), self.problem, self.method
 
-    def __setstate__(self, values: Mapping[str, Array]) -> None:
-        self._unfed = {name for name in self._unfed if np.array_equal(values[name], self._engine.values[name], True)}
-        self._engine.store(values)
+    def __setstate__(self, state: tuple[Specification, Problem, Method] | dict[str, Array]) -> None:
+        if isinstance(state, dict):  # of version 0.1, which has called the constructor
+            self.set(**self._engine.specification.differences(state))
+        else:
+            specification, self.problem, self.method = state
+            self.backend, self._may_be_unfed = specification.solved_by, bool(specification.sources)
+            self._engine = Engine(specification)
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_") and "_engine" in vars(self):
@@ -359,102 +341,12 @@ class Solver:
     def __repr__(self) -> str:
         return f"Solver({self.method!r}, backend={self.backend!r}, {self.problem.cables} cables)"
 
-    def _load(self, declaration: Declaration, values: Mapping[str, Array]) -> None:
-        self._engine = backends.load(self.backend)(declaration, self._max_iterations)
-        self._declaration, self._layout = declaration, declaration.layout
-        self._engine.store(values)
+    def _inputs(self, W: ArrayLike, w: ArrayLike, parameters: Parameters | None) -> Inputs:
+        return Inputs(as_array("W", W), as_array("w", w), dict(self._fed(parameters)))
 
-    def _add_rate_limit(self) -> None:
-        """The limit is code of its own, which a solver has only once it is asked for."""
-        declaration = Declaration(self.problem, self.method, self._RATE_LIMIT)
-        if declaration.safeguards[self._RATE_LIMIT] == self._RATE_LIMIT:  # or else that name is a user's parameter
-            last_good = self._engine.last_good
-            self._load(declaration, self._values())
-            self._engine.reset(last_good)
-
-    def _values(self) -> dict[str, Array]:
-        return {name: value.copy() for name, value in self._engine.values.items()}
-
-    def _solve(self, W: ArrayLike, w: ArrayLike) -> Result:
-        if not (
-            type(W) is type(w) is np.ndarray and (W.shape, w.shape) == self._shapes and W.dtype is w.dtype is FLOAT
-        ):
-            W, w = self._sample(W, w)
-        row = self._engine.solve(W, w)
-        if self._layout.margin_names and row[0] == Status.INFEASIBLE:
-            return Result(row, self._layout, self._explainer(W[None], {}))
-        return Result(row, self._layout)
-
-    def _sample(self, W: ArrayLike, w: ArrayLike) -> tuple[Array, Array]:
-        """W and w, checked. w may be a column, as CasADi and MATLAB have it."""
-        wrench = as_array("w", w)
-        wrench = wrench[:, 0] if wrench.shape == (self.problem.dof, 1) else wrench
-        return as_array("W", W, self._shapes[0]), as_array("w", wrench, self._shapes[1])
-
-    @contextmanager
-    def _batch(
-        self, W: ArrayLike, w: ArrayLike, parameters: Parameters | None
-    ) -> Iterator[tuple[Array, Array, dict[str, Array]]]:
-        """Checked samples, and the parameters that vary over them. All parameters are restored afterwards."""
-        W = as_array("W", W, (None, *self._shapes[0]))
-        w = as_array("w", w, (len(W), *self._shapes[1]))
-        before = self._values()
-        given = self._checked(parameters or {}, samples=len(W))
-        self._warn_if_unfed(given, stacklevel=5)
-        varying = {name: value for name, value in given.items() if value.ndim > before[name].ndim}
-        try:
-            self._engine.store({name: value for name, value in given.items() if name not in varying})
-            yield W, w, varying
-        finally:
-            self._engine.store(before)
-
-    def _warn_if_unfed(self, given: Collection[str], stacklevel: int) -> None:
-        if unfed := sorted(self._unfed.difference(given)):
-            self._unfed.clear()
-            listed = " and ".join(f"{name} follows the {self._declaration.sources[name]}" for name in unfed)
-            has_value = all(np.isfinite(self._engine.values[name]).all() for name in unfed)
-            effect = "keeps its first value, and another problem is solved" if has_value else "has no value (BAD_INPUT)"
-            advice = "Pass it as a parameter, or use xacta.Distributor, which fills it in"
-            warnings.warn(f"{listed}, but nobody feeds it, so it {effect}. {advice}.", XactaWarning, stacklevel)
-
-    @cached_property
-    def _derivatives(self) -> "Derivatives":
-        from xacta.backends.newton.sensitivity import Derivatives
-
-        return Derivatives(self._declaration, self._max_iterations)
-
-    def _checked(self, parameters: Parameters, samples: int | None = None) -> dict[str, Array]:
-        return checked_parameters(self._declaration, self._engine.values, parameters, samples, False)
-
-    def _explainer(self, W: Array, varying: Mapping[str, Array]) -> Callable[[int], tuple[str, ...]]:
-        columns = {name: column.copy() for name, column in varying.items()}
-        return partial(_conflicts, self.problem, self.method, W.copy(), self._values(), columns)
-
-
-def _conflicts(
-    problem: Problem,
-    method: Method,
-    W: Array,
-    values: dict[str, Array],
-    varying: dict[str, Array],
-    sample: int,
-) -> tuple[str, ...]:
-    from xacta.backends.ipopt.conflicts import conflicting_margins
-
-    declaration = Declaration(problem, method)
-    at_sample = declaration.values | values | {name: column[sample] for name, column in varying.items()}
-    return conflicting_margins(declaration, W[sample], at_sample)
-
-
-def _follows_a_path(W: Array, w: Array) -> bool:
-    """Whether neighbouring samples are much closer to each other than samples far apart."""
-    if len(W) < 64:
-        return True
-    probes = np.linspace(0, len(W) - 2, 32).astype(int)
-    with np.errstate(all="ignore"):
-        for data in (W.reshape(len(W), -1), w):
-            near = np.abs(data[probes + 1] - data[probes]).sum(axis=1)
-            far = np.abs(data[probes] - np.roll(data[probes], 11, axis=0)).sum(axis=1)
-            if (near > 0.25 * far).mean() > 0.5:
-                return False
-    return True
+    def _fed(self, given: Collection[str] | None) -> Any:
+        """`given`, after a warning, once, if it lacks a parameter that follows the motion."""
+        specification = self._engine.specification
+        if self._may_be_unfed and specification.warn_if_unfed([*map(specification.declaration.full_name, given or ())]):
+            self._may_be_unfed = False
+        return given or {}

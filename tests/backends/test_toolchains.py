@@ -55,8 +55,8 @@ def program(path, script=""):
 def test_with_only_zig_all_three_libraries_give_ipopts_tensions(zig, bare, monkeypatch, ntnu, circle):
     monkeypatch.setenv("HOME", program(bare / "home"))  # a file, so that zig can have no cache there
     distributor, solver = xacta.Distributor(ntnu), xacta.Solver(ntnu.problem())
-    assert distributor._stepper is not None
-    assert solver._engine.kernel.lanes is not None
+    assert distributor.compiled
+    assert solver._engine.backend.kernel.lanes is not None
     W, w = circle.W[::200], circle.w[::200]
     expected = xacta.Solver(ntnu.problem(), backend="ipopt").solve_many(W, w).tension
     stepped = distributor.run(xacta.load_trajectory("circle-outside")).tension[::200]
@@ -90,7 +90,7 @@ def test_with_no_compiler_at_all_the_warning_names_the_extra(bare, monkeypatch):
 
 def test_dlls_link_with_only_what_windows_has_and_export_their_entry_points(zig, tmp_path, ntnu):
     need("objdump")
-    solver = xacta.Solver(ntnu.problem())._engine.kernel.program
+    solver = xacta.Solver(ntnu.problem())._engine.backend.kernel.program
     libraries = [
         (source.host_source(solver), ["-O0"], ["host_solve", "host_solve_many", "host_solver"]),
         (source.lanes_source(solver), ["-O0"], ["lanes_solve_many"]),

@@ -8,7 +8,6 @@ import pytest
 
 import xacta
 from xacta.methods import BUNDLED
-from xacta.runs.feasibility import outside_workspace
 
 JOB = ["solve", "ntnu", "circle-outside"]
 
@@ -41,7 +40,7 @@ def test_summary_table_and_figure(run, circle):
 
 
 def test_the_shaded_stretches_are_the_known_ones(circle):
-    outside = outside_workspace(circle.robot.problem(), circle.W, circle.w, {})
+    outside = xacta.Solver(circle.robot.problem()).run(circle.W, circle.w, circle.t).outside
     edges = circle.t[np.flatnonzero(np.diff(outside))]
     np.testing.assert_allclose(edges, [0.064, 0.250, 1.149, 1.335], atol=1.1e-3)
 
@@ -54,9 +53,8 @@ def test_a_sample_that_is_not_ok_sets_the_exit_code_and_is_still_written(run):
 
 
 def test_contradicting_constraints_are_named(run):
-    code, printed = run(
-        "solve", "ntnu-mobile", "circle-inside", "--set", "mass=4,0.01,4,4", "--set", "friction=0.2", "--rate", 10
-    )
+    settings = "--set", "no_slip_mass=4,0.01,4,4", "--set", "friction=0.2"
+    code, printed = run("solve", "ntnu-mobile", "circle-inside", *settings, "--rate", 10)
     assert code == 1
     assert "no_slip_2 cannot hold" in printed
 

@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xacta
+from xacta.atomic import write_atomically
 from xacta.cli import main
-from xacta.cli.importing import _file_name
 from xacta.cli.shell import command_line
 from xacta.errors import FileError
-from xacta.io.atomic import write_atomically
+from xacta.io.foreign.imported import file_name
 from xacta.io.spelling import spell_out
 
 
@@ -83,4 +83,4 @@ def test_an_output_that_is_open_elsewhere(tmp_path, monkeypatch):
 
 def test_an_imported_trajectory_is_not_named_as_a_device(monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
-    assert [_file_name(name) for name in ("Aux", "con", "COM1", "cone")] == ["Aux_", "con_", "COM1_", "cone"]
+    assert [file_name(name) for name in ("Aux", "con", "COM1", "cone")] == ["Aux_", "con_", "COM1_", "cone"]

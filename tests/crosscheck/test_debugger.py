@@ -135,9 +135,10 @@ def test_a_glitch_in_a_slow_move_is_no_delay(fault):
     assert (report.verdict.name, report.diagnosis) == ("FAILED", None)
 
 
-def test_an_exception_between_the_checked_samples_is_noted():
+def test_an_exception_between_the_checked_samples_fails():
     report = xacta.check(ROBOT, "any", CIRCLE, solver=at([31], lambda t: 1 / 0)(wrapped("any")), **QUICK)
-    assert "first at 0.62 s: solver raised ZeroDivisionError" in report.notes[0]
+    assert report.verdict.name == "FAILED"
+    assert "worst at 0.62 s: solver raised ZeroDivisionError" in str(report)
 
 
 @settings(max_examples=3)

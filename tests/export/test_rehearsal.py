@@ -50,8 +50,8 @@ def test_with_no_trajectory_it_warns_and_writes(tmp_path, heavy):
 
 def test_the_emulation_has_the_error_of_float(circle):
     solver, W, w = xacta.Solver(circle.robot.problem()), circle.W[::100], circle.w[::100]
-    emulator = Emulator(newton.build(solver._declaration, "single"))
-    tension, status = emulator.solve(emulator.memory(solver._declaration.values, len(w)), W, w)
+    emulator = Emulator(newton.build(solver._engine.specification.declaration, "single"))
+    tension, status = emulator.solve(emulator.memory(solver._engine.specification.declaration.values, len(w)), W, w)
     assert status.max() <= xacta.Status.APPROXIMATE
     assert 1e-6 < np.abs(tension - solver.solve_many(W, w).tension).max() < 1e-3
 

@@ -3,7 +3,7 @@
 import pytest
 
 from xacta import XactaError
-from xacta.io.atomic import write_atomically
+from xacta.atomic import write_atomically
 
 
 def write(path, text="new", failure=None):

@@ -12,7 +12,7 @@ import xacta
 from xacta import XactaError, XactaWarning
 from xacta.io import lines
 from xacta.io.results import read_tensions, write_table
-from xacta.result import Layout
+from xacta.outputs import Layout
 
 FILES = Path(__file__).parent / "files"
 CLEAN = (FILES / "poses.csv").read_text()

@@ -15,9 +15,10 @@ from PIL import Image
 
 import xacta
 from xacta.errors import FileError
+from xacta.outputs import Layout
 from xacta.plots.series import BINS, thin
 from xacta.plots.tensions import LIMITED, plot_tensions
-from xacta.result import Layout, Results, Status
+from xacta.result import Results, Status
 
 LONG_TITLE = "/a/path/with/no/spaces" * 9 + ": " + "WIDE WORDS, $\\no{math$, " * 9
 

@@ -43,7 +43,9 @@ def shares(robot: str, path: str, noisy: bool, flags: str) -> dict[str, float]:
         given = np.hstack([W.reshape(len(W), -1), w]).tobytes()
         printed = subprocess.run([folder / "profile"], input=given, capture_output=True, check=True).stdout
     counts, found = np.array(printed.split(), dtype=float), dict.fromkeys(PARTS, 0.0)
-    for block, share in zip([*newton.build(solver._declaration).blocks, STOP], counts / counts.sum(), strict=True):
+    for block, share in zip(
+        [*newton.build(solver._engine.specification.declaration).blocks, STOP], counts / counts.sum(), strict=True
+    ):
         found[next(part for part, names in PARTS.items() if any(fnmatchcase(block, x) for x in names.split()))] += share
     return found
 

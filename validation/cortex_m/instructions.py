@@ -53,7 +53,7 @@ class Counts:
 def count(distributor: xacta.Distributor, trajectory: xacta.Trajectory, folder: Path, stride: int = 50) -> Counts:
     """Follow the trajectory in `float`. At every `stride`th sample, also start cold, and lose each cable in turn."""
     distributor.export(folder, precision="single")
-    program = newton.build(distributor._solver._declaration, "single")
+    program = newton.build(distributor._engine.specification.declaration, "single")
     samples = distributor.robot.along(trajectory)
     motions = np.stack([samples.q, samples.qd, samples.qdd, samples.external], axis=1)
     motions.astype("<f4").tofile(folder / "motions.bin")

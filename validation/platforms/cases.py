@@ -12,6 +12,7 @@ import numpy as np
 import xacta
 from validation.platforms import ROOT, Failure
 from xacta.backends.newton.backend import Newton
+from xacta.engine.series import Inputs
 from xacta.errors import JumpWarning
 
 TOLERANCE = 1e-6  # N
@@ -37,16 +38,15 @@ def cases() -> Iterator[tuple[str, xacta.Distributor, xacta.Trajectory]]:
 
 def answers(distributor: xacta.Distributor, trajectory: xacta.Trajectory) -> dict[str, xacta.Results]:
     """From each library: the control step, the solver and, with no rate limit or table, the lanes."""
-    solver, samples = distributor._solver, distributor.robot.along(trajectory)
-    assert isinstance(solver._engine, Newton)
-    if distributor._stepper is None:
+    engine, samples = distributor._engine.fresh(), distributor.robot.along(trajectory)
+    assert isinstance(engine.backend, Newton)
+    if not distributor.compiled:
         raise Failure("the control step is not compiled")
     with warnings.catch_warnings(action="ignore", category=JumpWarning):
         found: dict[str, xacta.Results] = {"step": distributor.run(trajectory)}
-        found["solver"] = solver.solve_many(samples.W, samples.w, warm_start=True)
-        if not solver._declaration.rate_limit and solver._engine.kernel.lanes:
-            found["lanes"] = solver.solve_many(samples.W, samples.w, warm_start=False)
-    solver.reset()
+        found["solver"] = engine.solve_many(Inputs(samples.W, samples.w, {}))
+        if not engine.layout.has_rate_limit and engine.backend.kernel.lanes:
+            found["lanes"] = engine.solve_many(Inputs(samples.W, samples.w, {}), warm_start=False)
     return found
 
 

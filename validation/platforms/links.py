@@ -23,8 +23,8 @@ def check(folder: Path) -> Iterator[str]:
     if (zig := zig_program()) is None:
         raise Failure("install the extra `compiler`")
     _, distributor, _ = next(cases())
-    assert isinstance(distributor._engine, Newton)
-    program = distributor._engine.kernel.program
+    assert isinstance(distributor._engine.backend, Newton)
+    program = distributor._engine.backend.kernel.program
     step = source.step_source(program, distributor.robot, {})
     libraries = (source.host_source(program), ()), (source.lanes_source(program), ()), (step, STEP_FLAGS)
     for name, (signature, target) in TARGETS.items():

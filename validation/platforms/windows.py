@@ -100,7 +100,7 @@ def _check_maths(wine: Wine) -> None:
 
 def _answers(wine: Wine, distributor: xacta.Distributor, trajectory: xacta.Trajectory, lanes: bool) -> dict[str, Any]:
     """As `cases.answers`, by the calls that `Newton` and `Stepper` make."""
-    engine, stepper, robot = distributor._engine, distributor._stepper, distributor.robot
+    engine, stepper, robot = distributor._engine.backend, distributor._engine.stepper, distributor.robot
     assert isinstance(engine, Newton)
     assert stepper is not None
     program, layout, samples = engine.kernel.program, engine.declaration.layout, robot.along(trajectory)
@@ -116,7 +116,7 @@ def _answers(wine: Wine, distributor: xacta.Distributor, trajectory: xacta.Traje
     if lanes:
         library = wine.build("lanes", source.lanes_source(program))
         wine.call(library, "lanes_solve_many", engine.memory.copy(), *batch, rows["lanes"], stop)
-    step = wine.build("step", source.step_source(program, robot, distributor._sources), STEP_FLAGS)
+    step = wine.build("step", source.step_source(program, robot, distributor._engine.specification.sources), STEP_FLAGS)
     motions = np.hstack(Motion.along(robot, trajectory)[:4])
     arguments = engine.memory.copy(), stepper._cells.copy(), *motions.shape, motions, 0, 0, 0, rows["step"], stop
     wine.call(solver, "host_solver", "--", step, "host_link", "^", "--", step, "host_step_many", *arguments)

@@ -10,7 +10,7 @@ from scipy.optimize import lsq_linear
 import xacta
 from validation.moves import inside, moves
 from xacta.arrays import Array
-from xacta.io.foreign import Overrides, import_model
+from xacta.io.foreign import Overrides, read_model
 from xacta.mechanics.reach import pose_ranges
 from xacta.method import Method
 
@@ -130,7 +130,7 @@ def _low_tensions() -> Iterator[Figure]:
 def _imported(folder: Path) -> Iterator[xacta.Robot]:
     for path in sorted([*folder.glob("caspr/*/"), *folder.glob("wirex/*.wcrfx")]):
         try:
-            yield import_model(path, Overrides()).robot
+            yield read_model(path, Overrides()).robot
         except xacta.XactaError:
             print(f"{path.name} is skipped: xacta does not import it.")
 

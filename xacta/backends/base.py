@@ -1,19 +1,19 @@
-"""What `Solver` asks of a back end, and the part that those which solve in Python share."""
+"""What the engine asks of a back end, and the part that those which solve in Python share."""
 
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from xacta.arrays import Array
 from xacta.backends.interrupts import deferred_interrupt
 from xacta.backends.rate_limit import RateLimit
 from xacta.mechanics.equilibrium import meets
 from xacta.methods.rate_limit import limiter_of
+from xacta.outputs import STORED
 from xacta.result import Result, Status
 from xacta.symbolic.declaration import Declaration
 
@@ -44,20 +44,13 @@ class Backend(ABC):
     def last_good(self) -> Array | None:
         """The tensions that are held where there is no answer."""
 
-    def fresh(self, tension: ArrayLike | None = None) -> Self:
-        """Another of this back end, with the same parameters, that starts cold from `tension`."""
-        other = type(self)(self.declaration, self.max_iterations)
-        other.store(self.values)
-        other.reset(None if tension is None else np.full(self.declaration.cables, tension, dtype=float))
-        return other
-
     def store(self, values: Mapping[str, Array]) -> None:
         """Change parameters, which the caller has checked."""
         for name, value in values.items():
             self.values[name][...] = value
 
     def solve_many(self, W: Array, w: Array, varying: Mapping[str, Array], warm: bool, threads: int) -> Array:
-        """One row a sample. `varying` holds a value a sample for some parameters; `Solver` restores them."""
+        """One row a sample. `varying` holds a value a sample for some parameters; the engine restores them."""
         rows = np.empty((len(W), self.declaration.layout.size))
         for sample in range(len(W)):
             for name, column in varying.items():
@@ -101,6 +94,7 @@ class PythonBackend(Backend):
     def __init__(self, declaration: Declaration, max_iterations: int | None) -> None:
         super().__init__(declaration, max_iterations)
         self._margins = declaration.function("margins", [declaration.reported_margins])
+        self._derived = {name: declaration.function("output", [each]) for name, each in declaration.derived.items()}
         self._last_good: Array | None = None
         self._rate_limit = RateLimit(declaration, self._nearest) if declaration.rate_limit else None
         self._iterations = 0
@@ -145,8 +139,14 @@ class PythonBackend(Backend):
                 self._last_good = tension
             if self._rate_limit:
                 self._rate_limit.last, self._rate_limit.has_strayed = tension, status == Status.OUT_OF_LIMITS
-        flag = [bool(limited)] if self._rate_limit else []
-        return np.concatenate([[status, self._iterations, found.mu], tension, error, margins, flag])
+        stored = status, self._iterations, found.mu, tension, error, margins, bool(limited)
+        outputs: dict[str, Any] = dict(zip(STORED, stored, strict=True))
+        for name, formula in self._derived.items():
+            outputs[name] = formula(tension, W.ravel(), w, self.declaration.pack(self.values)).full().ravel()
+        row = np.empty(self.declaration.layout.size)
+        for name, span in self.declaration.layout.spans.items():
+            row[span] = outputs[name]
+        return row
 
     def _safeguard(self, role: str) -> Array:
         return self.values[self.declaration.safeguards[role]]

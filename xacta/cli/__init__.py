@@ -4,7 +4,7 @@ import atexit
 import gc
 import sys
 import warnings
-from importlib.metadata import version
+from contextlib import redirect_stderr, redirect_stdout
 from typing import Annotated
 
 import typer
@@ -16,10 +16,12 @@ from xacta.cli.importing import import_model
 from xacta.cli.listing import list_all
 from xacta.cli.simulate import simulate
 from xacta.cli.solve import solve
+from xacta.cli.streams import Sturdy
 from xacta.cli.tune import tune
 from xacta.cli.workspace import workspace
-from xacta.errors import XactaError
+from xacta.errors import FileError, XactaError
 from xacta.io.spelling import spell_out
+from xacta.version import __version__
 
 BAD_USE = 2  # exit code for a mistake in the call or a file; 1 means that the work was done and its verdict is bad
 
@@ -39,7 +41,7 @@ app.command("list")(list_all)
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"xacta {version('xacta')}")
+        print(f"xacta {__version__}")
         raise typer.Exit
 
 
@@ -66,10 +68,16 @@ def main(arguments: list[str] | None = None) -> None:
 
     for stream in (sys.stdout, sys.stderr):
         spell_out(stream)
-    with warnings.catch_warnings():
+    out, err = Sturdy(sys.stdout), Sturdy(sys.stderr)
+    with warnings.catch_warnings(), redirect_stdout(out), redirect_stderr(err):
         warnings.showwarning = show
         try:
-            app(arguments, prog_name="xacta")
+            try:
+                app(arguments, prog_name="xacta")
+            finally:
+                out.flush()
+                if out.fault:
+                    raise FileError(f"cannot write to the standard output: {out.fault}")
         except XactaError as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(BAD_USE)

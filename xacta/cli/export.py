@@ -7,38 +7,34 @@ from typing import Annotated
 import typer
 
 from xacta.cli import options as shared
-from xacta.cli.job import Choices, Job
+from xacta.cli.choices import Controller, with_groups
 from xacta.cli.shell import command_line
 from xacta.io import load_robot, load_trajectory
 
 
+@with_groups("backend")
 def export(
     robot_name: shared.RobotName,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder. Your own files in it are left alone.")],
     trajectory: Annotated[
         str | None,
-        typer.Argument(metavar="TRAJECTORY", help="A move for the self-test, and to search for jumps."),
+        typer.Argument(metavar="TRAJECTORY", help="A move to try it on, and for the self-test."),
     ] = None,
     name: Annotated[str, typer.Option(help="The prefix of every file, symbol and macro.")] = "tda",
     format: Annotated[str, typer.Option(help="c, fmu (FMI 2.0 co-simulation), or mex (MATLAB and Octave).")] = "c",
-    method: shared.MethodName = "eac",
-    settings: shared.Settings = None,
     precision: Annotated[str, typer.Option(help="double, or single for a float-only processor.")] = "double",
     generator: Annotated[str, typer.Option(help="xacta, or casadi for CasADi's own C throughout.")] = "xacta",
     period: Annotated[float, typer.Option(metavar="SECONDS", help="The control period, for the rate limit.")] = 1e-3,
-    auto_tune: shared.AutoTune = False,
-    max_rate: shared.MaxRate = None,
-    max_error: shared.MaxError = None,
-    files: shared.Files = None,
-    constraints: shared.Constraints = None,
+    *,
+    controller: Controller,
 ) -> None:
     """Write the solver and the robot's mechanics as C99, for firmware, as an FMU, or for MATLAB and Octave."""
-    robot = load_robot(robot_name)
-    job = Job.of(robot, Choices.of(method, settings, files, constraints, auto_tune, max_rate, max_error))
-    path = None if trajectory is None else load_trajectory(trajectory)
-    distributor = job.distributor(period=period, hold=False)
-    written = distributor.export(out, name, precision=precision, trajectory=path, generator=generator, format=format)
-    print(f"{job.setup.method!r} for {robot.name}, in {precision} precision")
+    from xacta.export import export as write
+
+    specification = controller.specification(robot := load_robot(robot_name)).with_safeguards(period=period)
+    move = None if trajectory is None else load_trajectory(trajectory)
+    written = write(specification, out, name, precision, move, generator, format)
+    print(f"{specification.method!r} for {robot.name}, in {precision} precision")
     for file in written:
         print(f"  {file}")
     folder, build = command_line([out]), command_line([out / "build"])

@@ -1,18 +1,15 @@
 """`xacta import`: a CASPR or WireX model becomes a robot file and trajectory files."""
 
 import re
-import sys
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from xacta import io
 from xacta.cli.shell import command_line
-from xacta.errors import FileError, InputError
-from xacta.io.atomic import write_atomically
-
-if TYPE_CHECKING:
-    from xacta.io.foreign import Conversion
+from xacta.errors import InputError
 
 OVERRIDES = "Replace the model's values"
 
@@ -39,29 +36,20 @@ def import_model(
     max_tension: Annotated[float | None, _override("For every cable.", "N")] = None,
 ) -> None:
     """Convert a CASPR or WireX model to a robot file, and CASPR's trajectories to trajectory files."""
-    from xacta.io import foreign
-
-    overrides = foreign.Overrides(
-        gravity=_numbers("--gravity", gravity),
-        mass=mass,
-        center_of_mass=_numbers("--center-of-mass", center_of_mass),
-        inertia=_numbers("--inertia", inertia),
-        min_tension=min_tension,
-        max_tension=max_tension,
-        pulleys=pulleys,
-    )
-    conversion = foreign.import_model(path, overrides, cable_set)
-    target = out or Path(f"{_file_name(path.stem if conversion.model.tool == 'WireX' else conversion.robot.name)}.toml")
-    if target.exists() and any(target.samefile(source) for source in conversion.model.files):
-        raise FileError(f"--out {target} is the model itself; name another file")
-    if out is None and _holds_other(target, conversion.robot_file):
-        raise FileError(f"{target} exists and differs; to replace it, say --out {target}")
-    folder = trajectories or target.parent / f"{target.stem}-trajectories"
-    if conversion.trajectory_files and folder.exists() and not folder.is_dir():
-        raise FileError(f"{folder} is not a folder; name another with --trajectories")
-    _write(target, conversion.robot_file)
-    written, kept = _write_trajectories(folder, conversion.trajectory_files)
-    _report(conversion, target, written, kept)
+    vectors = {"gravity": gravity, "center_of_mass": center_of_mass, "inertia": inertia}
+    values = {name: _numbers(f"--{name.replace('_', '-')}", text) for name, text in vectors.items()}
+    numbers = {"mass": mass, "min_tension": min_tension, "max_tension": max_tension}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*for any robot")  # the account says it
+        model = io.import_model(path, cable_set=cable_set, pulleys=pulleys, **values, **numbers)
+    target, *written = model.write(out, trajectories)
+    heading, *lines = repr(model).splitlines()
+    typer.secho(f"{heading} to {target}", bold=True)
+    for line in lines:
+        typer.secho(line, fg="yellow" if re.search("placeholder|^Not ", line) else None)
+    if written:
+        print(f"Trajectories in {written[0].parent}: {', '.join(each.stem for each in written)}")
+    print(f"Next: xacta solve {command_line([target, written[0] if written else 'TRAJECTORY'])} --auto-tune")
 
 
 def _numbers(flag: str, text: str | None) -> list[float] | None:
@@ -69,77 +57,3 @@ def _numbers(flag: str, text: str | None) -> list[float] | None:
         return None if text is None else [float(word) for word in re.split(r"\s*,\s*|\s+", text.strip("[] "))]
     except ValueError:
         raise InputError(f"{flag} takes numbers between commas, such as 0,0,0.1; got {text!r}") from None
-
-
-def _file_name(name: str) -> str:
-    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "unnamed"
-    is_device = sys.platform == "win32" and re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)[0-9¹²³]", stem)
-    return f"{stem}_" if is_device else stem
-
-
-def _holds_other(path: Path, text: str) -> bool:
-    try:
-        return path.is_symlink() or (path.exists() and path.read_bytes() != text.encode())
-    except OSError:
-        return True
-
-
-def _write(path: Path, text: str) -> None:
-    with write_atomically(path) as temporary:
-        temporary.write_bytes(text.encode())
-
-
-def _write_trajectories(folder: Path, files: dict[str, str]) -> tuple[list[Path], list[Path]]:
-    """The files that now hold the trajectories, and those left alone because they hold something else."""
-    written: list[Path] = []
-    kept: list[Path] = []
-    try:
-        if files:
-            folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FileError(f"cannot make the folder {folder}: {error.strerror}") from None
-    stems: set[str] = set()
-    for count, (name, text) in enumerate(files.items(), start=1):
-        stem = _file_name(name)
-        while stem.casefold() in stems:
-            stem += f"-{count}"
-        stems.add(stem.casefold())
-        path = folder / f"{stem}.toml"
-        if _holds_other(path, text):
-            kept.append(path)
-        else:
-            _write(path, text)
-            written.append(path)
-    return written, kept
-
-
-def _report(conversion: "Conversion", target: Path, written: list[Path], kept: list[Path]) -> None:
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    console, tool = Console(markup=False, highlight=False, emoji=False), conversion.model.tool
-
-    def say(line: str, style: str = "") -> None:
-        console.print(line, style=style, soft_wrap=True)
-
-    say(f"Imported the {tool} model {conversion.robot.name} to {target}", "bold")
-    table = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
-    for item in conversion.taken:
-        remark = "; ".join(filter(None, ["placeholder" * item.is_placeholder, item.source]))
-        table.add_row(item.key, item.value, Text(remark, "yellow" if item.is_placeholder else "dim"))
-    console.print(table)
-    if flags := [f"--{item.key.replace('_', '-')}" for item in conversion.taken if item.is_placeholder]:
-        say(f"{tool} writes those placeholders for any robot. Give yours with {', '.join(flags)}.", "yellow")
-    for note in conversion.model.notes:
-        say(note)
-    if written:
-        say(f"Trajectories in {written[0].parent}: {', '.join(path.stem for path in written)}")
-    for path in kept:
-        say(
-            f"Not written: {path} exists and differs. Remove it, or name another folder with --trajectories.",
-            "yellow",
-        )
-    for name, reason in conversion.refused.items():
-        say(f"Not imported: trajectory {name!r}: {reason}", "yellow")
-    say(f"Next: xacta solve {command_line([target, written[0] if written else 'TRAJECTORY'])} --auto-tune")

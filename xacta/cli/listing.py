@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from xacta.cli import options as shared
+from xacta.cli.choices import Files
 from xacta.cli.extensions import Catalogue
 from xacta.errors import InputError, unknown
 from xacta.io import bundled
@@ -14,7 +14,7 @@ from xacta.options import REQUIRED, Configurable
 
 def list_all(
     name: Annotated[str | None, typer.Argument(help="Explain this method or constraint in full.")] = None,
-    files: shared.Files = None,
+    files: Files = None,
 ) -> None:
     """Show the bundled robots and trajectories, and the methods and constraints with their options."""
     catalogue = Catalogue.of(files)

@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -18,48 +17,6 @@ TrajectoryName = Annotated[
     str | None,
     typer.Argument(
         metavar="TRAJECTORY", help="A bundled name, a TOML file, or a table of poses as text, .xlsx or .mat."
-    ),
-]
-MethodName = Annotated[str, typer.Option("--method", "-m", metavar="NAME", help="See `xacta list`.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="NAME=VALUE",
-        help="An option of the method or a constraint, or `lower`, `upper` or `fallback`.",
-    ),
-]
-AutoTune = Annotated[bool, typer.Option("--auto-tune", help="Choose EAC's numbers from the robot, and print them.")]
-MaxRate = Annotated[
-    str | None,
-    typer.Option(
-        "--max-rate", metavar="N/s", help="Limit the tensions' rate: one number, or one a cable; `inf` for none."
-    ),
-]
-MaxError = Annotated[
-    float | None, typer.Option("--max-error", metavar="ERROR", help="A sample with a larger wrench error is not ok.")
-]
-Files = Annotated[
-    list[Path] | None,
-    typer.Option("--load", metavar="FILE.py", help="Run this file, and use its methods and constraints."),
-]
-Constraints = Annotated[
-    list[str] | None,
-    typer.Option("--constraint", metavar="NAME", help="Add a constraint; give its options with --set."),
-]
-Failures = Annotated[
-    list[str] | None,
-    typer.Option("--fail", metavar="CABLE@TIME", help="Lose a cable (its name, or number from 1) from a time on."),
-]
-Rate = Annotated[float | None, typer.Option("--rate", metavar="HZ", help="Resample the trajectory.")]
-Smooth = Annotated[float | None, typer.Option("--smooth", metavar="HZ", help="Low-pass filter a noisy table of poses.")]
-Columns = Annotated[
-    str | None,
-    typer.Option(
-        "--columns",
-        metavar="NAME=COLUMN,…",
-        help="A table's columns, by title or number from 1, as in `t=2,x=7[mm],qx=3`. It also takes"
-        " `orientation=`, `up=`, `body=`, `sheet=`, `variable=` and `ignore=`.",
     ),
 ]
 Cutoff = Annotated[float, typer.Option("--cutoff", metavar="HZ", help="Where high frequencies begin.")]

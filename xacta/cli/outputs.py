@@ -1,6 +1,6 @@
 """Checks on output paths, made before the work so that none of it is lost."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -27,3 +27,11 @@ def check_outputs(inputs: Sequence[str | Path | None], table: Path | None = None
         taken[path.resolve()] = "the table"
     if table and table.suffix.lower() in (".mat", ".npz", ".npy", ".xlsx", ".xls", ".toml", *FORMATS):
         raise FileError(f"cannot write {table}: the table is CSV text, so name it {table.with_suffix('.csv').name}")
+
+
+def write_outputs(*outputs: tuple[Path | None, Callable[[Path], object]]) -> None:
+    """Write each one that was asked for, and say so."""
+    for path, write in outputs:
+        if path:
+            write(path)
+            print(f"Wrote {path}")

@@ -10,9 +10,9 @@ import typer
 from xacta import simulation as closed_loop
 from xacta.arrays import Array
 from xacta.cli import options as shared
-from xacta.cli.job import Choices, Job, load_move
+from xacta.cli.choices import Controller, Sampling, with_groups
 from xacta.cli.options import named, numbers, parse_failures
-from xacta.cli.outputs import Plot, check_outputs
+from xacta.cli.outputs import Plot, check_outputs, write_outputs
 from xacta.errors import FileError, InputError, unknown
 from xacta.io import load_robot
 from xacta.mechanics import Robot
@@ -23,11 +23,10 @@ from xacta.plots.animation_files import check_video
 PUSH = "fx=20,mz=1@0.5:0.6"
 
 
+@with_groups()
 def simulate(
     robot: shared.RobotName,
     trajectory: shared.TrajectoryName = None,
-    method: shared.MethodName = "eac",
-    settings: shared.Settings = None,
     plant: Annotated[
         str | None, typer.Option(metavar="ROBOT", help="The robot that is simulated, if it is not the controller's.")
     ] = None,
@@ -51,36 +50,31 @@ def simulate(
         list[str] | None,
         typer.Option("--push", metavar="LOADS@FROM:TO", help=f"Push the platform, in N, N·m and s: `{PUSH}`."),
     ] = None,
-    failures: shared.Failures = None,
     fail_delay: Annotated[float, typer.Option(metavar="SECONDS", help="From a break until it is noticed.")] = 0.01,
     max_deviation: Annotated[
         float | None,
         typer.Option(metavar="METRES", help="Stop at this position error; by default a fifth of the frame."),
     ] = None,
-    auto_tune: shared.AutoTune = False,
-    max_rate: shared.MaxRate = None,
-    max_error: shared.MaxError = None,
-    files: shared.Files = None,
-    constraints: shared.Constraints = None,
-    smooth: shared.Smooth = None,
-    columns: shared.Columns = None,
+    *,
+    controller: Controller,
+    sampling: Sampling,
 ) -> None:
     """Follow a trajectory in closed loop, on a robot that MuJoCo simulates.
 
     The exit code is 1 if the run diverges, the loop is unstable, or any sample is not ok.
     """
-    _check_outputs([robot, trajectory, plant, *(files or ())], out, plot, video, mjcf)
+    _check_outputs([robot, trajectory, plant, *(controller.files or ())], out, plot, video, mjcf)
     believed, period = load_robot(robot), 1 / positive("--rate", rate)
-    move = load_move(robot, trajectory, None, smooth, columns)
-    job = Job.of(believed, Choices.of(method, settings, files, constraints, auto_tune, max_rate, max_error))
+    move = sampling.move(robot, trajectory)
+    specification = controller.specification(believed).with_safeguards(period=period)
     sizes = numbers("--noise", noise, ",", "1e-4, or one such number a coordinate")
     simulation = closed_loop.simulate(
-        job.distributor(period=period),
+        specification,  # type: ignore[arg-type]
         move,
-        job.robot if plant is None else load_robot(plant),
+        None if plant is None else load_robot(plant),
         lag,
         bandwidth,
-        parse_failures(failures, believed.cable_names),
+        parse_failures(sampling.failures, believed.cable_names),
         fail_delay=fail_delay,
         resonance=resonance,
         damping=damping,
@@ -90,16 +84,9 @@ def simulate(
         max_deviation=max_deviation,
     )
     print(simulation)
-    writers: list[tuple[Path | None, Callable[[Path], object]]] = [
-        (out, simulation.write),
-        (mjcf, simulation.write_mjcf),
-        (plot, simulation.plot),
-        (video, simulation.write_video),
-    ]
-    for path, write in writers:
-        if path:
-            write(path)
-            print(f"Wrote {path}")
+    write_outputs(
+        (out, simulation.write), (mjcf, simulation.write_mjcf), (plot, simulation.plot), (video, simulation.write_video)
+    )
     if simulation.diverged or not (simulation.stable and simulation.ok.all()):
         raise typer.Exit(1)
 

@@ -7,55 +7,33 @@ from typing import Annotated
 import typer
 
 from xacta.cli import options as shared
-from xacta.cli.job import Choices, load_job
-from xacta.cli.options import parse_failures
+from xacta.cli.choices import Controller, Sampling, load, with_groups
 from xacta.cli.outputs import Plot, check_outputs
+from xacta.engine.engine import Engine
 from xacta.errors import InputError, JumpWarning
-from xacta.runs.run import Run
-from xacta.runs.series import MotionSeries
+from xacta.runs.run import run_along
 
 
+@with_groups()
 def solve(
     source: shared.Source,
     trajectory: shared.TrajectoryName = None,
-    method: shared.MethodName = "eac",
-    settings: shared.Settings = None,
-    backend: Annotated[
-        str | None, typer.Option(metavar="NAME", help="newton (the default), ipopt or clarabel.")
-    ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the table.")] = None,
     plot: Plot = None,
     lengths: Annotated[bool, typer.Option("--lengths", help="Add cable lengths and speeds to the table.")] = False,
     rates: Annotated[bool, typer.Option("--rates", help="Add exact tension rates, N/s, to the table.")] = False,
-    auto_tune: shared.AutoTune = False,
-    max_rate: shared.MaxRate = None,
-    max_error: shared.MaxError = None,
-    files: shared.Files = None,
-    constraints: shared.Constraints = None,
-    failures: shared.Failures = None,
-    rate: shared.Rate = None,
-    smooth: shared.Smooth = None,
-    columns: shared.Columns = None,
+    *,
+    controller: Controller,
+    sampling: Sampling,
 ) -> None:
     """Choose tensions along a trajectory. The exit code is 1 if any sample is not ok."""
-    check_outputs([source, trajectory, *(files or ())], table=out, plot=plot)
-    job, series = load_job(
-        source,
-        trajectory,
-        Choices.of(method, settings, files, constraints, auto_tune, max_rate, max_error),
-        failures,
-        rate,
-        smooth,
-        columns,
-    )
-    if (lengths or rates) and (out is None or job.robot is None):
+    check_outputs([source, trajectory, *(controller.files or ())], table=out, plot=plot)
+    specification, series = load(source, trajectory, controller, sampling)
+    if (lengths or rates) and (out is None or specification.robot is None):
         raise InputError(f"--{'lengths' if lengths else 'rates'} needs --out, and a robot with a trajectory")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", JumpWarning)  # the summary says it
-        if isinstance(series, MotionSeries):
-            run = job.distributor(backend).run(series.trajectory, parse_failures(failures, series.cable_names))
-        else:
-            run = Run._of(job.setup, series, job.setup.solver(backend), None)
+        run = run_along(Engine(specification, compile_mechanics=True), series)
     if out:
         run.write(out, lengths=lengths, rates=rates)
     if plot:

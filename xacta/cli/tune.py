@@ -12,15 +12,15 @@ import typer
 
 from xacta.arrays import Array, as_count
 from xacta.cli import options as shared
-from xacta.cli.job import Choices, load_job
+from xacta.cli.choices import Controller, Sampling, load, with_groups
 from xacta.cli.options import Cutoff, Runs, named, numbers, parse_settings
-from xacta.cli.outputs import Plot, check_outputs
+from xacta.cli.outputs import Plot, check_outputs, write_outputs
 from xacta.cli.shell import command_line
 from xacta.errors import InputError
-from xacta.io.progress import progress_bar
 from xacta.mechanics.trajectory import positive
 from xacta.method import Method
 from xacta.methods import EAC
+from xacta.progress import progress_bar
 from xacta.studies.tune.advice import Advice
 from xacta.studies.tune.ranges import MAX_SETTINGS, default_sweep
 from xacta.studies.tune.report import report
@@ -29,11 +29,10 @@ from xacta.studies.tune.sweep import run_sweep
 SWEEP_FORM = "NAME=FROM:TO:COUNT or NAME=A,B,C, such as gamma=1:1e6:13"
 
 
+@with_groups()
 def tune(
     source: shared.Source,
     trajectory: shared.TrajectoryName = None,
-    method: shared.MethodName = "eac",
-    settings: shared.Settings = None,
     sweeps: Annotated[
         list[str] | None,
         typer.Option(
@@ -57,52 +56,33 @@ def tune(
     cutoff: Cutoff = 10.0,
     runs: Runs = 3,
     threads: Annotated[int, typer.Option(metavar="N", help="Measure N settings at a time.")] = 1,
-    auto_tune: shared.AutoTune = False,
-    max_rate: shared.MaxRate = None,
-    max_error: shared.MaxError = None,
-    files: shared.Files = None,
-    constraints: shared.Constraints = None,
-    failures: shared.Failures = None,
-    rate: shared.Rate = None,
-    smooth: shared.Smooth = None,
-    columns: shared.Columns = None,
+    *,
+    controller: Controller,
+    sampling: Sampling,
 ) -> None:
     """Find a smooth setting within budgets of error and rate. The exit code is 1 if there is none."""
-    check_outputs([source, trajectory, *(files or ())], table=out, plot=plot)
+    check_outputs([source, trajectory, *(controller.files or ())], table=out, plot=plot)
     budgets = budget, inside_budget, rate_budget
     for option, value in zip(("--budget", "--inside-budget", "--rate-budget"), budgets, strict=True):
         if value is not None:
             positive(option, value)
     as_count("--threads", threads)
-    job, series = load_job(
-        source,
-        trajectory,
-        Choices.of(method, settings, files, constraints, auto_tune, max_rate, max_error),
-        failures,
-        rate,
-        smooth,
-        columns,
-    )
-    setup, held = job.setup, parse_settings(settings)
-    sweep = _sweep(sweeps) if sweeps else default_sweep(setup.problem, setup.method, held, auto_tune)
+    specification, series = load(source, trajectory, controller, sampling)
+    problem, method, held = specification.problem, specification.method, parse_settings(controller.settings)
+    sweep = _sweep(sweeps) if sweeps else default_sweep(problem, method, held, controller.auto_tune)
     with (
         progress_bar("Sweeping", delay=0) as progress,
         ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as pool,
     ):
-        tuning = run_sweep(setup, series, sweep, cutoff, runs, pool, progress)
+        tuning = run_sweep(specification, series, sweep, cutoff, runs, pool, progress)
     advice = Advice.of(tuning, *budgets)
     print(f"{tuning.title}, {report(advice)}")
     if recommended := advice.method:
-        safeguards = {"--max-rate": max_rate, "--max-error": None if max_error is None else _typed(max_error)}
+        safeguards = {"--max-rate": controller.max_rate, "--max-error": controller.max_error}
         words = _arguments(recommended, advice.setting or ())
-        words += [word for flag, value in safeguards.items() if value is not None for word in (flag, value)]
-        print("Use it with:", command_line(words or ["--method", method]))
-    if out:
-        tuning.write(out)
-        print(f"Wrote {out}")
-    if plot:
-        tuning.plot(plot, *budgets)
-        print(f"Wrote {plot}")
+        words += [word for flag, value in safeguards.items() if value is not None for word in (flag, _typed(value))]
+        print("Use it with:", command_line(words or ["--method", controller.method]))
+    write_outputs((out, tuning.write), (plot, lambda path: tuning.plot(path, *budgets)))
     if advice.index is None:
         raise typer.Exit(1)
 

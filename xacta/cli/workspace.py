@@ -1,23 +1,23 @@
 """`xacta workspace`: slices of the wrench-feasible workspace."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from xacta.cli import options as shared
-from xacta.cli.job import Choices, Job
+from xacta.cli.choices import Controller, with_groups
 from xacta.cli.options import cable_index, named, numbers
-from xacta.cli.outputs import Plot, check_outputs
+from xacta.cli.outputs import Plot, check_outputs, write_outputs
 from xacta.io import load_robot
-from xacta.io.progress import progress_bar
+from xacta.progress import progress_bar
 from xacta.studies.workspace.survey import workspace as slice_workspace
 
 POSE_FORM, RANGE_FORM = "NAME=VALUE, such as z=1.5", "NAME=FROM:TO, such as x=-1:1"
 
 
+@with_groups()
 def workspace(
     robot_name: shared.RobotName,
     planes: Annotated[
@@ -40,27 +40,21 @@ def workspace(
         str | None, typer.Option(metavar="FX,FY,…", help="A wrench on the platform, one number a coordinate.")
     ] = None,
     resolution: Annotated[int, typer.Option(metavar="N", help="Poses along each side of a slice.")] = 101,
-    method: shared.MethodName = "eac",
-    settings: shared.Settings = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write every pose's row.")] = None,
     plot: Plot = None,
-    auto_tune: shared.AutoTune = False,
-    max_rate: shared.MaxRate = None,
-    max_error: shared.MaxError = None,
-    files: shared.Files = None,
-    constraints: shared.Constraints = None,
+    *,
+    controller: Controller,
 ) -> None:
     """Slice the poses that the robot can hold at rest, with the margin to the limits and the error band."""
-    check_outputs([robot_name, *(files or ())], table=out, plot=plot)
+    check_outputs([robot_name, *(controller.files or ())], table=out, plot=plot)
     robot = load_robot(robot_name)
-    job = Job.of(robot, Choices.of(method, settings, files, constraints, auto_tune, max_rate, max_error))
-    job = replace(job, setup=replace(job.setup, max_rate=None))  # the poses are at rest
+    specification = controller.specification(robot)
     pose = dict(named("--at", text, POSE_FORM) for text in at or ())
     spans = dict(named("--range", text, RANGE_FORM) for text in ranges or ())
     wrench_form = f"{robot.dof} numbers between commas"
     with progress_bar("Slicing", delay=0) as progress:
         sliced = slice_workspace(
-            job.distributor(),
+            specification,  # type: ignore[arg-type]
             planes=[re.split(r"\s*,\s*", plane.strip()) for plane in planes] if planes else None,
             pose={name: numbers("--at", text, ",", POSE_FORM, (1,))[0] for name, text in pose.items()},
             ranges={name: numbers("--range", text, ":", RANGE_FORM, (2,)) for name, text in spans.items()},
@@ -70,9 +64,4 @@ def workspace(
             progress=progress,
         )
     print(f"{robot.name}: {sliced}")
-    if out:
-        sliced.write(out)
-        print(f"Wrote {out}")
-    if plot:
-        sliced.plot(plot)
-        print(f"Wrote {plot}")
+    write_outputs((out, sliced.write), (plot, sliced.plot))

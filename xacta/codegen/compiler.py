@@ -12,9 +12,9 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from xacta.atomic import write_atomically
 from xacta.codegen.toolchains import NAMES, WINDOWS, Compiler, CompilerError, compilers
 from xacta.errors import FileError
-from xacta.io.atomic import write_atomically
 
 __all__ = ["REMEDY", "CompilerError", "flags_for", "load_library"]
 

@@ -12,15 +12,14 @@ from xacta.crosscheck.case import Case
 from xacta.crosscheck.report import Report, report_of
 from xacta.crosscheck.verdict import Finding, Kind, Verdict, failed, undecided
 from xacta.crosscheck.violations import above_max_error, beyond_limits, too_fast, wrench_miss
-from xacta.io.progress import Progress
+from xacta.engine.engine import Engine
+from xacta.progress import Progress
 from xacta.result import ANSWERS, Status
-from xacta.solver import Solver
-from xacta.symbolic.declaration import Declaration
 
 WITNESS = "witness"  # the source whose tensions prove that a wrench is feasible
 
 
-def judge_any(case: Case, solvers: Mapping[str, Solver], tolerance: float, progress: Progress | None) -> Report:
+def judge_any(case: Case, solvers: Mapping[str, Engine], tolerance: float, progress: Progress | None) -> Report:
     """`solvers` find the analytic centre, with no safeguards. All are asked before a miss is excused."""
     outputs, (first, *others) = case.outputs, solvers
     assert outputs is not None
@@ -71,7 +70,7 @@ def within_reach(case: Case, tolerance: float) -> tuple[Case, NDArray[np.bool_]]
     inset = np.minimum(tolerance, (high - low) / 4)
     fits = (high - inset > low + inset) & (active > 0)
     limits = {"lower": np.where(fits, low + inset, lower), "upper": np.where(fits, high - inset, upper)}
-    posed = replace(case, parameters=case.parameters | limits, max_step=None, previous=None)
+    posed = replace(case, parameters=case.parameters | limits, previous=None)
     return posed, (fits | (active == 0)).all(axis=1)
 
 
@@ -98,7 +97,7 @@ def _miss(case: Case, k: int, name: str, said: Status, tension: Array, asked: Ma
 
 class _Constraints:
     def __init__(self, case: Case) -> None:
-        self._case, self._declaration = case, Declaration(case.problem, case.method)
+        self._case, self._declaration = case, case.specification.declaration
         self._margins = Evaluator(self._declaration, [self._declaration.reported_margins])
 
     def broken(self, k: int, name: str, tension: Array, tolerance: float) -> Finding | None:
@@ -106,7 +105,7 @@ class _Constraints:
         case, declaration = self._case, self._declaration
         if not declaration.margins or not np.isfinite(case.W[k]).all():
             return None
-        values = declaration.values | {each: rows[k] for each, rows in case.parameters.items()}
+        values = case.specification.values | {each: rows[k] for each, rows in case.parameters.items()}
         data = case.W[k], case.w[k], declaration.pack(values)
         margins = self._margins(tension, *data)[0]
         short = np.flatnonzero(~(margins >= 0))

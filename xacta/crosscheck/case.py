@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +11,12 @@ from numpy.typing import NDArray
 from xacta.arrays import Array, Rows
 from xacta.crosscheck.places import Places
 from xacta.crosscheck.verdict import Finding
+from xacta.engine.engine import Engine
+from xacta.engine.series import Inputs
+from xacta.engine.specification import Specification
 from xacta.method import Method
 from xacta.problem import Problem
-from xacta.result import Results
-from xacta.solver import Solver
+from xacta.result import Results, rows_of
 
 TABLE, FUNCTION = "table", "solver"  # the names of sources that are not ours
 ANY = "any"  # in the place of a method whose objective is not known
@@ -42,8 +45,7 @@ class Case:
     If the method `is_any`, then `method` is the analytic centre, which tells where the wrench is feasible.
     """
 
-    problem: Problem
-    method: Method
+    specification: Specification
     W: Array
     w: Array
     parameters: dict[str, Array]
@@ -53,9 +55,29 @@ class Case:
     max_iterations: dict[str, int]
     is_any: bool = False
     outputs: Outputs | None = None
-    max_error: float | None = None
-    max_step: Array | None = None
+    timing: dict[str, Array] = field(default_factory=dict)  # `period` or `max_step` by role, with one row a sample
     previous: Array | None = None  # the output before each sample, from which its rate limit starts; NaN for none
+
+    @property
+    def problem(self) -> Problem:
+        return self.specification.problem
+
+    @property
+    def method(self) -> Method:
+        return self.specification.method
+
+    @property
+    def max_error(self) -> float | None:
+        return self.specification.safeguards.max_error
+
+    @cached_property
+    def max_step(self) -> Array | None:
+        """The rate limit in N, with one row a sample and infinity for none."""
+        if not self.specification.safeguards.rate_limit:
+            return None
+        return self.timing.get(
+            "max_step", self.specification.max_steps(self.timing.get("period", np.ones(len(self.W))))
+        )
 
     @cached_property
     def limits(self) -> dict[str, Array]:
@@ -73,17 +95,22 @@ class Case:
         return min(TOLERANCE_SHARE * float(self.span.min()), TOLERANCE_CAP)
 
     def picked(self, rows: Rows) -> "Case":
-        arrays = {name: getattr(self, name) for name in ("W", "w", "max_step", "previous")}
         return replace(
             self,
-            **{name: None if each is None else each[rows] for name, each in arrays.items()},  # type: ignore[arg-type]
+            W=self.W[rows],
+            w=self.w[rows],
+            previous=None if self.previous is None else self.previous[rows],
+            timing={role: each[rows] for role, each in self.timing.items()},
             parameters={name: each[rows] for name, each in self.parameters.items()},
             places=self.places.picked(rows),
             outputs=self.outputs and self.outputs.picked(rows),
         )
 
-    def following(self, tension: Array, initial: Array | None) -> "Case":
+    def following(self, tension: Array) -> "Case":
         """Each sample starts from the output before it. Where there was none, the winches hold the last one."""
+        if self.max_step is None:
+            return self
+        initial = self.specification.initial
         before = np.vstack([np.full(self.problem.cables, np.nan if initial is None else initial), tension[:-1]])
         last = np.maximum.accumulate(np.arange(len(before)) * np.isfinite(before).all(axis=1))
         return replace(self, previous=before[last])
@@ -92,22 +119,29 @@ class Case:
         """The tensions from which the rate limit starts, if there are any."""
         return None if self.previous is None or np.isnan(self.previous[sample]).any() else self.previous[sample]
 
-    def solved(self, solver: Solver, rows: slice = slice(None)) -> Results:
-        """Those samples in order. With a rate limit, each starts from the solver's own output before it."""
-        known = solver._engine.values  # one that stands in for a subclass lacks that subclass's own
-        given = {name: each[rows] for name, each in self.parameters.items() if name in known}
-        if self.max_step is not None:
-            given[solver._declaration.safeguards["max_step"]] = self.max_step[rows]
-        return solver.solve_many(self.W[rows], self.w[rows], given)
+    def solved(self, engine: Engine, rows: slice = slice(None), warm_start: bool | None = None) -> Results:
+        """Those samples in order. With a rate limit, each starts from the engine's own output before it."""
+        declaration = engine.specification.declaration  # one that stands in for a subclass lacks that one's parameters
+        given = {name: each[rows] for name, each in self.parameters.items() if name in declaration.symbols}
+        given |= {name: self.timing[role][rows] for role, name in declaration.safeguards.items() if role in self.timing}
+        return engine.solve_many(Inputs(self.W[rows], self.w[rows], given), warm_start)
 
-    def solved_from_previous(self, solver: Solver, rows: slice = slice(None)) -> Results:
+    def solved_from_previous(self, engine: Engine, rows: slice = slice(None)) -> Results:
         """The same, but with a rate limit each sample starts from its row of `previous`."""
-        if self.max_step is None:
-            return self.solved(solver, rows)
+        if not engine.layout.has_rate_limit:
+            return self.solved(engine, rows)
         data = []
         for k in range(len(self.W))[rows]:
             start, lower, upper = self.start_of(k), self.limits["lower"][k], self.limits["upper"][k]
             beyond = start is not None and ((start < lower) | (start > upper))[start != 0].any()
-            solver._engine.reset(start, has_strayed=bool(beyond) and not self.method.enforces_limits)
-            data.append(self.solved(solver, slice(k, k + 1))._data)
-        return Results(np.vstack(data), solver._layout)
+            engine.backend.reset(start, has_strayed=bool(beyond) and not self.method.enforces_limits)
+            data.append(rows_of(self.solved(engine, slice(k, k + 1)))[0])
+        return Results(np.vstack(data), engine.layout)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "problem" in state:  # of version 0.1
+            problem, method, max_error, steps = map(state.pop, ("problem", "method", "max_error", "max_step"))
+            guards = {"max_error": max_error, "max_step": None if steps is None else np.inf}
+            state["specification"] = Specification.of(problem, method, **guards)
+            state["timing"] = {} if steps is None else {"max_step": steps}
+        vars(self).update(state)

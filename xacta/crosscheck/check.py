@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xacta.arguments import Subject, series_of, setup_of, split_trajectory
+from xacta.arguments import Subject, series_of, specification_of, split_trajectory
 from xacta.arrays import Array, as_array
 from xacta.crosscheck.case import ANY
 from xacta.crosscheck.outputs import Function, Tensions
@@ -16,15 +16,14 @@ from xacta.crosscheck.poses import PoseSeries
 from xacta.crosscheck.procedure import Request, check_series
 from xacta.crosscheck.report import Report
 from xacta.crosscheck.saved_sample import read_sample
-from xacta.distributor import Distributor
+from xacta.engine.series import Failures
+from xacta.engine.specification import Specification
 from xacta.errors import FileError, InputError
-from xacta.io.progress import Progress
 from xacta.mechanics import Trajectory
 from xacta.method import Method
 from xacta.problem import Problem
-from xacta.runs.run import Run
-from xacta.runs.series import Failures, MatrixSeries
-from xacta.runs.setup import Setup
+from xacta.progress import Progress
+from xacta.runs.run import Run, losses_of
 from xacta.symbolic.parameters import Parameters
 
 
@@ -57,7 +56,8 @@ def check(
     Under test is `solver` or `tensions` if one is given, and otherwise the first back end.
 
     Args:
-        problem: A `Robot`; a `Distributor`, whose method, constraints and safeguards then apply; or a `Problem`.
+        problem: A `Robot`; a `Distributor`, which is then checked as it runs, with its back end, its cap, its
+            safeguards and its present parameters; or a `Problem`.
         method: The method. By default the distributor's, or `EAC()`. With `"any"`, the objective is not known, and
             only the limits, the constraints, the wrench and jumps are judged.
         W: The wrench matrices, (N, n, m), or a single one. With a robot, the trajectory may stand here.
@@ -78,7 +78,8 @@ def check(
         initial: With a rate limit, the tensions in N before the first sample. By default those of a distributor's
             last `reset`. Without them, that sample is free.
         max_error: The largest wrench error that may be reported as ok.
-        every: Check only every so many samples.
+        every: Compare only every so many samples with the references. Between those, the tensions under test must
+            still have converged, be finite, and keep the limits, the rate limit and `max_error`.
         progress: A function that is told `(done, total)`.
 
     Returns:
@@ -91,24 +92,22 @@ def check(
     """
     chosen, matrices, trajectory = split_trajectory(method, W, trajectory)
     is_any = isinstance(chosen, str) and chosen == ANY
-    setup = setup_of(problem, method=None if is_any else chosen, max_rate=max_rate, max_error=max_error)
-    if initial is None and trajectory is not None and isinstance(problem, Distributor) and setup.max_rate is not None:
-        initial = problem._initial
+    specification = specification_of(problem, None if is_any else chosen, max_rate=max_rate, max_error=max_error)
+    if initial is not None:
+        specification = specification.starting_from(initial, "initial")
     if fail is None and trajectory is not None and isinstance(tensions, Run):
-        fail = tensions._fail
-    request = Request(is_any, solver, tensions, backends, tolerance, max_iterations, max_step, initial, every, progress)
+        fail = losses_of(tensions)
+    request = Request(is_any, solver, tensions, backends, tolerance, max_iterations, max_step, every, progress)
     if isinstance(problem, Problem) and trajectory is None and fail is None:
         if max_rate is not None and t is None:
             raise InputError("max_rate needs the times of a trajectory, or t; or else give max_step in N a sample")
-        return _check_arrays(setup, matrices, w, t, parameters, request)
+        return _check_arrays(specification, matrices, w, t, parameters, request)
     if isinstance(problem, Problem) or any(each is not None for each in (trajectory, matrices, w, t, parameters)):
-        return check_series(setup, series_of(problem, trajectory, fail, (matrices, w, t), parameters), request)
+        return check_series(
+            specification, series_of(specification, trajectory, fail, (matrices, w, t), parameters), request
+        )
     refuse_rate_limit(max_rate, max_step, initial)
-    if isinstance(problem, Distributor):
-        poses = PoseSeries(problem.robot, setup.problem, fail, problem._held, problem.parameters["active"] > 0)
-    else:
-        poses = PoseSeries(problem, setup.problem, fail)
-    return check_series(setup, poses, request)
+    return check_series(specification, PoseSeries(specification, fail), request)
 
 
 def refuse_rate_limit(*given: object) -> None:
@@ -131,15 +130,19 @@ def replay(path: str | PathLike[str], solver: Function | None = None) -> Report:
     """
     given, recorded, found = read_sample(path)
     is_any, tensions = given["method"] == ANY, None if solver else given["tensions"]
-    options: dict[str, Any] = {
-        name: given[name] for name in ("backends", "tolerance", "max_iterations", "max_step", "initial")
-    }
+    options: dict[str, Any] = {name: given[name] for name in ("backends", "tolerance", "max_iterations", "max_step")}
     request = Request(is_any, solver, tensions, **options, recorded=recorded)
     try:
         if isinstance(tensions, str):
             raise InputError(f"tensions must be numbers, got {tensions!r}")
-        setup = setup_of(given["problem"], method=None if is_any else given["method"], max_error=given["max_error"])
-        report = _check_arrays(setup, given["W"], given["w"], None, given["parameters"], request, str(path))
+        method, safeguards = (
+            None if is_any else given["method"],
+            {name: given[name] for name in ("max_error", "fallback")},
+        )
+        specification = specification_of(given["problem"], method, **safeguards).starting_from(
+            given["initial"], "initial"
+        )
+        report = _check_arrays(specification, given["W"], given["w"], None, given["parameters"], request, str(path))
         subject, now = next(iter(report.tensions.items()))
         if tensions is not None or not isinstance(found, dict) or subject not in found:
             return report
@@ -153,7 +156,7 @@ def replay(path: str | PathLike[str], solver: Function | None = None) -> Report:
 
 
 def _check_arrays(
-    setup: Setup,
+    specification: Specification,
     W: ArrayLike | None,
     w: ArrayLike | None,
     t: ArrayLike | None,
@@ -162,12 +165,11 @@ def _check_arrays(
     title: str = "samples",
 ) -> Report:
     """Samples with no times count as 1 s apart, so that only a large and isolated step is a jump."""
-    W, w = _samples(setup.problem, W, w)
-    series = series_of(setup.problem, None, None, (W, w, np.arange(len(W)) if t is None else t), parameters)
-    assert isinstance(series, MatrixSeries)
+    W, w = _samples(specification.problem, W, w)
+    series = series_of(specification, None, None, (W, w, np.arange(len(W)) if t is None else t), parameters)
     series.title = title
     series.cable_names = (request.recorded and request.recorded.cable_names) or series.cable_names
-    return check_series(setup, series, request, has_times=t is not None)
+    return check_series(specification, series, request, has_times=t is not None)
 
 
 def _samples(problem: Problem, W: ArrayLike | None, w: ArrayLike | None) -> tuple[Array, Array]:

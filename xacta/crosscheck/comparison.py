@@ -15,13 +15,12 @@ from xacta.crosscheck.residuals import Residuals
 from xacta.crosscheck.verdict import Finding, Kind, Outcome, failed, verdict_of
 from xacta.crosscheck.violations import above_max_error, beyond_limits, too_fast
 from xacta.crosscheck.workers import mapped
-from xacta.io.progress import Progress
+from xacta.engine.engine import Engine
 from xacta.mechanics.equilibrium import meets
 from xacta.method import Method
 from xacta.methods.min_norm import MinNorm
+from xacta.progress import Progress
 from xacta.result import ANSWERS, EXACT_TOLERANCE, Result, Results, Status
-from xacta.solver import Solver
-from xacta.symbolic.declaration import Declaration
 
 BLOCK = 32  # samples that a back end solves in a row, which keeps its code in the processor's caches
 
@@ -37,7 +36,7 @@ class Judged(NamedTuple):
 
 def compare_sources(
     case: Case,
-    solvers: Mapping[str, Solver],
+    solvers: Mapping[str, Engine],
     tolerance: float,
     progress: Progress | None,
     first_results: Results | None = None,
@@ -45,7 +44,7 @@ def compare_sources(
     """`first_results` are those of the first solver, if they are known."""
     count, first = len(case.W), next(iter(solvers))
     known = {} if first_results is None else {first: first_results}
-    if case.max_step is None and "newton" in solvers:  # it runs the whole path in one call, as in `xacta solve`
+    if case.max_step is None and "newton" in solvers.keys() - known.keys():  # all in one call
         known["newton"] = case.solved(solvers["newton"])
     judge = _Judge(case, solvers, known, tolerance)
     samples = list[Judged]()
@@ -77,11 +76,11 @@ class _Judge:
     """Judges blocks of samples, each without regard to the others. The results of some solvers are `known`."""
 
     def __init__(
-        self, case: Case, solvers: Mapping[str, Solver], known: Mapping[str, Results], tolerance: float
+        self, case: Case, solvers: Mapping[str, Engine], known: Mapping[str, Results], tolerance: float
     ) -> None:
         self._case, self._solvers, self._known, self._tolerance = case, solvers, known, tolerance
-        self._declaration, self._span = Declaration(case.problem, case.method), float(case.span.max())
-        self.residuals = Residuals(self._declaration)
+        self._values, self._span = case.specification.values, float(case.span.max())
+        self.residuals = Residuals(case.specification.declaration)
 
     def block(self, start: int) -> list[Judged]:
         rows, results = slice(start, start + BLOCK), {}
@@ -102,7 +101,7 @@ class _Judge:
         limited, residuals = any(each.limited for each in results.values()), dict.fromkeys(said, np.nan)
         has_residual = self.residuals.kind and not limited  # or else they are not meant to meet the conditions
         if has_residual:
-            values = self._declaration.values | {name: rows[k] for name, rows in case.parameters.items()}
+            values = self._values | {name: rows[k] for name, rows in case.parameters.items()}
             residuals |= zip(answers, self.residuals.of([*answers.values()], case.W[k], case.w[k], values), strict=True)
         distances = dict.fromkeys(combinations(said, 2), np.nan)
         for first, second in combinations(answers, 2):

@@ -11,20 +11,20 @@ from xacta.crosscheck.case import Case
 from xacta.crosscheck.outputs import Function, call
 from xacta.crosscheck.report import Diagnosis, Report
 from xacta.crosscheck.suspects import InputMistake, input_mistakes, output_mistakes
-from xacta.crosscheck.verdict import Verdict
+from xacta.crosscheck.verdict import Kind, Verdict
 from xacta.crosscheck.violations import wrench_miss
+from xacta.engine.engine import Engine
 from xacta.result import ANSWERS
-from xacta.solver import Solver
 
 PROBES, CALLS = 64, 8  # samples on which a mistake is tried, and those on which the function is called again
 REPAIRED, NEAR = 0.01, 1e-3  # a repair leaves this share of the misfit, and at most this share of the tension range
 MOSTLY, FEW = 0.5, 0.1  # a mistake explains this share of the wrong samples, and spoils so few for each of them
+FLOAT_ERROR = 1e-3  # of the tension range: what the self-test of an export in float allows
+ROUNDED_KINDS = {Kind.WRONG, Kind.LIMITS, Kind.WRENCH, Kind.RATE_LIMIT, Kind.UNDECIDED}
 BRIDGED = 8  # failures that are so many checked samples apart make one stretch, in all of which a mistake must hold
 
 
-def diagnose(
-    case: Case, report: Report, solver: Solver, initial: Array | None, function: Function | None
-) -> Diagnosis | None:
+def diagnose(case: Case, report: Report, solver: Engine, function: Function | None) -> Diagnosis | None:
     """`case` has all samples, and `solver` is ours for its method.
 
     A mistake must hold for all samples, or else throughout the stretches that fail. Of equals, the first is named.
@@ -34,7 +34,7 @@ def diagnose(
     within = np.concatenate([np.arange(each[0], each[-1] + 1) for each in stretches])
     for rows in [np.arange(len(case.W))] + [within] * (len(within) < MOSTLY * len(case.W)):
         with np.errstate(all="ignore"):
-            trial = _Trial(case, rows, solver, report.tolerance, initial)
+            trial = _Trial(case, rows, solver, report.tolerance)
             found = (
                 [*trial.of_outputs(may_be_late=rows is not within), *trial.of_inputs(function)]
                 if trial.rows.size
@@ -42,17 +42,34 @@ def diagnose(
             )
         if found:
             return max(found, key=lambda each: each.explained / each.tried)
-    return None
+    return _rounding(report, failing)
+
+
+def _rounding(report: Report, failing: NDArray[np.int64]) -> Diagnosis | None:
+    """Tensions with the digits of a `float`, that are off by no more than a solver in `float` is."""
+    subject, case = next(iter(report.tensions)), report.case.picked(failing)
+    tension, kinds = report.tensions[subject][failing], {each.kind for each in report.faults}
+    if not kinds <= ROUNDED_KINDS:
+        return None
+    misses = [each[failing] for pair, each in report.disagreements.items() if subject in pair]
+    worst, span = np.fmax.reduce(misses or wrench_miss(case.W, case.w, tension), axis=None), case.span.min()
+    coarse, printed = ([float(f"{each:.{digits}g}") for each in tension.flat] == tension.ravel() for digits in (5, 8))
+    has_the_digits = (printed | np.isclose(tension, np.float32(tension), 5e-9, 0).ravel()).all() and not coarse.all()
+    if not (has_the_digits and report.tolerance < worst <= FLOAT_ERROR * span):
+        return None
+    text = (
+        f"the rounding of float, which is {worst / span:.0e} of the tension range here."
+        f" For a solver in float, pass --tolerance {3 * worst:.1g} (tolerance={3 * worst:.1g} in Python)"
+    )
+    return Diagnosis("rounding", text, len(failing), len(failing))
 
 
 class _Trial:
     """Some samples that have an answer, drawn from the given `rows`."""
 
-    def __init__(
-        self, case: Case, rows: NDArray[np.int64], solver: Solver, tolerance: float, initial: Array | None
-    ) -> None:
+    def __init__(self, case: Case, rows: NDArray[np.int64], solver: Engine, tolerance: float) -> None:
         assert case.outputs is not None
-        self._case, self._solver, self._tolerance, self._initial = case, solver, tolerance, initial
+        self._case, self._solver, self._tolerance = case, solver, tolerance
         self._tension = np.where(np.isin(case.outputs.status, ANSWERS)[:, None], case.outputs.tension, np.nan)
         rows = np.random.default_rng(0).permutation(rows)[: 8 * PROBES]
         free = self._answers(replace(case.picked(rows), previous=None))
@@ -111,9 +128,7 @@ class _Trial:
         )
 
     def _samples(self, tension: Array, rows: NDArray[np.int64]) -> Case:
-        return (self._case if self._case.max_step is None else self._case.following(tension, self._initial)).picked(
-            rows
-        )
+        return self._case.following(tension).picked(rows)
 
     def _called(self, function: Function, mistake: InputMistake | None, count: int) -> Array:
         case = self._case.picked(self.rows[:count])
@@ -123,8 +138,6 @@ class _Trial:
         return _distance(case, tension * active, self._free[:count])
 
     def _answers(self, case: Case) -> Array:
-        if not self._solver._declaration.rate_limit:
-            case = replace(case, max_step=None)
         results = case.solved_from_previous(self._solver)
         return np.where(np.isin(results.status, ANSWERS)[:, None], results.tension, np.nan)
 

@@ -9,16 +9,16 @@ from xacta.crosscheck.case import Case, Outputs
 from xacta.crosscheck.outputs import Function, call
 from xacta.crosscheck.poses import PoseSeries
 from xacta.crosscheck.verdict import Finding, Kind, failed
+from xacta.engine.series import Series
 from xacta.result import ANSWERS
 from xacta.runs.jumps import SHARE, Steps
-from xacta.runs.series import Series
 
 FORCED = 0.25  # a jump is excused if any tensions would have had to change by this share of it
 TOUCHING, NEIGHBOURING = 1e-7, 1e-4  # shares of a ray: the gap that bisection reaches, and the widest without it
 
 
-def with_jumps(case: Case, series: Series, function: Function | None, every: int) -> Outputs:
-    """The outputs, with a finding at each jump. One between checked samples counts against the next of them."""
+def with_jumps(case: Case, series: Series, function: Function | None) -> Outputs:
+    """The outputs, with a finding at each jump."""
     outputs = case.outputs
     assert outputs is not None
     tension = np.where(np.isin(outputs.status, ANSWERS)[:, None], outputs.tension, np.nan)
@@ -28,14 +28,11 @@ def with_jumps(case: Case, series: Series, function: Function | None, every: int
         else:
             sizes = _in_time(case, tension, series.t)
     found: dict[int, Finding] = {}
-    for k in sorted(np.flatnonzero(sizes.any(axis=1)).tolist(), key=lambda k: sizes[k].max()):
-        checked = min(-(-k // every), (len(sizes) - 1) // every) * every
+    for k in np.flatnonzero(sizes.any(axis=1)).tolist():
         reason = f"{case.places.cables([sizes[k].argmax()])} jumps by {sizes[k].max():.3g} N"
         if isinstance(series, PoseSeries):
             reason += f" on the way from the sample {case.places.at(k - 1)}"
-        elif checked != k:
-            reason += f" {case.places.at(k)}"
-        found[checked] = failed(Kind.JUMP, reason, np.flatnonzero(sizes[k]), sizes[k].max())
+        found[k] = failed(Kind.JUMP, reason, np.flatnonzero(sizes[k]), sizes[k].max())
     return replace(outputs, findings={**found, **outputs.findings})
 
 
@@ -65,7 +62,7 @@ def _on_rays(case: Case, tension: Array, series: PoseSeries, function: Function 
         gap = series.along[k] - series.along[k - 1]
         while function and gap > TOUCHING and (np.ptp(ends, axis=0) > least).any():
             middle = poses.mean(axis=0)
-            W, w, _ = series.inputs_at(case.problem, case.method, middle[None])
+            W, w, _ = series.inputs_at(case.specification, middle[None])
             found, status, _ = call(function, W[0] * active, w[0], case.problem.cables)
             found = found * active if status in ANSWERS else found * np.nan
             nearer = (np.abs(ends - found) / least).max(axis=1).argmin()

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from xacta.arrays import Array, as_array, as_count, as_finite
 from xacta.crosscheck.any_method import judge_any
@@ -19,15 +19,16 @@ from xacta.crosscheck.references import reference_solvers
 from xacta.crosscheck.report import Report
 from xacta.crosscheck.saved_sample import Recorded
 from xacta.crosscheck.verdict import Verdict
+from xacta.crosscheck.violations import suspects
+from xacta.engine.engine import Engine
+from xacta.engine.series import Series
+from xacta.engine.specification import Specification
 from xacta.errors import InputError
-from xacta.io.progress import Progress
-from xacta.method import check_method
 from xacta.methods import AC
-from xacta.options import spread
-from xacta.runs.series import Series
-from xacta.runs.setup import Setup
+from xacta.progress import Progress
 from xacta.solver import Solver
-from xacta.symbolic.parameters import Parameters, checked_safeguard
+from xacta.symbolic.parameters import checked_parameters
+from xacta.symbolic.safeguards import RATE_LIMITS, checked_safeguard
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,56 +42,51 @@ class Request:
     tolerance: float | None = None
     max_iterations: int | Mapping[str, int] | None = None
     max_step: ArrayLike | None = None
-    initial: ArrayLike | None = None
     every: int = 1
     progress: Progress | None = None
     recorded: Recorded | None = None
 
 
-def check_series(setup: Setup, series: Series, request: Request, has_times: bool = True) -> Report:
-    """The work of `check`, once its arguments have become a setup and samples."""
+def check_series(specification: Specification, series: Series, request: Request, has_times: bool = True) -> Report:
+    """The work of `check`, once its arguments have become a specification and samples."""
     every, notes = as_count("every", request.every), list[str]()
-    setup = replace(setup, method=AC()) if request.is_any else setup
-    check_method(setup.method)
+    specification = specification.with_method(AC()) if request.is_any else specification
     _check_subject(request)
-    count, cables = len(series.t), setup.problem.cables
-    title = series.title + f", only {len(series.t[::every]):,} of {count:,} samples" * (every > 1)
-    places = Places(title, series.cable_names, np.arange(count), series.t if has_times else None)
+    places = Places(series.title, series.cable_names, np.arange(len(series.t)), series.t if has_times else None)
     if isinstance(series, PoseSeries):
         places = replace(places, t=None, poses=series.poses, coordinates=series.robot.coordinates)
         notes += ["the robot cannot stand still at any pose that was tried"] * (not series.has_inside)
-        notes += ["the rate limit is not checked, since that needs a trajectory"] * (setup.max_rate is not None)
-        setup = replace(setup, max_rate=None)
-    max_step = setup.max_steps(series) if request.max_step is None else request.max_step
-    setup = replace(setup, max_rate=None if max_step is None else np.inf)
-    case, solvers, skipped = _case(setup, series, places, request)
-    first, initial, first_results = next(iter(solvers.values())), None, None
-    if max_step is not None:
-        case = replace(case, max_step=_steps(max_step, count, cables))
-        if request.initial is not None:
-            initial = spread("initial", as_finite("initial", request.initial), (cables,), "one per cable")
-    case = replace(case, outputs=_outputs(case, request))
-    if case.outputs and (unseen := [k for k in case.outputs.findings if k % every]):
-        reason = f"{places.at(min(unseen))}: {case.outputs.findings[min(unseen)].reason}"
-        notes.append(f"{len(unseen):,} of the samples that were left out have no valid tensions, first {reason}")
+        if specification.safeguards.rate_limit:
+            notes.append("the rate limit is not checked, since that needs a trajectory")
+        specification = specification.replace(safeguards=specification.safeguards.without(*RATE_LIMITS), initial=None)
+    case, solvers, skipped = _case(specification, series, places, request)
+    case, (name, first), results = replace(case, outputs=_outputs(case, request)), next(iter(solvers.items())), None
     if case.is_any:
-        case = replace(case, outputs=with_jumps(case, series, request.solver, every))
-    if max_step is not None and case.outputs:
-        case = case.following(case.outputs.tension, initial)
-    elif max_step is not None:  # each sample is checked from the output before it, so the whole path is needed
-        first.reset(initial)
-        results = case.solved(first)
-        case, first_results = case.following(results.tension, initial), results[::every]
-    checked = case.picked(slice(None, None, every))
-    tolerance = case.tolerance or checked.default_tolerance
+        case = replace(case, outputs=with_jumps(case, series, request.solver))
+    tolerance, under_test = case.tolerance or case.default_tolerance, case.outputs
+    if not under_test and (first.backend.compiled or case.max_step is not None):  # it goes on from sample to sample
+        results = case.solved(first, warm_start=True if places.t is not None else None)
+        under_test = Outputs(name, results.tension, results.status)
+    rows = places.numbers[::every]
+    if under_test:
+        case = case.following(under_test.tension)
+        rows = _with_suspects(rows, suspects(case, under_test, tolerance if case.outputs else 0), every)
+    title = series.title + f", only {len(rows):,} of {len(case.W):,} samples" * (every > 1)
+    checked = replace(case, places=replace(places, title=title)).picked(rows)
     if case.is_any:
         report = judge_any(checked, solvers, tolerance, request.progress)
     else:
-        report = compare_sources(checked, solvers, tolerance, request.progress, first_results)
+        report = compare_sources(checked, solvers, tolerance, request.progress, results and results[rows])
     if case.outputs and report.verdict == Verdict.FAILED:
         ours = solvers.get(case.method.backends[0], first)
-        report = replace(report, diagnosis=diagnose(case, report, ours, initial, request.solver))
+        report = replace(report, diagnosis=diagnose(case, report, ours, request.solver))
     return replace(report, notes=[*skipped, *notes, *report.notes])
+
+
+def _with_suspects(rows: NDArray[np.int64], is_suspect: NDArray[np.bool_], every: int) -> NDArray[np.int64]:
+    """Those rows, and the first suspect from each of them up to the next."""
+    found = np.flatnonzero(is_suspect)
+    return np.union1d(rows, found[np.unique(found // every, return_index=True)[1]])
 
 
 def _check_subject(request: Request) -> None:
@@ -103,20 +99,42 @@ def _check_subject(request: Request) -> None:
         raise InputError("the method any judges another solver's work, so give a solver or tensions")
 
 
-def _case(setup: Setup, series: Series, places: Places, request: Request) -> tuple[Case, dict[str, Solver], list[str]]:
+def _case(
+    specification: Specification, series: Series, places: Places, request: Request
+) -> tuple[Case, dict[str, Engine], list[str]]:
     """The checked arguments, the back ends that take part, and notes on the others."""
-    tolerance, names, caps = request.tolerance, _backends(request.backends), request.max_iterations
+    tolerance, names, caps, count = (
+        request.tolerance,
+        _backends(request.backends),
+        request.max_iterations,
+        len(series.t),
+    )
     if tolerance is not None and (tolerance := float(as_finite("tolerance", tolerance, ()))) <= 0:
         raise InputError(f"tolerance must be above 0 N, got {tolerance:g}")
-    if not isinstance(caps, Mapping):
-        caps = {} if caps is None else {(names or setup.method.backends)[0]: caps}
-    if setup.max_error is not None:
-        checked_safeguard("max_error", setup.max_error, setup.problem.cables)
-    solvers, notes = reference_solvers(Setup(setup.problem, setup.method) if request.is_any else setup, names, caps)
-    W, w, parameters = series.inputs(setup.problem, setup.method)
-    rows = _per_sample(next(iter(solvers.values())), parameters, len(W))
-    case = Case(setup.problem, setup.method, W, w, rows, places, names, tolerance, dict(caps), request.is_any)
-    return replace(case, max_error=None if setup.max_error == np.inf else setup.max_error), solvers, notes
+    own = specification.solved_by
+    first = names[0] if names else own
+    caps = dict(caps) if isinstance(caps, Mapping) else {} if caps is None else {first: caps}
+    if specification.max_iterations and own in (names or [own]) and not request.solver and request.tensions is None:
+        caps = {own: specification.max_iterations} | caps  # a reference for another's tensions needs no cap
+    if request.max_step is not None:
+        specification = specification.with_safeguards(max_step=np.inf)
+    solvers, notes = reference_solvers(specification.unguarded() if request.is_any else specification, names, caps)
+    series.check(specification)
+    (W, w, given), values, declaration = series.inputs(specification), specification.values, specification.declaration
+    given = {name: values[name] for name in specification.held} | given
+    checked = checked_parameters(declaration, values, given, count, False)
+    rows = {name: np.broadcast_to(value, (count, *values[name].shape)).copy() for name, value in checked.items()}
+    timing = {
+        role: rows.pop(name) for role in ("period", "max_step") if (name := declaration.safeguards.get(role)) in rows
+    }
+    if request.max_step is not None:
+        timing["max_step"] = _steps(request.max_step, count, specification.problem.cables)
+    names = names or (None if first == specification.method.backends[0] else tuple(solvers))
+    return (
+        Case(specification, W, w, rows, places, names, tolerance, caps, request.is_any, timing=timing),
+        solvers,
+        notes,
+    )
 
 
 def _outputs(case: Case, request: Request) -> Outputs | None:
@@ -148,9 +166,3 @@ def _backends(backends: Sequence[str] | None) -> tuple[str, ...] | None:
     if not listed or not backends or len(set(backends)) < len(backends):
         raise InputError(f"backends must list different names, such as ['newton', 'ipopt'], got {backends!r}")
     return tuple(backends)
-
-
-def _per_sample(solver: Solver, parameters: Parameters | None, count: int) -> dict[str, Array]:
-    shapes = {name: value.shape for name, value in solver._values().items()}
-    given = solver._checked(parameters or {}, samples=count)
-    return {name: np.broadcast_to(value, (count, *shapes[name])).copy() for name, value in given.items()}

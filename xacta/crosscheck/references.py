@@ -1,33 +1,27 @@
 """The solvers that take part in a cross-check."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from xacta.backends.clarabel.twins import as_modelled, rewritten
+from xacta.engine.engine import Engine
+from xacta.engine.specification import Specification
 from xacta.errors import InputError, UnsupportedError
-from xacta.method import Method
-from xacta.problem import Problem
-from xacta.runs.setup import Setup
-from xacta.solver import Solver
 
 REFERENCES = ("ipopt", "clarabel")
 
 
 def reference_solvers(
-    setup: Setup, backends: Sequence[str] | None, max_iterations: Mapping[str, int]
-) -> tuple[dict[str, Solver], list[str]]:
-    """A solver for each back end that applies, and notes on the others. One that was asked for must apply."""
-    solvers: dict[str, Solver] = {}
-    problem, method, notes = setup.problem, setup.method, []
-    for name in backends or dict.fromkeys((*method.backends, *REFERENCES)):
+    specification: Specification, backends: Sequence[str] | None, max_iterations: Mapping[str, int]
+) -> tuple[dict[str, Engine], list[str]]:
+    """An engine for each back end that applies, and notes on the others. One that was asked for must apply."""
+    solvers, notes = dict[str, Engine](), []
+    for name in backends or dict.fromkeys((specification.solved_by, *specification.method.backends, *REFERENCES)):
         try:
-            posed = _as_clarabel_knows_it(problem, method) if name == "clarabel" else (problem, method, [])
-            solvers[name] = replace(setup, problem=posed[0], method=posed[1]).solver(name, max_iterations.get(name))
-            if len(solvers) > 1:
-                solvers[name]._unfed.clear()  # the first says so for all
-            notes += posed[2]
+            posed, remarks = _as_clarabel_knows_it(specification) if name == "clarabel" else (specification, [])
+            solvers[name] = Engine(posed.replace(backend=name, max_iterations=max_iterations.get(name)))
+            notes += remarks
         except UnsupportedError as error:
-            if backends or name == method.backends[0]:
+            if backends or name == specification.solved_by:
                 raise
             notes.append(f"{name} does not apply: {error}")
     for name in sorted(max_iterations.keys() - solvers.keys()):
@@ -37,11 +31,12 @@ def reference_solvers(
     return solvers, notes
 
 
-def _as_clarabel_knows_it(problem: Problem, method: Method) -> tuple[Problem, Method, list[str]]:
+def _as_clarabel_knows_it(specification: Specification) -> tuple[Specification, list[str]]:
     """A subclass that rewrites a formula and brings no twin is held to its parent's model.
 
     Leaving clarabel out instead would pass a rewrite with a wrong sign, since the others share it.
     """
+    problem, method = specification.problem, specification.method
     notes = [
         f"{type(owner).__name__} rewrites {' and '.join(rewritten(owner))} and has no twin for that, so"
         f" clarabel solves {type(as_modelled(owner)).__name__}. If the two are meant to differ, write a twin"
@@ -50,4 +45,4 @@ def _as_clarabel_knows_it(problem: Problem, method: Method) -> tuple[Problem, Me
         if as_modelled(owner) is not owner
     ]
     constraints = [as_modelled(constraint) for constraint in problem.constraints]
-    return problem.replace(constraints=constraints), as_modelled(method), notes
+    return specification.replace(problem=problem.replace(constraints=constraints), method=as_modelled(method)), notes

@@ -32,7 +32,7 @@ class Fault(NamedTuple):
 class Diagnosis(NamedTuple):
     """A mistake that `explained` so many of the wrong samples on which it was `tried`.
 
-    Its `kind` is "swap", "delay", "sign", "unit" or "transpose".
+    Its `kind` is "swap", "delay", "sign", "unit", "transpose" or "rounding".
     """
 
     kind: str

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from xacta.arrays import Array
+from xacta.atomic import write_atomically
 from xacta.crosscheck.case import ANY, FUNCTION, TABLE, Case
 from xacta.crosscheck.verdict import Finding, Kind, failed
 from xacta.errors import FileError, InputError, XactaError, unknown
-from xacta.io.atomic import write_atomically
 from xacta.method import Method
 from xacta.options import Configurable
 from xacta.problem import Constraint, Problem
@@ -23,7 +23,8 @@ Owner = TypeVar("Owner", bound=Configurable)
 FORMAT = 1
 MAX_BYTES = 10_000_000
 FIELDS = ("dof", "lower", "upper", "method", "constraints", "W", "w")
-OPTIONAL = ("parameters", "tensions", "backends", "tolerance", "max_iterations", "max_step", "initial", "max_error")
+SAFEGUARDS = ("max_step", "initial", "max_error", "fallback")
+OPTIONAL = ("parameters", "tensions", "backends", "tolerance", "max_iterations", *SAFEGUARDS)
 RECORDED = ("source", "status", "fault", "cable_names")  # of the tensions under test
 FOR_THE_READER = ("format", "reason", "found", "pose")
 
@@ -65,6 +66,7 @@ def save_sample(path: str | PathLike[str], case: Case, sample: int, reason: str,
         "max_step": None if case.max_step is None else case.max_step[sample],
         "initial": case.start_of(sample),
         "max_error": case.max_error,
+        "fallback": case.specification.parameters.get(case.specification.declaration.safeguards["fallback"]),
         "source": FUNCTION if outputs and outputs.name == FUNCTION else None,
         "status": None if status is None or status.ok or status == Status.INFEASIBLE else status.name,
         "fault": fault and {"kind": fault.kind, "reason": fault.reason, "cables": fault.cables},

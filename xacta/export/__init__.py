@@ -8,10 +8,11 @@ import numpy as np
 
 from xacta import newton
 from xacta.arrays import Array
-from xacta.backends.base import Backend
 from xacta.codegen import source
 from xacta.codegen.expressions import Expressions
 from xacta.codegen.names import as_comment, check_prefix
+from xacta.engine.series import MotionSeries
+from xacta.engine.specification import Specification
 from xacta.errors import InputError, unknown
 from xacta.export.fmu import fmu_archive
 from xacta.export.folder import write_folder
@@ -20,9 +21,7 @@ from xacta.export.mex import mex_files
 from xacta.export.notice import notice
 from xacta.export.rehearsal import SELF_TEST_TOLERANCE, rehearse
 from xacta.export.vectors import Vectors
-from xacta.mechanics import Robot, Trajectory
-from xacta.mechanics.reach import first_value
-from xacta.problem import Problem
+from xacta.mechanics import Trajectory
 from xacta.result import Status
 
 FORMATS = {  # with the headers that each includes, and that an export of the same name would hide
@@ -33,17 +32,15 @@ FORMATS = {  # with the headers that each includes, and that an export of the sa
 
 
 def export(
-    solver: Backend,
+    specification: Specification,
     folder: str | PathLike[str],
     name: str,
     precision: str,
-    robot: Robot | None,
     trajectory: Trajectory | None,
-    sources: Mapping[str, str],
     generator: str,
     format: str,
 ) -> list[Path]:
-    """See `Solver.export`. `sources` are the parameters that the robot's control step fills in."""
+    """See `Solver.export`."""
     check_prefix(name)
     if format not in tuple(FORMATS):
         raise InputError(unknown("format", str(format), FORMATS))
@@ -53,29 +50,27 @@ def export(
         raise InputError(unknown("precision", str(precision), newton.PRECISIONS))
     if generator not in source.GENERATORS:
         raise InputError(unknown("generator", str(generator), source.GENERATORS))
-    declaration = solver.declaration
-    _check_models(declaration.problem, robot, trajectory)
-    program = newton.build(declaration, precision)
-    c = Expressions(name, program.precision.c_type)
-    values = _first_values(solver, robot)
+    declaration, values, robot = specification.declaration, specification.values, specification.robot
+    if trajectory is not None and (robot is None or not isinstance(trajectory, Trajectory)):
+        raise InputError(f"trajectory must be an xacta.Trajectory, and needs a robot too; got {trajectory!r}")
+    for key in (key for key in specification.sources if not np.isfinite(values[key]).all()):
+        raise InputError(f"{key} has no value: set a first one, or export with a robot, which fills it in")
+    program, sources = newton.build(declaration, precision), specification.sources if robot else declaration.sources
+    specification, c = specification.replace(backend="newton"), Expressions(name, program.precision.c_type)
     context = source.solver_context(program, c, robot, sources if robot else {}, generator, glossary_of(program, name))
     defaults = {key: _literals(c, key, value) for key, value in values.items()}
-
-    def make_vectors(values: Mapping[str, Array], times: int = 1) -> Vectors:
-        return Vectors.of(declaration, values, robot, trajectory, sources, times)
-
-    vectors = make_vectors(values)
-    rehearse(program, values, vectors, robot, make_vectors)
+    series = None if trajectory is None else MotionSeries(specification, trajectory)
+    vectors = Vectors.of(specification, series)
+    rehearse(program, specification, series, vectors)
     moves = [each[: vectors.from_trajectory].tolist() for each in (vectors.W, vectors.w)]
-    settings = name, precision, solver.max_iterations, dict(sources), moves
     context |= {
-        "notice": notice(declaration, values, robot, settings),
+        "notice": notice(specification, (name, precision, moves)),
         "status_names": [each.name for each in Status],
-        "title": as_comment(type(declaration.method).__name__ + (f" for {robot.name}" if robot else "")),
+        "title": as_comment(type(specification.method).__name__ + (f" for {robot.name}" if robot else "")),
         "defaults": defaults,
         "inner": f"{name}_inner",
         "storage": f"{name.upper()}_APART ",
-        "max_iterations": min(solver.max_iterations or program.default_max_iterations, 32767),
+        "max_iterations": min(specification.max_iterations or program.default_max_iterations, 32767),
         "vectors": vectors,
         "tolerance": SELF_TEST_TOLERANCE[c.c_type],
     }
@@ -92,29 +87,6 @@ def export(
         return write_folder(Path(folder), name, code | essential, companions | self_test)
     project = rendered({"CMakeLists.txt": "CMakeLists.txt", "README.md": "README.md"})
     return write_folder(Path(folder), name, code, rendered({f"{name}_example.c": "example.c"}) | self_test | project)
-
-
-def _check_models(problem: Problem, robot: Robot | None, trajectory: Trajectory | None) -> None:
-    if not isinstance(robot, Robot | None):
-        raise InputError(f"robot must be an xacta.Robot, such as xacta.load_robot('ntnu'), got {robot!r}")
-    if trajectory is not None and (robot is None or not isinstance(trajectory, Trajectory)):
-        raise InputError(f"trajectory must be an xacta.Trajectory, and needs a robot too; got {trajectory!r}")
-    if robot and (robot.dof, robot.cables) != (problem.dof, problem.cables):
-        raise InputError(
-            f"the robot has {robot.dof} degrees of freedom and {robot.cables} cables,"
-            f" but the solver has {problem.dof} and {problem.cables}"
-        )
-
-
-def _first_values(solver: Backend, robot: Robot | None) -> dict[str, Array]:
-    """The parameters as they stand. One that still waits for the motion gets a first value from the robot."""
-    values = dict(solver.values)
-    for name, source_name in solver.declaration.sources.items():
-        if not np.isfinite(values[name]).all():
-            if robot is None:
-                raise InputError(f"{name} has no value: set a first one, or export with a robot, which fills it in")
-            values[name] = first_value(robot, source_name)
-    return values
 
 
 def _literals(c: Expressions, name: str, values: Array) -> list[str]:

@@ -67,10 +67,17 @@ class Emulator:
         return memory
 
     @np.errstate(all="ignore")
-    def solve(self, memory: Cells, W: Array, w: Array) -> tuple[Array, NDArray[np.int64]]:
-        """The tensions and the statuses. The memories are left as after a call, so the next one starts warm."""
+    def solve(
+        self, memory: Cells, W: Array, w: Array, parameters: Mapping[str, Array] = {}
+    ) -> tuple[Array, NDArray[np.int64]]:
+        """The tensions and the statuses. The memories are left as after a call, so the next one starts warm.
+
+        `parameters` have one row a sample.
+        """
         program, names = self.program, [*self.program.blocks, STOP]
         memory[self.cells("W")], memory[self.cells("w")] = W.reshape(len(W), -1).T, w.T
+        for name, rows in parameters.items():
+            memory[program.span(program.declaration.symbols[name])] = rows.reshape(len(W), -1).T
         memory[self.cells("max_iterations")] = program.default_max_iterations
         waits_at = np.full(len(W), names.index("begin"))
         while (waits_at != names.index(STOP)).any():

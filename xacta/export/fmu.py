@@ -5,10 +5,8 @@ import io
 import re
 import tempfile
 import uuid
-import warnings
 import zipfile
 from collections.abc import Mapping
-from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -17,10 +15,10 @@ from xacta.arrays import Array
 from xacta.codegen.compiler import REMEDY, flags_for
 from xacta.codegen.source import render
 from xacta.codegen.toolchains import CompilerError, compilers
-from xacta.errors import UnsupportedError, XactaWarning
+from xacta.errors import UnsupportedError, warn
 from xacta.export.fmu_variables import UNITS, variable_groups
 from xacta.export.folder import stamped
-from xacta.result import Status
+from xacta.version import __version__
 
 DEFAULT_STEP = 1e-3  # s, which tools offer where no rate limit brings a period
 NO_DATE = (1980, 1, 1, 0, 0, 0)  # the earliest in a zip archive, so that the same input gives the same bytes
@@ -40,9 +38,8 @@ def fmu_archive(
         "parameters": [group.parameter for group in groups if group.parameter],
         "period": period,
         "step_size": float(values[period]) if period else DEFAULT_STEP,
-        "statuses": [each.name for each in Status],
         "units": UNITS,
-        "xacta_version": version("xacta"),
+        "xacta_version": __version__,
         "xml": _as_xml,
     }
     templates = {
@@ -63,7 +60,7 @@ def fmu_archive(
         files[f"binaries/{fmpy.platform}/{name}{fmpy.sharedLibraryExtension}"] = binary
     except CompilerError as error:
         message = f"{name}.fmu has its sources and no binary, so the tool that imports it must compile it: {error}."
-        warnings.warn(f"{message} {REMEDY}", XactaWarning, stacklevel=4)
+        warn(f"{message} {REMEDY}")
     return _zipped(files)
 
 

@@ -26,6 +26,7 @@ UNITS = {  # the powers of the SI base units
     "N.m": {"kg": 1, "m": 2, "s": -2},
     "N/s": {"kg": 1, "m": 1, "s": -3},
 }
+TYPES = {float: "Real", int: "Integer", bool: "Boolean"}
 PARAMETER_UNITS = {"lower": "N", "upper": "N", "fallback": "N", "max_step": "N", "max_rate": "N/s"}
 
 
@@ -72,7 +73,7 @@ def variable_groups(
         if roles.get(each.key) != "period" and not (robot and each.source)  # each step fills those in
     ]
     groups, first, counts = [*inputs, *outputs, *parameters, *settings], {}, Counter[str]()
-    for group in groups:
+    for group in sorted(groups, key=lambda each: each.name in declaration.layout.derived):  # the others keep theirs
         first[group.name] = counts[group.type]
         counts[group.type] += len(group.variables)
     return groups, first
@@ -100,18 +101,13 @@ def _matrices(declaration: Declaration) -> list[Group]:
 
 
 def _results(declaration: Declaration, robot: Robot | None, cables: list[str]) -> list[Group]:
-    margins, statuses = declaration.layout.margin_names, ", ".join(f"{each.value} {each.name}" for each in Status)
-    axes, units = (robot.coordinates, _units(robot, "N", "N.m")) if robot else ((), "")
-    groups = [
-        _group("tension", "output", np.zeros(len(cables)), "tension", cables, "N"),
-        _group("status", "output", 0, statuses, type="Integer"),
-        _group("ok", "output", 0, "whether the tensions can be applied: the status is 0 or 1", type="Boolean"),
-        _group("limited", "output", 0, "whether the rate limit acted", type="Boolean"),
-        _group("iterations", "output", 0, "iterations of the last step", type="Integer"),
-        _group("mu", "output", 0, "EAC's switch: 0 inside the workspace, rising to 1 outside"),
-        _group("wrench_error", "output", np.zeros(declaration.dof), "W tension - w", axes, units),
-        _group("margins", "output", np.zeros(len(margins)), "margin of a constraint", margins),
-    ]
+    layout, groups = declaration.layout, []
+    labels = {None: (), "cable": cables, "dof": robot.coordinates if robot else (), "margin": layout.margin_names}
+    statuses = ", ".join(f"{each.value} {each.name}" for each in Status)
+    for name, output in layout.outputs.items():
+        units = output.unit if output.unit != "wrench" else _units(robot, "N", "N.m") if robot else ""
+        start, doc = np.zeros(layout.count(name) if output.per else ()), statuses if name == "status" else output.doc
+        groups.append(_group(name, "output", start, doc, labels[output.per], units, TYPES[output.kind]))
     return [group for group in groups if group.variables]
 
 

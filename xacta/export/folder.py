@@ -2,14 +2,13 @@
 
 import hashlib
 import re
-import warnings
 import zipfile
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
-from xacta.errors import FileError, XactaWarning
-from xacta.io.atomic import write_atomically
+from xacta.atomic import write_atomically
+from xacta.errors import FileError, warn
 
 _COMMENTS = dict.fromkeys((".md", ".xml", ".html"), "<!-- {} -->") | {".txt": "# {}", ".m": "% {}"}
 _ARCHIVE = ".fmu"  # a zip archive, whose last two bytes give the length of a comment that may follow
@@ -43,7 +42,7 @@ def write_folder(
     if kept:
         listed = ", ".join(path.name for path in kept)
         message = f"left alone in {folder}, being yours, edited, or another export's: {listed}"
-        warnings.warn(message, XactaWarning, stacklevel=4)
+        warn(message)
     return [path for path in texts if path not in kept]
 
 

@@ -7,7 +7,6 @@ from xacta.arrays import Array
 from xacta.codegen.source import render
 from xacta.export.folder import checksum
 from xacta.export.parameters import offered
-from xacta.result import Status
 
 ARGUMENTS = ("external", "anchors", "anchor_velocities", "anchor_accelerations", "max_iterations")  # given by name
 
@@ -18,7 +17,7 @@ def mex_files(
     """The essential files and the companions that go beside `code`, which is the solver's header and source."""
     name = context["name"]
     parameters = offered(context["declaration"], values, sources, ARGUMENTS)
-    context = {**context, "parameters": parameters, "statuses": [each.name for each in Status]}
+    context = {**context, "parameters": parameters}
     context["identity"] = checksum("".join([*code.values(), render("mex/gateway.c", **context, identity="")]))
     essential = {f"{name}_mex.c": "mex/gateway.c", f"{name}_solver.m": "mex/solver.m"}
     companions = {f"{name}_build.m": "mex/build.m", f"{name}_example.m": "mex/example.m"}

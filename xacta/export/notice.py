@@ -1,17 +1,14 @@
 """What every generated file says of its origin."""
 
 import hashlib
-from collections.abc import Mapping
-from importlib.metadata import version
 
 import casadi as ca
 import numpy as np
 
-from xacta.arrays import Array
 from xacta.codegen.names import as_comment
 from xacta.codegen.robot_numbers import NUMBERS
-from xacta.mechanics import Robot
-from xacta.symbolic.declaration import Declaration
+from xacta.engine.specification import Specification
+from xacta.version import __version__
 
 LICENCE = (
     "SPDX-License-Identifier: MIT",
@@ -20,20 +17,21 @@ LICENCE = (
 )
 
 
-def notice(declaration: Declaration, values: Mapping[str, Array], robot: Robot | None, settings: object) -> list[str]:
+def notice(specification: Specification, settings: object) -> list[str]:
     """Lines that are safe in any kind of comment. `settings` is what else decides the answers or their names."""
-    method = declaration.method
-    constraints = ", ".join(type(each).__name__ for each in declaration.problem.constraints) or "none"
+    method, robot = specification.method, specification.robot
+    constraints = ", ".join(type(each).__name__ for each in specification.problem.constraints) or "none"
     origin = [
-        f"Written by xacta {version('xacta')}.",
+        f"Written by xacta {__version__}.",
         f"Method: {method!r}. Constraints: {constraints}." + (f" Robot: {robot.name}." if robot else ""),
-        f"Input: sha256 {_input_hash(declaration, values, robot, settings)}",
+        f"Input: sha256 {_input_hash(specification, settings)}",
     ]
     return [*(as_comment(line).replace("--", "-_") for line in origin), *LICENCE]
 
 
-def _input_hash(declaration: Declaration, values: Mapping[str, Array], robot: Robot | None, settings: object) -> str:
+def _input_hash(specification: Specification, settings: object) -> str:
     """Of the formulas and the numbers themselves, so a file's comments, layout and path do not enter."""
+    declaration, values, robot = specification.declaration, specification.values, specification.robot
     costs = [each for each in (declaration.objective, declaration.slack_cost) if each is not None]
     formulas = declaration.function("formulas", [declaration.factors, *map(ca.SX, costs)], declaration.error)
     fixed = {name: getattr(declaration.method, name) for name in declaration.method.options if name not in values}
@@ -45,6 +43,8 @@ def _input_hash(declaration: Declaration, values: Mapping[str, Array], robot: Ro
         formulas.serialize(),
         {name: np.asarray(value, dtype=float).tolist() for name, value in numbers.items()},
         robot and (robot.name, robot.motion, robot.cable_names),
+        specification.max_iterations,
+        specification.sources,
         settings,
     ]
     return hashlib.sha256(ascii(parts).encode()).hexdigest()

@@ -1,23 +1,23 @@
-"""Try an export's self-test before anything is written. It needs no C compiler."""
+"""Try an export on its trajectory and its self-test before anything is written. It needs no C compiler."""
 
-import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array
-from xacta.errors import UnsupportedError, XactaError, XactaWarning
+from xacta.engine.engine import Engine
+from xacta.engine.series import MotionSeries
+from xacta.engine.specification import Specification
+from xacta.errors import UnsupportedError, XactaError, warn
 from xacta.export.emulation import Emulator
 from xacta.export.vectors import Vectors
-from xacta.mechanics import Robot
 from xacta.method import BarrierMethod
 from xacta.methods import EAC
 from xacta.options import AUTOMATIC
 from xacta.result import Status
-from xacta.symbolic.declaration import Declaration
+from xacta.runs.run import Run, run_along
 from xacta.symbolic.program import Program
 
 SELF_TEST_TOLERANCE = {"double": 1e-6, "float": 1e-3}  # of the tension range
@@ -25,56 +25,52 @@ GROSS = 1e-2  # of the tension range: refused on the user's trajectory, and repo
 MORE_SAMPLES = 8  # times the self-test's: float goes wrong in thin parts of the workspace, which those can miss
 BREAKDOWNS = (Status.MAX_ITERATIONS, Status.NUMERICAL_ERROR, Status.BAD_INPUT)
 
-MakeVectors = Callable[[Mapping[str, Array], int], Vectors]  # the last argument multiplies their count
 
-
-def rehearse(
-    program: Program, values: Mapping[str, Array], vectors: Vectors, robot: Robot | None, make: MakeVectors
-) -> None:
-    """Warn if the self-test's samples are not ok, or if `float` does not give their answers.
+def rehearse(program: Program, specification: Specification, series: MotionSeries | None, vectors: Vectors) -> None:
+    """Warn of a jump on the trajectory, of samples that are not ok, and if `float` does not give their answers.
 
     A double-precision export is the program that gave the answers, so only a single-precision one is run again.
 
     Raises:
         UnsupportedError: On the user's trajectory, `float` calls tensions ok that are far from the answer.
     """
-    if problem := _not_ok(program, vectors):
-        warnings.warn(problem, XactaWarning, stacklevel=4)
+    method, robot = specification.method, specification.robot
+    run = None if series is None else run_along(Engine(specification), series)
+    if found := _not_ok(vectors, run):
+        warn(f"with {method!r} and its parameters as they stand, {found}.")
     if program.precision.c_type != "float":
         return
-    declaration, emulator = program.declaration, Emulator(program)
-    is_continuous = isinstance(declaration.method, BarrierMethod)  # another may jump at a tie, in any precision
-    more = [make(values, MORE_SAMPLES)] if is_continuous else []
-    trial = _Trial.of(emulator, values, [vectors, *more])
+    emulator, is_continuous = Emulator(program), isinstance(method, BarrierMethod)  # another may jump at a tie
+    more = [Vectors.of(specification, series, MORE_SAMPLES)] if is_continuous else []
+    trial = _Trial.of(emulator, specification, [vectors, *more])
     if not trial.failures:
         return
-    message = f"float is too coarse for {declaration.method!r}{f' on {robot.name}' if robot else ''}: {trial}."
-    message += f" {_remedy(emulator, values, robot, make)}"
+    message = f"float is too coarse for {method!r}{f' on {robot.name}' if robot else ''}: {trial}."
+    message += f" {_remedy(emulator, specification, series)}"
     if is_continuous and trial.worst_on_trajectory > GROSS:
         raise UnsupportedError(f"{message} Nothing was written.")
-    warnings.warn(message, XactaWarning, stacklevel=4)
+    warn(message)
 
 
-def _not_ok(program: Program, vectors: Vectors) -> str | None:
+def _not_ok(vectors: Vectors, run: Run | None) -> str | None:
     """Many made-up samples lie outside the workspace on purpose, so there it is enough that the method says so."""
-    status, given = vectors.status, vectors.from_trajectory
-    every = np.array([*status, *(each for _, each in vectors.limited)])
+    every = np.array([*vectors.status, *(each for _, each in vectors.limited)])
     if np.isin(every, BREAKDOWNS).any():
-        found = f"{_counted(every[np.isin(every, BREAKDOWNS)])} among its {len(every)} samples"
-        advice = (
-            "Check the parameters, and scale them to the robot, as --auto-tune or EAC.tuned_for(robot) does for EAC"
+        return (
+            f"the self-test has {_counted(every[np.isin(every, BREAKDOWNS)])} among its {len(every)} samples."
+            " Check the parameters, and scale them to the robot, as --auto-tune or EAC.tuned_for(robot) does for EAC"
         )
-    elif (status > Status.APPROXIMATE).all():
-        found = f"no sample that is ok ({_counted(status)})"
-        advice = "Check that the limits and the constraints leave room for any tensions"
-    elif (status[:given] > Status.APPROXIMATE).any():
-        found = (
-            f"{_counted(status[:given][status[:given] > Status.APPROXIMATE])} among {given} samples of the trajectory"
+    if (vectors.status > Status.APPROXIMATE).all():
+        return (
+            f"the self-test has no sample that is ok ({_counted(vectors.status)})."
+            " Check that the limits and the constraints leave room for any tensions"
         )
-        advice = "`xacta solve` shows where. EAC has an answer outside the workspace too, if the constraints can be met"
-    else:
-        return None
-    return f"with {program.declaration.method!r} and its parameters as they stand, the self-test has {found}. {advice}."
+    if run is not None and not run.ok.all():
+        return (
+            f"there are {_counted(run.status[~run.ok])} among the {len(run):,} samples of the trajectory,"
+            f" first at {run.t[~run.ok][0]:g} s. `xacta solve` shows where and why"
+        )
+    return None
 
 
 def _counted(status: NDArray[np.int64]) -> str:
@@ -92,7 +88,7 @@ class _Trial:
     worst_on_trajectory: float = 0.0  # as a share of the tension range, among those that are ok
 
     @classmethod
-    def of(cls, emulator: Emulator, values: Mapping[str, Array], sets: list[Vectors]) -> "_Trial":
+    def of(cls, emulator: Emulator, specification: Specification, sets: list[Vectors]) -> "_Trial":
         """Each sample is solved cold and then after its neighbour. Those of the first set also meet the rate limit."""
         trial, program, safeguards = cls(), emulator.program, emulator.program.declaration.safeguards
         W, w, tension, status = (
@@ -100,12 +96,14 @@ class _Trial:
         )
         on_trajectory = np.concatenate([np.arange(len(each.w)) < each.from_trajectory for each in sets])
         is_strict = on_trajectory | (np.arange(len(w)) < len(sets[0].w))
-        width, values = values["upper"] - values["lower"], {**values, safeguards["max_error"]: np.array(AUTOMATIC)}
+        width = specification.problem.upper - specification.problem.lower
+        values = specification.values | {safeguards["max_error"]: np.array(AUTOMATIC)}
+        given = {name: np.concatenate([each.parameters[name] for each in sets]) for name in sets[0].parameters}
         memory = emulator.memory(values, len(w))
         if limit := program.declaration.rate_limit:
             memory[program.span(program.declaration.symbols[safeguards[limit]])] = AUTOMATIC
         for _ in ("cold", "warm"):
-            trial.add(emulator.solve(memory, W, w), (tension, status), width, on_trajectory, is_strict)
+            trial.add(emulator.solve(memory, W, w, given), (tension, status), width, on_trajectory, is_strict)
             memory = np.roll(memory, 1, axis=1)
         if limited := sets[0].limited:
             memory = emulator.memory(values, len(limited))
@@ -113,7 +111,8 @@ class _Trial:
                 memory[emulator.cells(f"last_{kind}")] = np.roll(sets[0].tension, 1, axis=0).T
                 memory[emulator.cells(f"has_{kind}")] = 1
             expected = np.array([each for each, _ in limited]), np.array([each for _, each in limited])
-            trial.add(emulator.solve(memory, sets[0].W, sets[0].w), expected, width, np.zeros(len(limited), bool), True)
+            found = emulator.solve(memory, sets[0].W, sets[0].w, sets[0].parameters)
+            trial.add(found, expected, width, np.zeros(len(limited), bool), True)
         return trial
 
     def add(
@@ -151,10 +150,10 @@ def _newtons(force: float) -> str:
     return f"{force:,.0f} N" if force >= 10 else f"{force:.2g} N"
 
 
-def _remedy(emulator: Emulator, values: Mapping[str, Array], robot: Robot | None, make: MakeVectors) -> str:
+def _remedy(emulator: Emulator, specification: Specification, series: MotionSeries | None) -> str:
     """Tuning is recommended only once it has passed the same trial."""
-    declaration, double = emulator.program.declaration, "export with --precision double"
-    if not isinstance(method := declaration.method, EAC):
+    robot, double = specification.robot, "export with --precision double"
+    if not isinstance(method := specification.method, EAC):
         return f"Use EAC with --auto-tune, or {double}."
     if robot is None:
         return (
@@ -165,9 +164,8 @@ def _remedy(emulator: Emulator, values: Mapping[str, Array], robot: Robot | None
         tuned = method.tuned_for(robot, k3=method.k3)
     except XactaError:
         return f"Raise force_scale in proportion to the tensions, or {double}."
-    numbers = Declaration(declaration.problem, tuned).values
-    values = {**values, **{name: numbers[name] for name in method.options if name in numbers}}
-    trial = _Trial.of(emulator, values, [make(values, each) for each in (1, MORE_SAMPLES)])
+    mended = specification.replace(method=tuned)
+    trial = _Trial.of(emulator, mended, [Vectors.of(mended, series, each) for each in (1, MORE_SAMPLES)])
     if trial.failures:
         return f"--auto-tune does not mend that. Lower gamma or raise force_scale, or {double}."
     return (

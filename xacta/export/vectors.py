@@ -1,18 +1,16 @@
 """The samples of an export's self-test, with the answers of the double-precision solver."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array
-from xacta.backends.newton.backend import Newton
-from xacta.mechanics import Robot, Trajectory
+from xacta.engine.engine import Engine
+from xacta.engine.series import Inputs, MotionSeries, inputs_from
+from xacta.engine.specification import Specification
+from xacta.mechanics import Robot
 from xacta.mechanics.motion import Motion
-from xacta.options import AUTOMATIC
-from xacta.result import Result, Results
-from xacta.symbolic.declaration import Declaration
 
 MADE_UP = 24  # samples, from the middle of the workspace to well outside it
 MOST_FROM_A_TRAJECTORY = 100
@@ -45,12 +43,13 @@ class Vectors:
     """One row a sample. A motion is pose, velocity, acceleration, external wrench, then W, w, lengths and speeds.
 
     `tension` and `status` are the method's own. `limited` has the tensions and the status under the rate limit,
-    each from the tensions of the sample before. `followed` has the parameters that each motion fills in.
-    The first `from_trajectory` samples are the user's, and the others are made up.
+    each from the tensions of the sample before. `parameters` are those that follow the motion, at each sample, and
+    `followed` has them at each motion. The first `from_trajectory` samples are the user's, and the others are made up.
     """
 
     W: Array
     w: Array
+    parameters: dict[str, Array]
     tension: Array
     status: NDArray[np.int64]
     limited: list[tuple[Array, int]]
@@ -60,20 +59,11 @@ class Vectors:
     example: Example
 
     @classmethod
-    def of(
-        cls,
-        declaration: Declaration,
-        values: Mapping[str, Array],
-        robot: Robot | None,
-        trajectory: Trajectory | None,
-        sources: Mapping[str, str],
-        times: int = 1,
-    ) -> "Vectors":
+    def of(cls, specification: Specification, series: MotionSeries | None, times: int = 1) -> "Vectors":
         """`times` multiplies the number of samples."""
-        made_up = MADE_UP * times
-        rng, problem = np.random.default_rng(0), declaration.problem
-        lower, upper = values["lower"], values["upper"]
-        motions, followed = [], []
+        made_up, robot, problem = MADE_UP * times, specification.robot, specification.problem
+        rng, lower, upper = np.random.default_rng(0), problem.lower, problem.upper
+        motions, followed, poses = [], [], None
         if robot is None:
             W = rng.normal(size=(made_up, problem.dof, problem.cables))
             W /= np.linalg.norm(W, axis=1, keepdims=True)
@@ -82,53 +72,55 @@ class Vectors:
                 arms = rng.uniform(-LEVER_ARM, LEVER_ARM, (made_up, 3, 1))
                 W[:, 3:, :shared] = np.cross(arms, W[:, :3, :shared], axis=1)
         else:
-            samples = robot.along(trajectory) if trajectory else None
             poses = (
-                samples.q[_spread(len(samples.q), made_up)] if samples else _poses_near_the_centre(robot, made_up, rng)
+                series.motion(_spread(len(series.t), made_up)).pose
+                if series
+                else _poses_near_the_centre(robot, made_up, rng)
             )
             W = robot.wrench_matrix(poses)
             for pose in poses[_spread(made_up, MOTIONS)]:
                 state = rounded(np.vstack([pose, rng.uniform(-1, 1, (3, robot.dof))]), 6)
-                answers = [robot.wrench_matrix(state[0]), robot.required_wrench(*state)]
-                answers += robot.cable_lengths(state[0]), robot.cable_speeds(*state[:2])
-                motions.append((*state, *(rounded(answer, 10) for answer in answers)))
                 motion = Motion.at_rest(robot, state[0], state[3])._replace(velocity=state[1], acceleration=state[2])
-                followed.append([rounded(motion.quantity(robot.formulas, each), 10) for each in sources.values()])
+                names = ("W", "wrench", "cable_length", "cable_speed", *specification.sources.values())
+                answers = [rounded(motion.quantity(robot.formulas, name), 10) for name in names]
+                motions.append((*state, *answers[:4]))
+                followed.append(answers[4:])
         reach = np.linspace(0.1, 1.5, made_up)[:, None] * rng.uniform(-1, 1, (made_up, problem.cables))
-        w = np.einsum("sij,sj->si", W, values["active"] * ((lower + upper) / 2 + reach * (upper - lower)))
-        if robot is not None and samples:
-            picked = _spread(len(samples.t), min(len(samples.t), MOST_FROM_A_TRAJECTORY * times))
-            W, w = np.concatenate([samples.W[picked], W]), np.concatenate([samples.w[picked], w])
+        w = np.einsum("sij,sj->si", W, specification.working * ((lower + upper) / 2 + reach * (upper - lower)))
+        parts = [Inputs(W, w, {})]
+        if robot and poses is not None:  # a load makes up each wrench, so that what follows the motion fits it
+            loaded = Motion.at_rest(robot, poses, robot.required_wrench(poses) - w)
+            parts = [Inputs(W, w, inputs_from(specification, loaded).parameters)]
+        if series:
+            picked = _spread(len(series.t), min(len(series.t), MOST_FROM_A_TRAJECTORY * times))
+            parts.insert(0, inputs_from(specification, series.motion(picked)))
 
-        W, w = rounded(W, 12), rounded(w, 7)  # W keeps enough digits for dependent columns to stay so
-        reference, layout = Newton(declaration, None), declaration.layout
-        reference.store({**values, declaration.safeguards["max_error"]: np.array(AUTOMATIC)})
-        results = Results(reference.solve_many(W, w, {}, warm=False, threads=1), layout)
+        W = rounded(np.concatenate([each.W for each in parts]), 12)  # enough digits for dependent columns to stay so
+        w = rounded(np.concatenate([each.w for each in parts]), 7)
+        given = {key: rounded(np.concatenate([each[2][key] for each in parts]), 7) for key in parts[0].parameters}
+        reference = Engine(specification.replace(max_iterations=None).with_safeguards(max_error=np.inf))
+        results = reference.solve_many(Inputs(W, w, given), warm_start=False)
         quantum = int(np.ceil(8 - np.log10((upper - lower).min())))
         tension, limited = np.round(results.tension, quantum) + 0.0, []
-        for k in range(len(W)) if declaration.rate_limit else ():
+        for k in range(len(W)) if specification.safeguards.rate_limit else ():
             reference.reset(tension[k - 1])
-            result = Result(reference.solve(W[k], w[k]), layout)
+            result = reference.solve(W[k], w[k], {key: rows[k] for key, rows in given.items()})
             limited.append((np.round(result.tension, quantum) + 0.0, int(result.status)))
-        example = _example(reference, W, w, None) if robot is None else _at_rest(reference, robot, poses, sources)
-        return cls(W, w, tension, results.status, limited, motions, followed, len(w) - made_up, example)
+        example = _example(reference, Inputs(W, w, given), poses)
+        return cls(W, w, given, tension, results.status, limited, motions, followed, len(w) - made_up, example)
 
 
-def _at_rest(reference: Newton, robot: Robot, poses: Array, sources: Mapping[str, str]) -> Example:
-    poses = rounded(poses[_spread(len(poses), MADE_UP)], 6)
-    motions = [Motion.at_rest(robot, pose, np.zeros(robot.dof)) for pose in poses]
-    W, w = (np.array([each.quantity(robot.formulas, name) for each in motions]) for name in ("W", "wrench"))
-    varying = {key: np.array([each.quantity(robot.formulas, x) for each in motions]) for key, x in sources.items()}
-    return _example(reference, W, w, poses, varying)
-
-
-def _example(reference: Newton, W: Array, w: Array, poses: Array | None, varying: Mapping[str, Array] = {}) -> Example:
-    """The first sample with the best status."""
-    results = Results(reference.solve_many(W, w, varying, warm=False, threads=1), reference.declaration.layout)
-    k, width = int(np.argmin(results.status)), (reference.values["upper"] - reference.values["lower"]).min()
+def _example(reference: Engine, samples: Inputs, poses: Array | None) -> Example:
+    """The first sample with the best status. With a robot, it is one at rest."""
+    problem, robot = reference.specification.problem, reference.specification.robot
+    if robot and poses is not None:
+        poses = rounded(poses[_spread(len(poses), MADE_UP)], 6)
+        samples = inputs_from(reference.specification, Motion.at_rest(robot, poses))
+    results = reference.solve_many(samples, warm_start=False)
+    k, width = int(np.argmin(results.status)), (problem.upper - problem.lower).min()
     bound = EXAMPLE_ERROR * width + 2 * np.nan_to_num(np.linalg.norm(results.wrench_error[k]))
     numbers = rounded(results.tension[k], 6), rounded(bound, 2), rounded(EXAMPLE_STEP * width, 2)
-    return Example(None if poses is None else poses[k], W[k], w[k], *numbers)
+    return Example(None if poses is None else poses[k], samples.W[k], samples.w[k], *numbers)
 
 
 def _spread(count: int, wanted: int) -> NDArray[np.int64]:

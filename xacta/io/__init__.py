@@ -2,11 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from xacta.errors import InputError
+from numpy.typing import ArrayLike
+
+from xacta.arrays import as_array
+from xacta.errors import InputError, unknown, warn
 from xacta.io import bundled
 from xacta.mechanics import Robot, Trajectory
 from xacta.mechanics.plausibility import warn_if_millimetres
+
+if TYPE_CHECKING:
+    from xacta.io.foreign.imported import ImportedModel
+    from xacta.io.matrices import Matrices
 
 
 def load_robot(name_or_path: str | PathLike[str]) -> Robot:
@@ -83,3 +92,49 @@ def load_trajectory(
     if rate is None or len(trajectory) == 1:
         return trajectory
     return trajectory.at(even_times(trajectory.t[0], trajectory.t[-1], rate))
+
+
+def load_matrices(path: str | PathLike[str]) -> "Matrices":
+    """Read the arrays `W` and `w`, and any of `t`, `lower` and `upper`, from the `.npz` or `.mat` file at `path`.
+
+    Raises:
+        FileError: The file cannot be read, or an array in it is missing, wrong or ambiguous.
+    """
+    from xacta.io.matrices import read_matrices
+
+    return read_matrices(path)
+
+
+def import_model(
+    path: str | PathLike[str], *, cable_set: str | None = None, pulleys: bool | None = None, **values: ArrayLike | None
+) -> "ImportedModel":
+    """Convert a CASPR or WireX model, as `xacta import` does. Nothing is written until you call `write`.
+
+    Args:
+        path: A CASPR model's folder or any of its files, or a WireX `.wcrfx` file.
+        cable_set: Which of a CASPR model's cable sets.
+        pulleys: Whether to take the swivel pulleys. By default they are taken from CASPR, and not from WireX.
+        **values: `mass`, `center_of_mass`, `inertia`, `gravity`, `min_tension` and `max_tension` replace the
+            model's, in SI units. An inertia is one number, a diagonal or a tensor.
+
+    Raises:
+        FileError: The model cannot be read, or has something that a robot here cannot have.
+        InputError: An argument is not valid.
+
+    Warns:
+        XactaWarning: A value is one that the tool writes for any robot.
+    """
+    from xacta.io.foreign import Overrides, read_model
+    from xacta.io.foreign.convert import UNITS
+    from xacta.io.foreign.imported import ImportedModel
+
+    given = {}
+    for name, value in ((name, value) for name, value in values.items() if value is not None):
+        if name not in UNITS:
+            raise InputError(unknown("argument of import_model", name, UNITS))
+        is_number = name in ("mass", "min_tension", "max_tension")
+        given[name] = float(as_array(name, value, ())) if is_number else as_array(name, value).ravel().tolist()
+    conversion = read_model(Path(path), Overrides(**given, pulleys=pulleys), cable_set)  # type: ignore[arg-type]
+    if doubtful := [item.key for item in conversion.taken if item.is_placeholder]:
+        warn(f"{path}: {conversion.model.tool} writes this {' and '.join(doubtful)} for any robot. Give your own.")
+    return ImportedModel(conversion)

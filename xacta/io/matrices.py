@@ -1,6 +1,5 @@
 """W and w from NumPy's .npz and MATLAB's .mat, for users who have matrices and no robot file."""
 
-import warnings
 import zipfile
 from os import PathLike
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xacta.arrays import Array, as_array, as_finite
-from xacta.errors import InputError, XactaWarning
+from xacta.errors import InputError, warn
 from xacta.io.matlab import NUMERIC, check_size, open_variables
 from xacta.io.text import naming, reporting_damage
 from xacta.io.times import epoch_count
@@ -21,7 +20,15 @@ SETTLE = "To settle it, save w as a stack of columns like W: N × n × 1, or in 
 
 
 class Matrices(NamedTuple):
-    """W is (N, n, m) and w is (N, n). t counts the samples from 0 if the file has no times."""
+    """What `load_matrices` returns.
+
+    Attributes:
+        W: The wrench matrices, (N, n, m).
+        w: The wrenches, (N, n).
+        t: The times in s. If the file has none, it counts the samples from 0.
+        lower: The lower tension limits in N, or `None` if the file has none.
+        upper: The upper ones, likewise.
+    """
 
     W: Array
     w: Array
@@ -137,7 +144,7 @@ def _samples_first(path: Path, W: Array, w: Array, vectors: dict[str, Array]) ->
         message = (
             f"{path}: {shapes}, which is ambiguous: each row of w is taken as a sample, but each column could be one."
         )
-        warnings.warn(f"{message} {SETTLE}", XactaWarning, stacklevel=3)
+        warn(f"{message} {SETTLE}")
     return first
 
 

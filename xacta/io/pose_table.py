@@ -1,12 +1,11 @@
 """A trajectory from a table of poses, with any velocities, accelerations, external wrench and anchors."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.errors import FileError, InputError, XactaWarning
+from xacta.errors import FileError, InputError, warn
 from xacta.io.lines import Lines
 from xacta.io.logs import doubts
 from xacta.io.logs.layout import HINT, Layout, plain_layout
@@ -20,12 +19,13 @@ from xacta.io.table import Table, open_table, read_rows
 from xacta.mechanics import Trajectory
 from xacta.mechanics.names import ANGLES, COORDINATES, LOADS, POSITIONS
 from xacta.mechanics.recorded import Recorded, warn_of_doubts
+from xacta.mechanics.trajectory import from_curves
 
 
 def read_poses(path: Path, smooth: float | None, request: Request) -> Trajectory:
     times, values, doubted = _read(path, request)
     for doubt in doubted:
-        warnings.warn(f"{path}: {doubt}", XactaWarning, stacklevel=3)
+        warn(f"{path}: {doubt}")
     curves = [
         Recorded(name, times, [values.pop(order + name, None) for order in ("", "v", "a")], smooth)
         for name in COORDINATES
@@ -34,7 +34,7 @@ def read_poses(path: Path, smooth: float | None, request: Request) -> Trajectory
     warn_of_doubts(str(path), curves)
     others = [name for name in values if name in LOADS.values() or name.startswith("anchor")]
     curves += [Recorded(name, times, [values.pop(name)], smooth) for name in others]
-    return Trajectory._of(times, curves, path.stem)
+    return from_curves(Trajectory, times, curves, path.stem)
 
 
 def _read(path: Path, request: Request) -> tuple[Array, dict[str, Array], list[str]]:

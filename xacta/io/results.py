@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xacta.arrays import Array, as_array
+from xacta.atomic import write_atomically
 from xacta.errors import FileError, InputError
-from xacta.io.atomic import write_atomically
 from xacta.io.header import Vocabulary, plain
 from xacta.io.logs.titles import TIME
-from xacta.io.progress import progress_bar
 from xacta.io.table import read_table
-from xacta.result import Results, Status
+from xacta.progress import progress_bar
+from xacta.result import Results, Status, rows_of
 
 BLOCK = 10_000  # rows that are held as text at a time
 PREFIXES = ("tension", "tau", "τ", "force", "cable", "t", "f")
@@ -33,14 +33,18 @@ class Tensions(NamedTuple):
 def table_columns(
     t: ArrayLike, results: Results, extra_columns: Mapping[str, ArrayLike] | None = None
 ) -> dict[str, Any]:
-    """`t, tension_1 … tension_m, wrench_error, status`, then the extra columns.
+    """`t, tension_1 … tension_m, wrench_error, status`, the margins, any `limited` and derived outputs, and the extras.
 
-    An extra entry shaped (N, k) becomes the columns `name_1 … name_k`.
+    An entry shaped (N, k) becomes the columns `name_1 … name_k`.
     """
     count = len(results)
     leading = {"t": as_array("t", t, (count,)), "tension": results.tension, "wrench_error": results.error_norm}
     statuses = np.array([status.name for status in Status], dtype=object)[results.status]
-    columns = [*_columns(leading, count), ("status", statuses), *_columns(extra_columns or {}, count)]
+    _, layout = rows_of(results)
+    others: dict[str, Any] = {f"margin_{name}": values for name, values in results.margins.items()}
+    others |= {name: getattr(results, name) for name in (*["limited"] * layout.has_rate_limit, *layout.derived)}
+    columns = [*_columns(leading, count), ("status", statuses), *_columns(others, count)]
+    columns += _columns(extra_columns or {}, count)
     titles = [title for title, _ in columns]
     if repeated := [title for title in titles if titles.count(title) > 1]:
         raise InputError(f"the table would have two columns named {repeated[0]!r}")
@@ -106,7 +110,7 @@ def _vocabulary(cable_names: Sequence[str]) -> Vocabulary:
 def _columns(entries: Mapping[str, ArrayLike], count: int) -> list[tuple[str, Any]]:
     columns: list[tuple[str, Any]] = []
     for name, entry in entries.items():
-        values = entry if isinstance(entry, np.ndarray) and entry.dtype == bool else as_array(name, entry)
+        values = entry if isinstance(entry, np.ndarray) and entry.dtype.kind in "bi" else as_array(name, entry)
         if as_array(name, values, (count, None) if values.ndim > 1 else (count,)).ndim == 1:
             columns.append((name, values))
         else:

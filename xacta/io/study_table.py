@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any, NamedTuple
 
-from xacta.io.atomic import write_atomically
+from xacta.atomic import write_atomically
 
 
 class Column(NamedTuple):

@@ -16,7 +16,7 @@ from xacta.io.text import naming
 from xacta.mechanics import Trajectory
 from xacta.mechanics.curves import TIMING_LAWS, Curve, Formula, Waypoints
 from xacta.mechanics.names import ANCHOR, COORDINATES, LOADS, POSITIONS, coordinate_names
-from xacta.mechanics.trajectory import DEFAULT_RATE, even_times
+from xacta.mechanics.trajectory import DEFAULT_RATE, even_times, from_curves
 from xacta.mechanics.turns import ShortestTurns
 
 MAX_FORMULAS = 200
@@ -72,7 +72,7 @@ def build_trajectory(file: TrajectoryFile, default_name: str) -> Trajectory:
     if file.path:
         formulas = [_formula(name, text, {"s": progress, "t": time}) for name, text in file.path.items()]
         curves.append(Formula(list(file.path), time, ca.vertcat(*formulas)))
-    trajectory = Trajectory._of(even_times(start, end, file.rate), curves, file.name or default_name)
+    trajectory = from_curves(Trajectory, even_times(start, end, file.rate), curves, file.name or default_name)
     if not trajectory.coordinates:
         raise InputError("there is no motion: give [[waypoint]] tables, a [circle], or coordinates in [path]")
     for name in trajectory.names:

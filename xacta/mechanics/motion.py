@@ -1,12 +1,11 @@
 """The state of a robot at one instant or at many, and the quantities that follow from it."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.errors import InputError, XactaWarning
+from xacta.errors import InputError, warn
 from xacta.mechanics.formulas import Formulas, Mechanism, motion_shapes
 from xacta.mechanics.names import ANCHOR, COORDINATES, LOADS, POSITIONS, anchor_names
 from xacta.mechanics.plausibility import warn_if_millimetres
@@ -104,4 +103,4 @@ def _warn_if_far_away(robot: Mechanism, trajectory: Trajectory) -> None:
         distance = max(distance, np.linalg.norm(positions - anchors.mean(axis=-2), axis=-1).max())
     if distance > FAR_AWAY * frame > 0:
         message = f"trajectory {trajectory.name!r} goes {distance:.3g} m from anchors that span {frame:.3g} m."
-        warnings.warn(f"{message} Are its positions in metres?", XactaWarning, stacklevel=5)
+        warn(f"{message} Are its positions in metres?")

@@ -1,10 +1,8 @@
 """Numbers in a robot that are possible, but can hardly be meant."""
 
-import warnings
-
 import numpy as np
 
-from xacta.errors import XactaWarning
+from xacta.errors import warn
 from xacta.mechanics.formulas import Mechanism
 
 LARGEST_FRAME = 1500.0  # m. The FAST telescope's is 600 m across
@@ -22,4 +20,4 @@ def warn_if_millimetres(robot: Mechanism) -> None:
     else:
         return
     message = f"robot {robot.name!r}: {found}. They look like millimetres, but lengths are in metres."
-    warnings.warn(message, XactaWarning, stacklevel=3)
+    warn(message)

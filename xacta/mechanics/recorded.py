@@ -1,6 +1,5 @@
 """Quantities known only at sample times. Missing derivatives, and times between, come from a spline."""
 
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -9,7 +8,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.errors import XactaWarning
+from xacta.errors import warn
 from xacta.mechanics.names import ANGLES
 
 DEGREE = 5  # the lowest odd degree with a continuous jerk
@@ -91,18 +90,14 @@ def warn_of_doubts(subject: str, curves: Sequence[Recorded]) -> None:
         if (noise := curve.noise())
     ]
     if noisy:
-        warnings.warn(
+        warn(
             f"{subject}: noise or rounding dominates the accelerations of {', '.join(noisy)}, and so the"
-            " tensions. Give acceleration columns or more digits, or set `smooth` to a cut-off in Hz.",
-            XactaWarning,
-            stacklevel=3,
+            " tensions. Give acceleration columns or more digits, or set `smooth` to a cut-off in Hz."
         )
     if wrong := [text for curve in curves for text in curve.contradictions()]:
-        warnings.warn(
+        warn(
             f"{subject}: the given derivatives disagree with the motion: {', '.join(wrong)}. They are used as"
-            " given; check their units, and that rates of angles are Euler rates.",
-            XactaWarning,
-            stacklevel=3,
+            " given; check their units, and that rates of angles are Euler rates."
         )
 
 

@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array, Expression, as_array, as_finite
-from xacta.errors import XactaWarning
+from xacta.errors import warn
 from xacta.mechanics.curves import Curve, Formula
 from xacta.mechanics.recorded import Recorded
 
@@ -36,11 +36,9 @@ def curves_of(label: str, function: Callable[[Any], Any], names: Sequence[str], 
         formula = _trace(function, names, boxed)
         if formula is not None and np.allclose(formula(probes, 0), expected, rtol=1e-10, atol=1e-12):
             return [formula]
-    warnings.warn(
+    warn(
         f"CasADi cannot trace {label}(t), so its derivatives come from a spline through its samples. For"
-        " exact ones, use numpy's or casadi's functions instead of math's, and casadi.if_else instead of if.",
-        XactaWarning,
-        stacklevel=3,
+        " exact ones, use numpy's or casadi's functions instead of math's, and casadi.if_else instead of if."
     )
     return [Recorded(name, times, [column]) for name, column in zip(names, sample(times).T, strict=True)]
 

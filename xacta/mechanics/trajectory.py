@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Sequence
 from math import ceil
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from xacta.mechanics.tracing import call, curves_of
 
 MAX_SAMPLES = 10_000_000
 DEFAULT_RATE = 1000.0  # Hz
+Kind = TypeVar("Kind", bound="Trajectory")
 
 
 class Trajectory:
@@ -135,13 +136,7 @@ class Trajectory:
             curves += curves_of("external", external, [LOADS[label] for label in names], times)
         if anchors is not None:
             curves += curves_of("anchors", anchors, _anchor_names(call("anchors", anchors, 0.0).shape), times)
-        return cls._of(times, curves, name)
-
-    @classmethod
-    def _of(cls, times: Array, curves: Sequence[Curve], name: str) -> Self:
-        trajectory = cls.__new__(cls)
-        trajectory._assemble(times, curves, name)
-        return trajectory
+        return from_curves(cls, times, curves, name)
 
     def _assemble(self, times: Array, curves: Sequence[Curve], name: str) -> None:
         times.flags.writeable = False  # the splines share them
@@ -231,6 +226,12 @@ def positive(name: str, value: float) -> float:
     if number <= 0 or isinstance(value, bool):
         raise InputError(f"{name} must be a number above 0, got {value!r}")
     return number
+
+
+def from_curves(kind: type[Kind], times: Array, curves: Sequence[Curve], name: str) -> Kind:
+    trajectory = kind.__new__(kind)
+    trajectory._assemble(times, curves, name)  # noqa: SLF001
+    return trajectory
 
 
 def even_times(start: float, end: float, rate: float) -> Array:

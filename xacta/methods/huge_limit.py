@@ -1,11 +1,9 @@
 """A warning for an upper limit that stands for "none", under a method that keeps tensions far from both limits."""
 
-import warnings
-
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.errors import XactaWarning
+from xacta.errors import warn
 from xacta.mechanics import Robot
 from xacta.mechanics.checks import STANDARD_GRAVITY
 from xacta.method import Method
@@ -40,12 +38,10 @@ def warn_of_huge_limit(problem: Problem, method: Method, load: float) -> None:
         advice = advice.replace("say", "say --auto-tune or") if isinstance(method, EAC) else advice
     elif isinstance(method, NTNU | Laval):
         advice = "say --set preferred=NEWTONS"
-    warnings.warn(
+    warn(
         f"the upper limit of {problem.upper[cable]:.3g} N looks as if it stands for none. {type(method).__name__} keeps"
         f" tensions far from both limits, so they may reach {rests[cable]:.3g} N for a load of {load:.3g} N."
-        f" For low tensions, give the real limit, or {advice}.",
-        XactaWarning,
-        stacklevel=3,
+        f" For low tensions, give the real limit, or {advice}."
     )
 
 

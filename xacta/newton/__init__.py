@@ -27,7 +27,7 @@ def build(declaration: Declaration, precision: str = "double") -> Program:
         raise UnsupportedError(f"{type(method).__name__} rests on a library solver, and has no C")
     if declaration.cables > MAX_CABLES or declaration.dof > MAX_DOF:
         raise UnsupportedError(
-            f"generated code is unrolled, so it stops at {MAX_CABLES} cables and {MAX_DOF} degrees of inverse_pivots;"
+            f"generated code is unrolled, so it stops at {MAX_CABLES} cables and {MAX_DOF} degrees of freedom;"
             f" this problem has {declaration.cables} and {declaration.dof}. The ipopt back end has no such limit"
         )
     program = Program(declaration, PRECISIONS[precision])

@@ -37,7 +37,7 @@ class Iterate:
         self.two_stage = isinstance(declaration.method, TwoStageMethod)
         self.has_error_cost = declaration.slack_cost is not None
         if self.can_relax and self.has_error_cost:
-            raise InputError(f"{type(declaration.method).__name__}: a relaxed method cannot have a error cost")
+            raise InputError(f"{type(declaration.method).__name__}: a relaxed method cannot have a slack cost")
 
         self.tension = program.tension
         self.multiplier = register("multiplier", dof)

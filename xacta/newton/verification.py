@@ -141,6 +141,8 @@ class Output:
         block.set(program.status, ca.if_else(excessive, Status.EXCESSIVE_ERROR.value, program.status))
         block.set(self.last_good, ca.if_else(self.answered, program.tension, self.last_good))
         block.set(self.has_good, ca.logic_or(self.answered, self.has_good))
+        for name, formula in self.declaration.derived.items():
+            block.set(program.results[name], ca.substitute(formula, self.declaration.tension, program.tension))
         if self.declaration.rate_limit:
             block.set(self.last_output, program.tension)
             block.set(self.has_output, 1)

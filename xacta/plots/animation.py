@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull, QhullError
 
 from xacta.arrays import Array
-from xacta.io.progress import Progress, progress_bar
 from xacta.plots.animation_files import FRAME_RATE, Frame, check_video, write_video
 from xacta.plots.robot import frame_scene
 from xacta.plots.series import BINS
 from xacta.plots.simulation import History, draw_error, draw_slip, draw_true_tensions
 from xacta.plots.style import COLOURS, figure, line_style
 from xacta.plots.tensions import NOT_OK
+from xacta.progress import Progress, progress_bar
 
 SHORTEST, LONGEST = 3.0, 12.0  # s of video
 WIDTH, HEIGHT = 8.0, 4.2  # inches, at 100 pixels each

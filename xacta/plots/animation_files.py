@@ -12,8 +12,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from xacta.atomic import write_atomically
 from xacta.errors import FileError
-from xacta.io.atomic import write_atomically
 
 Frame: TypeAlias = NDArray[np.uint8]  # rows, columns, and red, green and blue
 FRAME_RATE = 25

@@ -20,7 +20,7 @@ from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.ticker import NullFormatter
 
-from xacta.io.atomic import write_atomically
+from xacta.atomic import write_atomically
 from xacta.plots import check_format
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, with a dark red for its faint yellow.

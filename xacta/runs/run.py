@@ -1,7 +1,5 @@
 """Tensions over time, with their times and their motion."""
 
-import time
-import warnings
 from collections.abc import Callable
 from functools import cached_property, partial
 from os import PathLike
@@ -11,21 +9,46 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array, Rows
-from xacta.errors import InputError, JumpWarning
-from xacta.io.progress import Progress, progress_bar
+from xacta.engine.engine import Engine, conflicts
+from xacta.engine.feasibility import outside_along
+from xacta.engine.series import MotionSeries, Series
+from xacta.engine.slopes import rates_along
+from xacta.engine.specification import Specification
+from xacta.errors import InputError, JumpWarning, warn
 from xacta.mechanics.motion import ROWS_AT_A_TIME, Motion
+from xacta.progress import Progress, progress_bar
 from xacta.result import Result, Results, Status
 from xacta.runs import summary
-from xacta.runs.feasibility import outside_along
 from xacta.runs.jumps import WINDOW, Steps
-from xacta.runs.series import MotionSeries, Series
-from xacta.runs.setup import Setup
-from xacta.solver import Solver
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-ROWS_IN_PYTHON = 32  # samples between two reports of progress, for a solver that is not compiled
+
+def run_along(engine: Engine, series: Series, progress: Progress | None = None) -> "Run":
+    """What a fresh copy of the engine makes of a series, with a warning of any jump that no lost cable explains."""
+    specification, count = engine.specification, len(series.t)
+    series.check(specification)
+    with progress_bar("Solving", progress) as report:
+        data, seconds = engine.run(series, report)
+    solved_by = specification.solved_by + " (compiled)" * engine.backend.compiled
+    run = Run(data, engine.layout, partial(conflicts_along, specification, series))
+    vars(run).update(_specification=specification, _series=series, _rows=np.arange(count))
+    vars(run).update(_solved_by=solved_by, _seconds=seconds / count)
+    run._warn_of_jumps()  # noqa: SLF001
+    return run
+
+
+def with_series(setup: Specification, series: Any) -> Specification:
+    """In a pickle of version 0.1, a run's robot and its held parameters are its series'."""
+    return setup.replace(robot=series.robot, held=series.held)
+
+
+def conflicts_along(specification: Specification, series: Series, sample: int) -> tuple[str, ...]:
+    W, _, given = series.inputs(specification, [sample])
+    values = specification.values
+    at_sample = {name: np.full((1, *values[name].shape), each) for name, each in given.items() if each is not None}
+    return conflicts(specification.problem, specification.method, W, values, at_sample, 0)
 
 
 class Run(Results):
@@ -34,36 +57,11 @@ class Run(Results):
     It prints as the summary of `xacta solve`. An index gives one `Result`, and a slice or a mask gives a `Run`.
     """
 
-    _setup: Setup
+    _specification: Specification
     _series: Series
     _rows: NDArray[np.int64]  # of the series
     _solved_by: str
     _seconds: float  # a sample
-
-    @classmethod
-    def _of(
-        cls,
-        setup: Setup,
-        series: Series,
-        solver: Solver,
-        progress: Progress | None,
-        solve: Callable[[slice], tuple[Array, float]] | None = None,
-    ) -> Self:
-        """Solve the series a part at a time. `solve` gives a part's rows and its seconds; by default `solver` does."""
-        count, size = len(series.t), ROWS_AT_A_TIME if solver.compiled else ROWS_IN_PYTHON
-        data, seconds = np.empty((count, solver._layout.size)), 0.0
-        with progress_bar("Solving", progress) as report:
-            for start in range(0, count, size):
-                part = slice(start, start + size)
-                data[part], spent = solve(part) if solve else _solve_part(setup, series, solver, part)
-                seconds += spent
-                report(min(start + size, count), count)
-        run = cls(data, solver._layout, partial(_conflicts, setup, series))
-        run._setup, run._series, run._rows, run._seconds = setup, series, np.arange(count), seconds / count
-        run._solved_by = solver.backend + " (compiled)" * solver.compiled
-        if (run._steps.jumps & ~run._losses).any():
-            warnings.warn(run._jump_warning, JumpWarning, stacklevel=3)
-        return run
 
     @property
     def t(self) -> Array:
@@ -105,17 +103,8 @@ class Run(Results):
         Raises:
             UnsupportedError: The method is no barrier method, and so is not differentiable.
         """
-        problem, method, series = self._setup.problem, self._setup.method, self._moving
-        solver = Solver(problem, method)
-
-        def rates(rows: NDArray[np.int64]) -> Array:
-            (W, w, values), (dW, dw, changes) = (
-                series.inputs(problem, method, rows),
-                series.rates(problem, method, rows),
-            )
-            return solver.tension_rates(W, w, dW, dw, values, changes)
-
-        found = self._by_parts(rates)
+        series = self._moving
+        found = self._by_parts(partial(rates_along, Engine(self._specification.unguarded()), series))
         found[self.limited] = np.nan
         stepped = np.flatnonzero(self.limited & self._follows)
         steps = (self.tension[stepped] - self.tension[stepped - 1]) * series.active(self._rows[stepped])
@@ -126,7 +115,7 @@ class Run(Results):
     def outside(self) -> NDArray[np.bool_]:
         """Whether each sample is outside the workspace, where no allowed tensions meet its wrench."""
         outside, doubtful = np.zeros(len(self), dtype=bool), self.status != Status.EXACT
-        outside[doubtful] = outside_along(self._setup.problem, self._series, self._rows[doubtful])
+        outside[doubtful] = outside_along(self._specification, self._series, self._rows[doubtful])
         return outside
 
     @property
@@ -134,7 +123,7 @@ class Run(Results):
         """The table of `write`, as one array a column. `pandas.DataFrame(run.columns)` takes it."""
         from xacta.io.results import table_columns
 
-        return table_columns(self.t, self, self._extra_columns())
+        return table_columns(self.t, self)
 
     def write(self, path: str | PathLike[str], *, lengths: bool = False, rates: bool = False) -> None:
         """Write the table of `xacta solve`: time, tensions, wrench error, status, margins and any `limited`.
@@ -149,8 +138,7 @@ class Run(Results):
         """
         from xacta.io.results import write_table
 
-        extra = self._extra_columns()
-        extra |= {"length": self.cable_length, "speed": self.cable_speed} if lengths else {}
+        extra = {"length": self.cable_length, "speed": self.cable_speed} if lengths else {}
         write_table(path, self.t, self, extra | ({"rate": self.tension_rate} if rates else {}))
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
@@ -170,10 +158,12 @@ class Run(Results):
 
         if not len(self):
             raise InputError("a run with no samples has nothing to draw")
-        run: Any = self if (np.diff(self._rows) > 0).all() else self[np.argsort(self._rows)]
-        run, t, outside = run._with_gaps()
-        title, limited = f"{self._series.title}: {self._setup.method!r}", run.limited if run.limited.any() else None
-        names, problem = self._series.cable_names, self._setup.problem
+        run, t, outside = self._with_gaps()
+        title, limited = (
+            f"{self._series.title}: {self._specification.method!r}",
+            run.limited if run.limited.any() else None,
+        )
+        names, problem = self._series.cable_names, self._specification.problem
         return plot_tensions(path, t, run, problem, outside=outside, cable_names=names, title=title, limited=limited)
 
     @overload
@@ -183,13 +173,18 @@ class Run(Results):
     def __getitem__(self, sample: int | np.integer[Any] | Rows) -> Result | Self:
         part = super().__getitem__(sample)
         if isinstance(part, Run):
-            part._rows = self._rows[sample]
-            for name in ("tension_rate", "outside", "_steps"):
-                vars(part).pop(name, None)
+            shared = {name: value for name, value in vars(self).items() if name in Run.__annotations__}
+            vars(part).update(shared, _rows=self._rows[sample])
         return part
 
+    def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
+        for name, value in (state[0] | state[1]).items():
+            setattr(self, name, value)
+        if setup := vars(self).pop("_setup", None):
+            self._specification = with_series(setup, self._series)
+
     def __repr__(self) -> str:
-        heading = f"{self._series.title}: {self._setup.method!r} on {self._solved_by}"
+        heading = f"{self._series.title}: {self._specification.method!r} on {self._solved_by}"
         if not len(self):
             return f"{heading}\n  no samples"
         series, rows = self._series, self._rows
@@ -197,7 +192,7 @@ class Run(Results):
         lines = [
             *summary.extent(self, self.t, self.outside, periods),
             *summary.tensions(self, self.t, series.active(rows), self._steps, series.cable_names),
-            *summary.rate_limit(self, self._setup, periods),
+            *summary.rate_limit(self, self._specification, periods),
             *summary.margins_and_time(self, self._seconds),
             *summary.failures(self, self.t),
             *([("warning", self._jump_warning)] if self._steps.largest_jump else []),
@@ -209,12 +204,6 @@ class Run(Results):
         if not isinstance(self._series, MotionSeries):
             raise InputError(f"{self._series.title} holds W and w, and no motion")
         return self._series
-
-    @property
-    def _fail(self) -> dict[int, float]:
-        """The cables that were lost along the way, and when."""
-        times = self._series.lost_from if isinstance(self._series, MotionSeries) else ()
-        return {cable: float(time) for cable, time in enumerate(times) if np.isfinite(time)}
 
     def _motion(self, rows: NDArray[np.int64]) -> Motion:
         return self._moving.motion(rows)
@@ -228,19 +217,18 @@ class Run(Results):
 
     def _with_gaps(self) -> tuple[Results, Array, NDArray[np.bool_]]:
         """The results, times and `outside`, with rows of NaN where samples were left out, which break the lines."""
-        steps, t = np.diff(self._rows), self.t
+        order = np.argsort(self._rows)
+        steps, t = np.diff(self._rows[order]), self.t[order]
         gaps = np.flatnonzero(steps > steps.min(initial=len(self._series.t))) + 1
-        if not gaps.size:
-            return self, t, self.outside
         blank, places = np.full(self._layout.size, np.nan), np.repeat(gaps, 2)
-        blank[0], blank[-1] = Status.EXACT, 0 if self._layout.has_rate_limit else np.nan
+        blank[0], blank[self._layout.spans["limited"]] = Status.EXACT, 0
         edges = np.column_stack([np.nextafter(t[gaps - 1], np.inf), np.nextafter(t[gaps], -np.inf)]).ravel()
-        results = Results(np.insert(self._data, places, blank, axis=0), self._layout)
-        return results, np.insert(t, places, edges), np.insert(self.outside, places, False)
+        results = Results(np.insert(self._data[order], places, blank, axis=0), self._layout)
+        return results, np.insert(t, places, edges), np.insert(self.outside[order], places, False)
 
-    def _extra_columns(self) -> dict[str, Any]:
-        margins: dict[str, Any] = {f"margin_{name}": values for name, values in self.margins.items()}
-        return margins | ({"limited": self.limited} if self._layout.has_rate_limit else {})
+    def _warn_of_jumps(self) -> None:
+        if (self._steps.jumps & ~self._losses).any():
+            warn(self._jump_warning, JumpWarning)
 
     @property
     def _follows(self) -> NDArray[np.bool_]:
@@ -256,27 +244,22 @@ class Run(Results):
 
     @cached_property
     def _steps(self) -> Steps:
-        setup = self._setup
-        span, active = setup.problem.upper - setup.problem.lower, self._series.active(self._rows)
-        return Steps.of(self.t, self.tension, active, self._follows, span, setup.max_rates)
+        problem, active = self._specification.problem, self._series.active(self._rows)
+        return Steps.of(self.t, self.tension, active, self._follows, problem.upper - problem.lower, self._max_rates)
+
+    @property
+    def _max_rates(self) -> Array:
+        """The most that the rate limit allows each cable at any sample, in N/s."""
+        shortest = self._series.periods.min(keepdims=True)
+        return np.asarray(self._specification.max_steps(shortest)[0] / shortest)
 
     @property
     def _jump_warning(self) -> str:
-        return summary.jump(self._steps, self.t, self._losses, self._setup, self._series.cable_names)
+        is_limited, names = self._max_rates < np.inf, self._series.cable_names
+        return summary.jump(self._steps, self.t, self._losses, self._specification, is_limited, names)
 
 
-def _solve_part(setup: Setup, series: Series, solver: Solver, part: slice) -> tuple[Array, float]:
-    inputs = setup.inputs(solver, series, part)
-    began = time.perf_counter()
-    return solver.solve_many(*inputs, warm_start=True)._data, time.perf_counter() - began
-
-
-def _conflicts(setup: Setup, series: Series, sample: int) -> tuple[str, ...]:
-    from xacta.backends.ipopt.conflicts import conflicting_margins
-    from xacta.symbolic.declaration import Declaration
-
-    declaration, (W, _, given) = (
-        Declaration(setup.problem, setup.method),
-        series.inputs(setup.problem, setup.method, [sample]),
-    )
-    return conflicting_margins(declaration, W[0], declaration.values | {name: rows[0] for name, rows in given.items()})
+def losses_of(run: Run) -> dict[int, float]:
+    """The cables that were lost along the way, and when."""
+    times = run._series.lost_from  # noqa: SLF001
+    return {cable: float(time) for cable, time in enumerate(times) if np.isfinite(time)}

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array
+from xacta.engine.specification import Specification
 from xacta.methods import EAC
 from xacta.result import Results, Status
 from xacta.runs.jumps import Step, Steps
-from xacta.runs.setup import Setup
 
 Lines = list[tuple[str, str]]
 USUAL_RATE = 10  # tension ranges a second: the rate limit that a warning suggests. At 3, a closed loop may oscillate
@@ -35,8 +35,8 @@ def tensions(results: Results, t: Array, active: NDArray[np.bool_], steps: Steps
     return lines
 
 
-def rate_limit(results: Results, setup: Setup, periods: Array | None) -> Lines:
-    if setup.max_rate is None:
+def rate_limit(results: Results, specification: Specification, periods: Array | None) -> Lines:
+    if not specification.safeguards.rate_limit:
         return []
     return [
         ("rate limit", f"acted for {_during(results.limited, periods)}" if results.limited.any() else "never acted")
@@ -66,17 +66,24 @@ def failures(results: Results, t: Array) -> Lines:
     return lines
 
 
-def jump(steps: Steps, t: Array, losses: NDArray[np.bool_], setup: Setup, names: Sequence[str]) -> str:
+def jump(
+    steps: Steps,
+    t: Array,
+    losses: NDArray[np.bool_],
+    specification: Specification,
+    is_limited: NDArray[np.bool_],
+    names: Sequence[str],
+) -> str:
     """The largest jump, and what to do about it."""
     step, count = steps.largest_jump, steps.jump_count
     assert step is not None
     what = f"cable {names[step.cable]} jumps by {_size(step)} at {t[step.sample]:g} s"
     what += ", as a cable is lost" * bool(losses[step.sample]) + f" (the largest of {count} jumps)" * (count > 1)
-    if setup.max_rates[step.cable] < np.inf:
+    if is_limited[step.cable]:
         return f"{what}. The tension limits were out of the rate limit's reach, and they come first."
-    rate = float(f"{USUAL_RATE * np.median(setup.problem.upper - setup.problem.lower):.2g}")
+    rate = float(f"{USUAL_RATE * np.median(specification.problem.upper - specification.problem.lower):.2g}")
     remedy = f"Give the winches' rate limit, as in --max-rate {rate:g} (max_rate in Python)"
-    if repr(setup.method) == repr(EAC()) and not losses[step.sample]:
+    if repr(specification.method) == repr(EAC()) and not losses[step.sample]:
         remedy += ", and smooth the method with --auto-tune (EAC.tuned_for)"
     return f"{what}. {remedy}."
 

@@ -31,10 +31,9 @@ def bases_of(robot: Robot) -> list[Base]:
 
 
 def _described_by(constraint: NoSlip, robot: Robot) -> list[Base]:
-    if constraint._ours("moving") or (
-        constraint._ours("acceleration") is not None and np.any(constraint._ours("acceleration"))
-    ):
-        option = "moving" if constraint._ours("moving") else "acceleration"
+    moving, acceleration, slope = map(constraint._ours, ("moving", "acceleration", "slope"))  # noqa: SLF001
+    if moving or (acceleration is not None and np.any(acceleration)):
+        option = "moving" if moving else "acceleration"
         raise UnsupportedError(
             f"cannot simulate {robot.name!r}: {constraint.label} has {option} set, but nothing drives a simulated"
             " base. Give a plant without bases (--plant, or plant in Python)"
@@ -43,7 +42,7 @@ def _described_by(constraint: NoSlip, robot: Robot) -> list[Base]:
     if not (robot.gravity.any() and all(carried)):
         raise InputError(f"the bases of {robot.name!r} need gravity to stand, and at least one cable each")
     shape, up = (len(carried), robot.dimension), -robot.gravity / np.linalg.norm(robot.gravity)
-    slopes = np.zeros(shape) if constraint._ours("slope") is None else np.asarray(constraint._ours("slope"))
+    slopes = np.zeros(shape) if slope is None else np.asarray(slope)
     if slopes.shape not in (shape, shape[1:]):
         raise InputError(f"{constraint.label}: slope must have shape {shape[1:]} or {shape}, got {slopes.shape}")
     normals = [up * (1 + slope @ up) - slope for slope in np.broadcast_to(slopes, shape)]

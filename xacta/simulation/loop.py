@@ -1,21 +1,24 @@
 """The closed loop: sensors, feedback, the distributor, winches and the plant."""
 
-import copy
 import time
 from math import dist
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xacta.arguments import specification_of
 from xacta.arrays import Array, as_count
 from xacta.distributor import Distributor
+from xacta.engine.engine import Engine
+from xacta.engine.series import Failures, loss_times
+from xacta.engine.specification import Specification
 from xacta.errors import InputError
-from xacta.io.progress import Progress, progress_bar
 from xacta.mechanics import Robot, Trajectory
 from xacta.mechanics.motion import Motion, check_fit
 from xacta.mechanics.trajectory import positive
-from xacta.result import Results
-from xacta.runs.series import Failures, loss_times
+from xacta.options import altered
+from xacta.progress import Progress, progress_bar
+from xacta.result import Results, rows_of
 from xacta.simulation import scenario as checked
 from xacta.simulation.controller import gains, sensor_noise
 from xacta.simulation.limits import check_pitch, check_plant
@@ -83,11 +86,12 @@ def simulate(
         UnsupportedError: MuJoCo is not installed, or the plant or the trajectory has something that cannot be
             simulated.
     """
-    if not isinstance(distributor, Distributor):
+    if not isinstance(distributor, Distributor | Specification):
         raise InputError(f"distributor must be an xacta.Distributor, as in Distributor(robot), got {distributor!r}")
-    believed, setup, period = distributor.robot, distributor._setup(), distributor.period
+    specification = specification_of(distributor)
+    believed, problem, period = specification.robot, specification.problem, specification.period
+    assert believed is not None
     if plant is None:
-        problem = setup.problem
         plant = believed.replace(lower=problem.lower, upper=problem.upper, constraints=problem.constraints)
     check_plant(plant, believed)
     check_fit(believed, trajectory)
@@ -100,7 +104,7 @@ def simulate(
     )
     scenario = Scenario(
         believed=believed,
-        setup=setup,
+        specification=specification,
         plant=plant,
         trajectory=steps,
         period=period,
@@ -116,12 +120,12 @@ def simulate(
         else positive("max_deviation", max_deviation),
     )
     with progress_bar("Simulating", progress) as report:
-        return Simulation._of(scenario, _Loop(scenario, copy.copy(distributor)).run(report))
+        return altered(Simulation(), {"_scenario": scenario, "_record": _Loop(scenario).run(report)})
 
 
 class _Loop:
-    def __init__(self, scenario: Scenario, distributor: Distributor) -> None:
-        self.scenario, self.distributor, robot = scenario, distributor, scenario.plant
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.engine, robot = scenario, Engine(scenario.specification, True), scenario.plant
         self.substeps = scenario.response.substeps(scenario.period)
         self.model = Model(robot, scenario.period / self.substeps, scenario.response.lag, scenario.moving)
         self.plant = Plant(self.model)
@@ -131,16 +135,16 @@ class _Loop:
         self.breaks = scenario.steps_at(scenario.lost_from)
         self.notices = scenario.steps_at(scenario.lost_from + scenario.fail_delay)
         self.events = {*self.breaks.tolist(), *self.notices.tolist()}
-        self.switched_on = distributor.parameters["active"] != 0
+        self.switched_on = scenario.specification.working
 
         self.positions, self.velocities = np.empty((count, self.plant.model.nq)), np.empty((count, robot.dof))
         self.tensions, self.demands = np.empty((2, count, robot.cables))
-        self.commands = np.empty((count, distributor._solver._layout.size))
+        self.commands = np.empty((count, self.engine.layout.size))
         self.done, self.divergence = 0, ""
 
     def run(self, report: Progress) -> Record:
         count, began = len(self.t), time.process_time()
-        size = STEPS_AT_A_TIME if self.distributor.compiled else STEPS_AT_A_TIME // 20
+        size = STEPS_AT_A_TIME if self.engine.stepper else STEPS_AT_A_TIME // 20
         with self.plant.listening(), np.errstate(over="ignore", invalid="ignore"):
             while self.done < count and not self.divergence:
                 part = self.scenario.trajectory.at(self.t[self.done : self.done + size])
@@ -156,7 +160,7 @@ class _Loop:
             slip=self.plant.slip(self.positions[kept]),
             tensions=self.tensions[kept],
             demands=self.demands[kept],
-            commands=Results(self.commands[kept], self.distributor._solver._layout),
+            commands=Results(self.commands[kept], self.engine.layout),
             intact=self.switched_on & (steps < self.breaks),
             commanded=self.switched_on & (steps < self.notices),
             divergence=self.divergence,
@@ -191,7 +195,7 @@ class _Loop:
     def _lose_cables(self, k: int) -> None:
         for cable in np.flatnonzero(self.breaks == k).tolist():
             self.plant.cut(cable)
-        self.distributor.set(active=(self.switched_on & (k < self.notices)).astype(float))
+        self.engine.set({"active": self.switched_on & (k < self.notices)})
 
     def _control(self, k: int, desired: Motion, row: int) -> Array:
         q, qd = self.plant.pose + self.noise[0][k], self.plant.velocity + self.noise[1][k]
@@ -201,14 +205,14 @@ class _Loop:
             + derivative * (desired.velocity[row] - qd)
             + proportional * (desired.pose[row] - q)
         )
-        anchors = {name: getattr(desired, name)[row] for name in Motion._fields[4:]} if self.scenario.moving else {}
-        result = self.distributor.step(q, qd, qdd, desired.external[row] if self.loaded else None, **anchors)
-        self.commands[k] = result._data
+        anchors = [each[row] if self.scenario.moving else None for each in desired[4:]]
+        result = self.engine.step(q, qd, qdd, desired.external[row] if self.loaded else None, *anchors)
+        self.commands[k], _ = rows_of(result)
         return result.tension
 
     def _start(self, first: Array) -> None:
-        scenario, given = self.scenario, self.distributor._initial
-        tension = np.nan_to_num(first) if given is None else np.broadcast_to(given, first.shape) * self.switched_on
+        scenario, given = self.scenario, self.scenario.specification.initial
+        tension = np.nan_to_num(first) if given is None else given * self.switched_on
         self.winches = Winches(scenario.plant, scenario.response, scenario.period, tension)
         self.plant.tighten(self.winches.demand)
         self.start = self.plant.state()

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xacta.arrays import Array, as_finite
+from xacta.engine.specification import Specification
 from xacta.errors import InputError
 from xacta.mechanics import Robot, Trajectory
 from xacta.mechanics.names import ANCHOR, LOADS
 from xacta.mechanics.trajectory import MAX_SAMPLES
-from xacta.runs.setup import Setup
 from xacta.simulation.winches import Response
 
 Push = Callable[[float], ArrayLike]
@@ -27,7 +27,7 @@ class Scenario:
     """`trajectory` is sampled at the control steps. Each cable breaks at its `lost_from`, which may be infinity."""
 
     believed: Robot
-    setup: Setup
+    specification: Specification
     plant: Robot
     trajectory: Trajectory
     period: float
@@ -39,6 +39,9 @@ class Scenario:
     lost_from: Array
     fail_delay: float
     max_deviation: float
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state, specification=state.get("specification") or state["setup"])  # as in version 0.1
 
     @cached_property
     def moving(self) -> list[int]:

@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array
-from xacta.io.atomic import write_atomically
-from xacta.io.progress import Progress
+from xacta.atomic import write_atomically
 from xacta.mechanics import Robot
 from xacta.mechanics.motion import anchors_along
 from xacta.mechanics.names import ANGLES
-from xacta.result import Results
+from xacta.progress import Progress
+from xacta.result import Results, rows_of
 from xacta.runs import summary as run_summary
 from xacta.simulation import summary
 from xacta.simulation.controller import is_stable
@@ -54,12 +54,6 @@ class Simulation:
 
     _scenario: Scenario
     _record: Record
-
-    @classmethod
-    def _of(cls, scenario: Scenario, record: Record) -> Self:
-        simulation = cls()
-        simulation._scenario, simulation._record = scenario, record
-        return simulation
 
     @property
     def plant(self) -> Robot:
@@ -239,21 +233,19 @@ class Simulation:
     def _title(self) -> str:
         scenario = self._scenario
         other = f", simulated as {self.plant.name}" * (self.plant.name != scenario.believed.name)
-        return (
-            f"{scenario.believed.name} on {scenario.trajectory.name}{other}: {scenario.setup.method!r} in closed loop"
-        )
+        where = f"{scenario.believed.name} on {scenario.trajectory.name}{other}"
+        return f"{where}: {scenario.specification.method!r} in closed loop"
 
     def _as_results(self) -> Results:
         """The commands, with the true tensions in place of their own."""
-        results = Results(self.commands._data.copy(), self.commands._layout)
+        rows, layout = rows_of(self.commands)
+        results = Results(rows.copy(), layout)
         results.tension[:] = self.tension
         return results
 
     def _extra_columns(self) -> dict[str, Any]:
         names, commands = self.plant.coordinates, self.commands
         return {
-            **{f"margin_{name}": values for name, values in commands.margins.items()},
-            **({"limited": commands.limited} if commands._layout.has_rate_limit else {}),
             "command": commands.tension,
             **dict(zip(names, self.q.T, strict=True)),
             **{f"{name}_desired": column for name, column in zip(names, self.q_desired.T, strict=True)},

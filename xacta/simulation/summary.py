@@ -85,16 +85,14 @@ def commands(scenario: Scenario, t: Array, results: Results, commanded: NDArray[
     return [
         ("commands", counts),
         *_largest_step("commanded step", scenario, t, results.tension, commanded),
-        *run_summary.rate_limit(results, scenario.setup, periods),
+        *run_summary.rate_limit(results, scenario.specification, periods),
         *_spell("saturated", scenario, t, refused & commanded),
     ]
 
 
 def _largest_step(label: str, scenario: Scenario, t: Array, tension: Array, active: NDArray[np.bool_]) -> Lines:
-    plant = scenario.plant
-    step = Steps.of(
-        t, tension, active, np.arange(len(t)) > 0, plant.upper - plant.lower, scenario.setup.max_rates
-    ).largest
+    plant, max_rates = scenario.plant, scenario.specification.max_steps(np.ones(1))[0]
+    step = Steps.of(t, tension, active, np.arange(len(t)) > 0, plant.upper - plant.lower, max_rates).largest
     if not step:
         return []
     size = f"{_number(step.size)} N in {1e3 * step.duration:.3g} ms"

@@ -1,6 +1,5 @@
 """Warn of a margin that is not concave, a cost that is not convex, and either if it is not smooth."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -8,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array, Expression
-from xacta.errors import XactaWarning
+from xacta.errors import warn
 from xacta.symbolic.declaration import Declaration
 from xacta.symbolic.graph import Graph
 
@@ -37,7 +36,7 @@ def warn_if_not_convex(declaration: Declaration, values: Mapping[str, Array] | N
             if shape == "concave":
                 message += ", and INFEASIBLE is no longer a proof. An ok result still satisfies it"
                 message += f". {ADVICE}" * ("smooth" in fault)
-            warnings.warn(f"{message}.", XactaWarning, stacklevel=3)
+            warn(f"{message}.")
 
 
 def _kink(cost: Expression, variable: Expression) -> str:

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array, Expression, as_array
-from xacta.errors import InputError, UnsupportedError
+from xacta.errors import InputError
 from xacta.method import BarrierMethod, Method, RelaxedMethod
 from xacta.options import AUTOMATIC, Configurable, Option, resolve
+from xacta.outputs import OUTPUTS, Layout
 from xacta.problem import Constraint, Problem
-from xacta.result import Layout
 from xacta.symbolic.margins import Margin, MatrixMargin, as_column, call, margins_of
-from xacta.symbolic.safeguards import ALWAYS, RATE_LIMITS, SAFEGUARDS
+from xacta.symbolic.safeguards import RATE_LIMITS, SAFEGUARDS, parameter_roles
 
 Owner = TypeVar("Owner", bound=Configurable)
 
@@ -32,20 +32,17 @@ class Declaration:
     """Symbols for W, w, the tensions and every run-time parameter, and the formulas in terms of them.
 
     A cable that is switched off (`active` is 0) has no column in `live_W` and no tension in any formula.
-    `rate_limit` is "max_step" or "max_rate" for a solver that has one, and so is how users state it.
+    `safeguards` are the roles of those that were asked for. `rate_limit` is the one of them that states it, if any.
     """
 
-    def __init__(self, problem: Problem, method: Method, rate_limit: str | None = None) -> None:
-        if problem.constraints and not method.honours_constraints:
-            names = ", ".join(constraint.label for constraint in problem.constraints)
-            raise UnsupportedError(
-                f"{type(method).__name__} cannot honour constraints ({names}); AC, RAC, EAC and NTNU can"
-            )
-        self.problem, self.method, self.rate_limit = problem, method, rate_limit
+    def __init__(self, problem: Problem, method: Method, safeguards: Collection[str] = ()) -> None:
+        self.problem, self.method = problem, method
+        self.rate_limit = next((role for role in RATE_LIMITS if role in safeguards), None)
         self.dof, self.cables = problem.dof, problem.cables
         self.symbols: dict[str, Expression] = {}  # flat, row-major
         self.values: dict[str, Array] = {}
         self.options: dict[str, Option] = {}
+        self.places: dict[str, tuple[str, str]] = {}  # each parameter's prefix and short name
         self._owners: dict[str, dict[str, Option]] = {}  # the parameters by their prefix and their short name
 
         self.flat_W = ca.SX.sym("W", self.dof * self.cables)
@@ -72,12 +69,13 @@ class Declaration:
         for name in margin_names:
             if margin_names.count(name) > 1:
                 raise InputError(f"two margins are named {name!r}; give one constraint another name")
-        roles = (*ALWAYS, *(RATE_LIMITS[rate_limit] if rate_limit else ()))
-        self.safeguards = {role: self._add_safeguard(role) for role in roles}  # the names of their parameters
+        self.safeguards = {role: self._add_safeguard(role) for role in parameter_roles(safeguards)}  # their names
         self._check_symbols()
-        self.layout = Layout(self.dof, self.cables, margin_names, rate_limit is not None)
+        derived = {each.name: each.formula(self) for each in OUTPUTS if each.formula}
+        self.derived = {name: formula for name, formula in derived.items() if formula is not None}
+        self.layout = Layout(self.dof, self.cables, margin_names, self.rate_limit is not None, tuple(self.derived))
 
-    @property
+    @cached_property
     def sources(self) -> dict[str, str]:
         """The parameters that follow the motion, and what each follows."""
         return {name: declared.source for name, declared in self.options.items() if declared.source}
@@ -180,7 +178,7 @@ class Declaration:
         ]
         kinds = tuple(margin.kind for margin in self.margins)
         kind: Any = type(self.method)
-        return kind, repr(fixed), self.rate_limit, self.layout, kinds, tuple(shapes), formulas.serialize()
+        return kind, repr(fixed), tuple(self.safeguards), self.layout, kinds, tuple(shapes), formulas.serialize()
 
     def full_name(self, name: str) -> str:
         """Resolve `friction` to `no_slip_friction`, where only one parameter can be meant."""
@@ -192,10 +190,10 @@ class Declaration:
 
     def is_users(self, name: str) -> bool:
         """Whether the method or a constraint has an option of that name."""
-        return any(name in owner.options for _, owner in self._prefixed())
+        return any(name in owner.options for owner in owners_of(self.problem, self.method).values())
 
     def _refuse_if_fixed(self, name: str) -> None:
-        for prefix, owner in self._prefixed():
+        for prefix, owner in owners_of(self.problem, self.method).items():
             if (option := name.removeprefix(prefix)) in owner.options:
                 raise InputError(
                     f"{name} is fixed when a solver is built: use {type(owner).__name__}({option}=…)."
@@ -206,9 +204,6 @@ class Declaration:
                 f"{name} is no parameter here: a Solver is built with max_step, a Distributor with max_rate"
             )
 
-    def _prefixed(self) -> list[tuple[str, Configurable]]:
-        return [("", self.method), *((f"{each.label}_", each) for each in self.problem.constraints)]
-
     def with_values(self, values: Mapping[str, Array]) -> tuple[Any, list[Constraint]]:
         """The method and the constraints, with these numbers for their parameters."""
 
@@ -217,21 +212,6 @@ class Declaration:
             return owner.bind({name: values[prefix + name][()] for name in names})
 
         return bound(self.method, ""), [bound(each, f"{each.label}_") for each in self.problem.constraints]
-
-    def with_changes(self, values: Mapping[str, Array], skip: Collection[str]) -> tuple[Any, list[Constraint]]:
-        """The same as a user would write them: only what differs from the declared numbers, outside `skip`, is set."""
-
-        def changed(owner: Owner, prefix: str) -> Owner:
-            names = (
-                name for name in owner.options if name in self._owners.get(prefix, ()) and prefix + name not in skip
-            )
-            given = {name: values[prefix + name] for name in names}
-            differ = {
-                name: value for name, value in given.items() if not np.array_equal(value, self.values[prefix + name])
-            }
-            return owner.bind({name: _as_given(owner.options[name], value) for name, value in differ.items()})
-
-        return changed(self.method, ""), [changed(each, f"{each.label}_") for each in self.problem.constraints]
 
     def _check_symbols(self) -> None:
         """A formula may use only the symbols that it is given."""
@@ -251,7 +231,7 @@ class Declaration:
         if value.ndim > 2 or value.size == 0:
             raise InputError(f"parameter {name!r} must be a number, a vector or a matrix, got shape {value.shape}")
         symbol = self.symbols[name] = ca.SX.sym(name, value.size)
-        self.values[name], self.options[name] = value, declared
+        self.values[name], self.options[name], self.places[name] = value, declared, (prefix, short_name)
         self._owners.setdefault(prefix, {})[short_name] = declared
         return ca.reshape(symbol, *value.shape[::-1]).T if value.ndim == 2 else symbol
 
@@ -308,10 +288,9 @@ class Declaration:
         return [margin.dropped_with_its_cables(self.tension, self.active, self.upper[0]) for margin in margins]
 
 
-def _as_given(declared: Option, value: Array) -> Array | float | None:
-    if declared.default is None and not declared.optional and (value == AUTOMATIC).all():
-        return None
-    return value if value.ndim else float(value)
+def owners_of(problem: Problem, method: Method) -> dict[str, Any]:
+    """The method and the constraints, by the prefix of their parameters' names."""
+    return {"": method, **{f"{each.label}_": each for each in problem.constraints}}
 
 
 def _scalar(formula: Callable[..., Expression], *arguments: Expression) -> Expression:

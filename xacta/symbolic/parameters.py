@@ -8,10 +8,9 @@ from numpy.typing import ArrayLike
 
 from xacta.arrays import Array, as_array
 from xacta.errors import InputError
-from xacta.options import AUTOMATIC, Option, spread
+from xacta.options import AUTOMATIC, Option
 from xacta.problem import check_limits
 from xacta.symbolic.declaration import LIMITS, Declaration
-from xacta.symbolic.safeguards import SAFEGUARDS
 
 Parameters = Mapping[str, ArrayLike | None]
 
@@ -72,10 +71,3 @@ def _allowed(name: str, declared: Option, value: Array, finite: bool) -> Array:
     if name == "active" and not np.isin(value, (0, 1)).all():
         raise InputError(f"active must hold 0 or 1, got {value[~np.isin(value, (0, 1))][0]:g}")
     return value
-
-
-def checked_safeguard(role: str, given: ArrayLike | None, cables: int) -> Array:
-    """A safeguard's value as a constructor is given it, in its stored form and at its full shape."""
-    declared = SAFEGUARDS[role]
-    value = np.asarray(declared.check(role, as_array(role, given, None if declared.per else ())))
-    return spread(role, value, (cables,), "one per cable") if declared.per else value

@@ -92,11 +92,11 @@ class Program:
         self.blocks: dict[str, Block] = {}
         self.default_max_iterations = 300
         self._parts: dict[Any, Any] = {}
-        self._registers = [
+        self.reserved = [
             Register(name, "parameters", symbol, declaration.values[name].ndim == 0)
             for name, symbol in declaration.symbols.items()
         ]
-        self._registers += [
+        self.reserved += [
             Register("W", "work", declaration.flat_W, False),
             Register("w", "work", declaration.w, False),
         ]
@@ -104,17 +104,21 @@ class Program:
         self.deficient = self.register("deficient")  # 1: the wrench may be out of the range of W
         self.status = self.register("status")  # EXACT if the method claims so; `finish` verifies it
         self.iterations = self.register("iterations")
-        self.mu = self.register("mu", section="result")
-        self.tension = self.register("tension", declaration.cables, "result")
-        self.wrench_error = self.register("wrench_error", declaration.dof, "result")
-        self.margins = self.register("margins", len(declaration.margins), "result")
-        self.limited = self.register("limited", None if declaration.rate_limit else 0, "result")
+        layout = declaration.layout
+        self.results = {
+            name: self.register(name, size if layout.outputs[name].per or not size else None, "result")
+            for name, size in ((name, span.stop - span.start) for name, span in layout.spans.items())
+            if name not in ("status", "iterations")
+        }
+        self.mu, self.tension, self.wrench_error, self.margins, self.limited = (
+            self.results[name] for name in ("mu", "tension", "wrench_error", "margins", "limited")
+        )
 
     def register(self, name: str, size: int | None = None, section: Section = "work") -> Expression:
         """Reserve one cell, or `size` cells, and return their symbols."""
         symbol = ca.SX.sym(name, 1 if size is None else size)
         if size != 0:
-            self._registers.append(Register(name, section, symbol, size is None))
+            self.reserved.append(Register(name, section, symbol, size is None))
         return symbol
 
     def table(self, name: str, rows: int, columns: int) -> Expression:
@@ -150,7 +154,7 @@ class Program:
         kept = ca.SX(values)
         computed = [k for k, entry in enumerate(kept.nonzeros()) if not entry.is_constant()]
         if computed:
-            register = self.register(f"kept_{len(self._registers)}", len(computed))
+            register = self.register(f"kept_{len(self.reserved)}", len(computed))
             block.set(register, ca.vertcat(*(kept.nz[k] for k in computed)))
             kept.nz[computed] = register
         return kept
@@ -160,10 +164,8 @@ class Program:
 
         Its registers that `shared` names stand for those expressions of ours. Where it finishes, we go to `then`.
         """
-        old = ca.vertcat(*(each.symbol for each in inner._registers if each.name in shared))
-        new = ca.vertcat(
-            *(ca.SX.ones(each.size) * shared[each.name] for each in inner._registers if each.name in shared)
-        )
+        old = ca.vertcat(*(each.symbol for each in inner.reserved if each.name in shared))
+        new = ca.vertcat(*(ca.SX.ones(each.size) * shared[each.name] for each in inner.reserved if each.name in shared))
 
         def ours(expressions: list[Expression]) -> list[Expression]:
             return list(ca.substitute(expressions, [old], [new])) if expressions else []
@@ -171,8 +173,8 @@ class Program:
         def renamed(block: str) -> str:
             return then if block == FINISH else prefix + block
 
-        own = (each for each in inner._registers if each.name not in shared)
-        self._registers += [Register(prefix + each.name, "work", each.symbol, each.scalar) for each in own]
+        own = (each for each in inner.reserved if each.name not in shared)
+        self.reserved += [Register(prefix + each.name, "work", each.symbol, each.scalar) for each in own]
         for block in inner.blocks.values():
             conditions = ours([condition for _, condition in block.jumps])
             jumps = [(renamed(target), when) for (target, _), when in zip(block.jumps, conditions, strict=True)]
@@ -181,7 +183,7 @@ class Program:
 
     def cells(self, name: str) -> slice:
         """Where the register of that name lies in the memory."""
-        return self.span(next(each.symbol for each in self._registers if each.name == name))
+        return self.span(next(each.symbol for each in self.reserved if each.name == name))
 
     def add_counter(self, then: str, at_cap: str | None = None) -> None:
         """Add the block "count", which leads into an iteration unless the cap is reached."""
@@ -206,7 +208,7 @@ class Program:
 
         A SIMD vector that crosses a cache line is slow to read back, so unused cells align the vectors.
         """
-        registers = list(map(self._with_padding, self._registers))
+        registers = list(map(self._with_padding, self.reserved))
         ordered = [each for each in registers if each.section == "parameters"]
         sample = [each for each in registers if each.section == "work" and each.name in ("W", "w")]
         row = [each for each in registers if each.section == "work" and each.name in ("status", "iterations")]

@@ -1,7 +1,6 @@
 """The default back end: a method's `Program`, compiled to C or, with no compiler, interpreted."""
 
 import ctypes
-import warnings
 from collections import OrderedDict
 from collections.abc import Mapping
 from functools import cached_property, partial
@@ -17,7 +16,7 @@ from xacta.backends.base import Backend
 from xacta.backends.interrupts import run_loops
 from xacta.codegen import load_program
 from xacta.codegen.compiler import REMEDY, CompilerError
-from xacta.errors import InputError, UnsupportedError, XactaWarning
+from xacta.errors import InputError, UnsupportedError, warn
 from xacta.symbolic.declaration import Declaration
 from xacta.symbolic.program import LINE, STOP, Program
 
@@ -63,12 +62,12 @@ class Kernel:
         except UnsupportedError as error:
             self.calls_out = True
             _check_callbacks(declaration)
-            warnings.warn(f"{error}, so the solver runs interpreted and far slower.", XactaWarning, stacklevel=5)
+            warn(f"{error}, so the solver runs interpreted and far slower.")
         except CompilerError as error:
             if not Kernel._warned:
                 Kernel._warned = True
                 message = f"{error}, so the solver runs interpreted and far slower. {REMEDY}"
-                warnings.warn(message, XactaWarning, stacklevel=5)
+                warn(message)
         else:
             self.library.host_solve.restype = self.library.host_solve_many.restype = None
             self.library.host_solve_many.argtypes = (*_BATCH, ctypes.c_int, POINTER, POINTER)

@@ -8,10 +8,10 @@ from xacta.io.foreign.convert import Conversion, Overrides, convert
 from xacta.io.foreign.markup import read_xml
 from xacta.io.foreign.wirex import read_wirex
 
-__all__ = ["Conversion", "Overrides", "import_model"]
+__all__ = ["Conversion", "Overrides", "read_model"]
 
 
-def import_model(path: Path, overrides: Overrides, cable_set: str | None = None) -> Conversion:
+def read_model(path: Path, overrides: Overrides, cable_set: str | None = None) -> Conversion:
     """Convert a CASPR folder (or any one of its files) or a WireX file. Nothing is written."""
     if path.is_dir():
         return convert(read_caspr(path, cable_set), overrides)

@@ -17,7 +17,7 @@ from xacta.io.robot_file import RobotFile, build_robot
 from xacta.io.schema import FORMAT, validate
 from xacta.io.text import naming
 from xacta.io.trajectory_file import TrajectoryFile, build_trajectory
-from xacta.mechanics import Robot
+from xacta.mechanics import Robot, Trajectory
 
 UNITS = {
     "gravity": "m/s²",
@@ -57,6 +57,7 @@ class Conversion:
     model: ForeignModel
     robot: Robot
     robot_file: str
+    trajectories: dict[str, Trajectory]
     trajectory_files: dict[str, str]
     refused: dict[str, str]
     taken: list[Taken]
@@ -86,15 +87,15 @@ def convert(model: ForeignModel, overrides: Overrides) -> Conversion:
     taken = _account(model, overrides, document, pulleys)
     credit = f"Imported from the {model.tool} model {model.name}."
     doubts = [f"Check {item.key}: it is {model.tool}'s placeholder." for item in taken if item.is_placeholder]
-    files, refused = {}, dict(model.refused)
+    moves, files, refused = {}, {}, dict(model.refused)
     for name, trajectory in model.trajectories.items():
         try:
             plain = _plain({"name": name, **trajectory})
-            build_trajectory(validate(TrajectoryFile, plain), name)
+            moves[name] = build_trajectory(validate(TrajectoryFile, plain), name)
             files[name] = _as_toml(plain, [credit])
         except InputError as error:
             refused[name] = str(error)
-    return Conversion(model, robot, _as_toml(document, [credit, *model.notes, *doubts]), files, refused, taken)
+    return Conversion(model, robot, _as_toml(document, [credit, *model.notes, *doubts]), moves, files, refused, taken)
 
 
 def _values(model: ForeignModel, overrides: Overrides) -> dict[str, Any]:

@@ -1,25 +1,26 @@
 """Methods side by side on the same samples."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xacta.arguments import Subject, series_of, setup_of, split_trajectory
+from xacta.arguments import Subject, series_of, specification_of, split_trajectory
 from xacta.arrays import Array
+from xacta.engine.engine import Engine
+from xacta.engine.series import Failures, Series
+from xacta.engine.specification import Specification
 from xacta.errors import InputError, UnsupportedError
-from xacta.io.progress import Progress
 from xacta.io.study_table import Column, Table
 from xacta.mechanics import Trajectory
 from xacta.method import Method, check_method
 from xacta.methods import AC, EAC, NTNU, Laval, NearestCorner, Puncture
 from xacta.problem import Problem
+from xacta.progress import Progress
 from xacta.result import Results, Status
-from xacta.runs.series import Failures, Series
-from xacta.runs.setup import Setup
 from xacta.studies.metrics.measure import Metrics, columns, measure
 from xacta.studies.metrics.workload import Workload
 from xacta.symbolic.parameters import Parameters
@@ -130,7 +131,8 @@ def compare(
     Call it as `compare(robot, methods, trajectory)`, or with arrays as `compare(problem, methods, W, w, t)`.
 
     Args:
-        problem: A `Robot`; a `Distributor`, whose constraints and safeguards then apply; or a `Problem`.
+        problem: A `Robot`; a `Distributor`, whose constraints, safeguards and cap then apply to every method, and
+            whose back end to those that run on it; or a `Problem`.
         methods: A list, a mapping from labels, or `None` for those of the default six that fit the problem,
             after the distributor's own method.
         W: The wrench matrices, (N, n, m). With a robot, the trajectory may stand here.
@@ -153,43 +155,43 @@ def compare(
         UnsupportedError: A method that was asked for cannot serve the problem.
     """
     listed, matrices, trajectory = split_trajectory(methods, W, trajectory)
-    setup = setup_of(problem, max_rate=max_rate, max_error=max_error)
-    defaults = {repr(method): method for method in (setup.method, *(kind() for kind in DEFAULT_METHODS))}
+    specification = specification_of(problem, max_rate=max_rate, max_error=max_error)
+    defaults = {repr(method): method for method in (specification.method, *(kind() for kind in DEFAULT_METHODS))}
     labelled = label_methods(list(defaults.values()) if listed is None else listed)
     options = {name for method in labelled.values() for name in method.options}
-    series = series_of(problem, trajectory, fail, (matrices, w, t), parameters, options)
-    return run_comparison(setup, labelled, listed is None, series, cutoff, runs, progress)
+    series = series_of(specification, trajectory, fail, (matrices, w, t), parameters, options)
+    controllers = {label: specification.with_method(method) for label, method in labelled.items()}
+    return run_comparison(controllers, listed is None, series, cutoff, runs, progress)
 
 
 def run_comparison(
-    setup: Setup,
-    methods: Mapping[str, Method],
+    controllers: Mapping[str, Specification],
     optional: bool,
     series: Series,
     cutoff: float,
     runs: int,
     progress: Progress | None,
 ) -> Comparison:
-    """If the methods are `optional`, one that cannot serve the problem is left out, and is no error."""
-    workload = Workload.of(setup.problem, series, cutoff, runs)
-    comparison = Comparison(
-        setup.problem, series.t, workload.outside, workload.cutoff, {}, {}, {}, series.cable_names, workload.title
-    )
-    for done, (label, method) in enumerate(methods.items(), start=1):
-        own = replace(setup, method=method)
+    """They differ only in their methods. If those are `optional`, one that cannot serve is left out, and no error."""
+    engines, left_out = {}, {}
+    for label, specification in controllers.items():
         try:
-            solver = own.solver()
+            engines[label] = Engine(specification)
         except UnsupportedError as error:
             if not optional:
                 raise
-            comparison.left_out[label] = str(error).split("; ")[0]
+            left_out[label] = str(error).split("; ")[0]
         else:
-            comparison.results[label], comparison.metrics[label] = measure(solver, own.inputs(solver, series), workload)
+            series.check(specification)
+    if not engines:
+        raise UnsupportedError(f"no default method can run: {next(iter(left_out.values()))}")
+    workload, results, metrics = Workload.of(specification, series, cutoff, runs), {}, {}
+    for label, engine in engines.items():
+        results[label], metrics[label] = measure(engine, series.inputs(engine.specification), workload)
         if progress:
-            progress(done, len(methods))
-    if not comparison.results:
-        raise UnsupportedError(f"no default method can run: {next(iter(comparison.left_out.values()))}")
-    return comparison
+            progress(len(results) + len(left_out), len(controllers))
+    common = specification.problem, series.t, workload.outside, workload.cutoff
+    return Comparison(*common, metrics, results, left_out, series.cable_names, workload.title)
 
 
 def label_methods(methods: Sequence[Method] | Mapping[str, Method]) -> dict[str, Method]:

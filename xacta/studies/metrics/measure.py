@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from xacta.arrays import Array
+from xacta.engine.engine import Engine
+from xacta.engine.series import Inputs
 from xacta.io.study_table import Column
 from xacta.result import Results
-from xacta.runs.series import Inputs
-from xacta.solver import Solver
 from xacta.studies.metrics.smoothness import high_frequency_share, largest_rate
 from xacta.studies.metrics.workload import Workload
 
@@ -55,12 +55,12 @@ def columns(cutoff: float) -> list[Column]:
     ]
 
 
-def measure(solver: Solver, inputs: Inputs, workload: Workload) -> tuple[Results, Metrics]:
+def measure(engine: Engine, inputs: Inputs, workload: Workload) -> tuple[Results, Metrics]:
     """Solve the samples in order from a cold start, as a controller would."""
-    solver.reset()
-    results = solver.solve_many(*inputs, warm_start=True)
-    runs = workload.runs if solver.compiled else 1  # a run in Python is slow, and far above the clock's noise
-    seconds = np.median(solver.time_many(*inputs, runs=runs), axis=0)
+    engine.reset(engine.specification.initial)
+    results = engine.solve_many(inputs)
+    runs = workload.runs if engine.backend.compiled else 1  # a run in Python is slow, and far above the clock's noise
+    seconds = np.median(engine.time_many(inputs, runs=runs), axis=0)
     error, ok = results.error_norm, results.ok
     return results, Metrics(
         error=_largest(error[ok]),

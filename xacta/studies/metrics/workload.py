@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array, as_count
+from xacta.engine.feasibility import outside_along
+from xacta.engine.series import Series
+from xacta.engine.specification import Specification
 from xacta.mechanics.trajectory import positive
-from xacta.methods import AC
-from xacta.problem import Problem
-from xacta.runs.feasibility import outside_workspace
-from xacta.runs.series import Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +24,9 @@ class Workload:
     title: str  # the robot, the trajectory and any lost cable
 
     @classmethod
-    def of(cls, problem: Problem, series: Series, cutoff: float, runs: int) -> "Workload":
+    def of(cls, specification: Specification, series: Series, cutoff: float, runs: int) -> "Workload":
         cutoff, runs = positive("cutoff", cutoff), as_count("runs", runs)
-        outside = outside_workspace(problem, *series.inputs(problem, AC()))
+        outside = outside_along(specification, series, np.arange(len(series.t)))
         active = series.active()
         breaks = np.flatnonzero(np.diff(active, axis=0).any(axis=1)) + 1
         lost = [name for name, works in zip(series.cable_names, active.T, strict=True) if not works.all()]

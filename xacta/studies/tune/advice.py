@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from xacta.arrays import Array
 from xacta.mechanics.trajectory import positive
 from xacta.method import Method
-from xacta.studies.tune.measurements import ERROR, INSIDE, RATE, Measurements, rounded
+from xacta.studies.tune.measurements import ERROR, INSIDE, RATE, Measurements, costs_of, rounded
 from xacta.studies.tune.pareto import unbeaten
 from xacta.studies.tune.ranges import single_value, tension_range
 
@@ -22,6 +22,7 @@ class Advice:
     """The row that a tuning recommends. The rows are the settings, and then the method as given."""
 
     tuning: Measurements
+    costs: Array
     budgets: Array  # one a cost, or infinity
     within: NDArray[np.bool_]  # the rows that keep every budget
     index: int | None
@@ -36,17 +37,19 @@ class Advice:
     ) -> "Advice":
         given = {"budget": budget, "inside_budget": inside_budget, "rate_budget": rate_budget}
         budgets = rounded(np.array([np.inf if each is None else positive(name, each) for name, each in given.items()]))
-        costs = tuning._costs
+        costs = costs_of(tuning)
         errors = costs[:-1, ERROR][(costs[:-1] <= budgets).all(axis=1)]
         if budget is None and errors.size:
             spare = CLOSE if rate_budget is None else 1  # a rate within its budget is worth no further error
             budgets[ERROR] = errors.min() and spare * errors.min() + ALLOWANCE * tension_range(tuning.problem)
         within = np.asarray((costs <= budgets).all(axis=1))
         if not within[:-1].any():
-            return cls(tuning, budgets, within, None)
+            return cls(tuning, costs, budgets, within, None)
         equals = np.flatnonzero((costs == _best(costs, within)).all(axis=1)).tolist()
         swept = [row for row in equals if row < len(tuning.settings)]
-        return cls(tuning, budgets, within, min(swept, key=lambda row: _distance(tuning, row)) if swept else equals[0])
+        return cls(
+            tuning, costs, budgets, within, min(swept, key=lambda row: _distance(tuning, row)) if swept else equals[0]
+        )
 
     @property
     def setting(self) -> dict[str, float] | None:

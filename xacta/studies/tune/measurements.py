@@ -1,7 +1,6 @@
 """What a sweep measured, and the three costs by which its settings are judged."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,18 +31,18 @@ class Measurements:
     max_error: float | None = None
     title: str = ""
 
-    @property
-    def _rounding(self) -> float:
-        return ROUNDING * tension_range(self.problem)
 
-    @cached_property
-    def _costs(self) -> Array:
-        """Error, error inside and largest rate of each setting, and last of the method as given. NaN if it fails."""
-        rows = [*self.metrics, self.as_given]
-        costs = np.array([[each.error, each.error_inside, each.tension_rate] for each in rows], dtype=float)
-        costs[np.isnan(costs) | (costs <= self._rounding)] = 0
-        costs[[each.failures > 0 for each in rows]] = np.nan
-        return rounded(costs)
+def rounding_of(tuning: Measurements) -> float:
+    return ROUNDING * tension_range(tuning.problem)
+
+
+def costs_of(tuning: Measurements) -> Array:
+    """Error, error inside and largest rate of each setting, and last of the method as given. NaN if it fails."""
+    rows = [*tuning.metrics, tuning.as_given]
+    costs = np.array([[each.error, each.error_inside, each.tension_rate] for each in rows], dtype=float)
+    costs[np.isnan(costs) | (costs <= rounding_of(tuning))] = 0
+    costs[[each.failures > 0 for each in rows]] = np.nan
+    return rounded(costs)
 
 
 def rounded(values: Array) -> Array:

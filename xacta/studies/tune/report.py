@@ -8,7 +8,7 @@ import numpy as np
 from xacta.io.study_table import Column, Table
 from xacta.studies.metrics.measure import columns
 from xacta.studies.tune.advice import CLOSE, PAIRS, Advice, on_both_fronts
-from xacta.studies.tune.measurements import ERROR, INSIDE, RATE
+from xacta.studies.tune.measurements import ERROR, INSIDE, RATE, rounding_of
 from xacta.studies.tune.pareto import unbeaten
 from xacta.studies.tune.ranges import single_value
 
@@ -36,13 +36,13 @@ def _row(advice: Advice, label: str, index: int) -> dict[str, Any]:
     tuning = advice.tuning
     given = {name: single_value(tuning.method, name) for name in tuning.sweep}
     metrics = asdict([*tuning.metrics, tuning.as_given][index])
-    zeros = {name: 0.0 for name in ("error", "error_inside") if metrics[name] <= tuning._rounding}
+    zeros = {name: 0.0 for name in ("error", "error_inside") if metrics[name] <= rounding_of(tuning)}
     return {"": label, **[*tuning.settings, given][index], **metrics, **zeros}
 
 
 def _others(advice: Advice) -> list[int]:
     """Some unbeaten settings by falling rate, which differ clearly in rate, and visibly in an error."""
-    costs = advice.tuning._costs
+    costs = advice.costs
     rate, kept = costs[:, RATE], [] if advice.index is None else [advice.index]
     on_one = unbeaten(costs) & (unbeaten(costs[:, PAIRS[0]]) | unbeaten(costs[:, PAIRS[1]]))
     preferred = np.lexsort((costs[:, INSIDE], ~on_both_fronts(costs)))
@@ -66,7 +66,7 @@ def _budgets(advice: Advice) -> str:
 
 
 def _why_none(advice: Advice) -> list[str]:
-    tuning, costs = advice.tuning, advice.tuning._costs[:-1]
+    tuning, costs = advice.tuning, advice.costs[:-1]
     if np.isnan(costs).all():
         lines = ["No recommendation: every setting has failed samples."]
         if tuning.max_error is not None:
@@ -89,7 +89,7 @@ def _why_none(advice: Advice) -> list[str]:
 
 
 def _verdict(advice: Advice, index: int) -> list[str]:
-    tuning, costs, setting = advice.tuning, advice.tuning._costs, advice.setting
+    tuning, costs, setting = advice.tuning, advice.costs, advice.setting
     lines = [f"Recommended, with {_budgets(advice)}: {advice.method!r}"]
     for cost, pair in enumerate(PAIRS):
         own, all_rows = costs[index, pair], costs[:, pair]

@@ -1,7 +1,5 @@
 """Sweep a method's parameters along a trajectory."""
 
-import copy
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from itertools import product
@@ -9,14 +7,14 @@ from random import Random
 
 from numpy.typing import ArrayLike
 
-from xacta.arguments import Subject, series_of, setup_of, split_trajectory
-from xacta.errors import InputError, XactaWarning
-from xacta.io.progress import Progress
+from xacta.arguments import Subject, series_of, specification_of, split_trajectory
+from xacta.engine.engine import Engine
+from xacta.engine.series import Failures, Inputs, Series
+from xacta.engine.specification import Specification
+from xacta.errors import InputError, warn
 from xacta.mechanics import Trajectory
-from xacta.method import Method, check_method
-from xacta.runs.series import Failures, Inputs, Series
-from xacta.runs.setup import Setup
-from xacta.solver import Solver
+from xacta.method import Method
+from xacta.progress import Progress
 from xacta.studies.metrics.measure import Metrics, measure
 from xacta.studies.metrics.workload import Workload
 from xacta.studies.tune.edge import nears_the_edge
@@ -51,7 +49,8 @@ def tune(
     Call it as `tune(robot, method, trajectory)`, or with arrays as `tune(problem, method, W, w, t)`.
 
     Args:
-        problem: A `Robot`; a `Distributor`, whose method, constraints and safeguards then apply; or a `Problem`.
+        problem: A `Robot`; a `Distributor`, whose method, constraints, safeguards, back end and cap then apply;
+            or a `Problem`.
         method: The method to tune. By default the distributor's, or `EAC()`.
         W: The wrench matrices, (N, n, m). With a robot, the trajectory may stand here.
         w: The wrenches, (N, n), in N and N·m.
@@ -79,14 +78,13 @@ def tune(
         XactaWarning: Before the sweep, if the move never nears the edge of the workspace.
     """
     chosen, matrices, trajectory = split_trajectory(method, W, trajectory)
-    setup = setup_of(problem, method=chosen, max_rate=max_rate, max_error=max_error)
-    check_method(setup.method)
-    series = series_of(problem, trajectory, fail, (matrices, w, t), parameters, setup.method.options)
-    return run_sweep(setup, series, sweep, cutoff, runs, executor, progress)
+    specification = specification_of(problem, chosen, max_rate=max_rate, max_error=max_error)
+    series = series_of(specification, trajectory, fail, (matrices, w, t), parameters)
+    return run_sweep(specification, series, sweep, cutoff, runs, executor, progress)
 
 
 def run_sweep(
-    setup: Setup,
+    specification: Specification,
     series: Series,
     sweep: Mapping[str, ArrayLike] | None,
     cutoff: float,
@@ -94,46 +92,47 @@ def run_sweep(
     executor: Executor | None,
     progress: Progress | None,
 ) -> Tuning:
-    problem, method, solver = setup.problem, setup.method, setup.solver()
-    workload, inputs = Workload.of(problem, series, cutoff, runs), setup.inputs(solver, series)
+    problem, method, engine = specification.problem, specification.method, Engine(specification)
+    series.check(specification)
+    workload, inputs = Workload.of(specification, series, cutoff, runs), series.inputs(specification)
     axes = checked_sweep(method, default_sweep(problem, method, inputs.parameters) if sweep is None else sweep)
     for name in axes.keys() & inputs.parameters.keys():
         raise InputError(f"{name} is both in sweep and in parameters")
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError(f"executor must be a concurrent.futures.Executor, got {executor!r}")
 
-    _, as_given = measure(solver, inputs, workload)
-    if not workload.outside.any() and not nears_the_edge(problem, method, series):
+    _, as_given = measure(engine, inputs, workload)
+    if not workload.outside.any() and not nears_the_edge(specification, series):
         message = (
             "this move never nears the edge of the workspace, which is where a method's settings matter most."
             " Tune on a move that leaves the workspace, or lose a cable (--fail, or fail in Python)."
         )
-        warnings.warn(message, XactaWarning, stacklevel=3)
+        warn(message)
     settings = [dict(zip(axes, values, strict=True)) for values in product(*(v.tolist() for v in axes.values()))]
     measured: dict[int, Metrics] = {}
-    for part in _parts(solver, inputs, workload, settings, executor):
+    for part in _parts(engine, inputs, workload, settings, executor):
         measured |= part
         if progress:
             progress(len(measured), len(settings))
     metrics = [measured[index] for index in range(len(settings))]
-    max_error, title = None if setup.max_error is None else float(setup.max_error), f"{workload.title}: {method!r}"
+    max_error, title = specification.safeguards.max_error, f"{workload.title}: {method!r}"
     return Tuning(
         problem, method, axes, settings, metrics, as_given, workload.outside, workload.cutoff, max_error, title
     )
 
 
 def _parts(
-    solver: Solver, inputs: Inputs, workload: Workload, settings: Sequence[Setting], executor: Executor | None
+    engine: Engine, inputs: Inputs, workload: Workload, settings: Sequence[Setting], executor: Executor | None
 ) -> Iterator[dict[int, Metrics]]:
     """The settings' metrics by index, as they become ready."""
     numbered = list(enumerate(settings))
     Random(0).shuffle(numbered)  # so that a change in the machine's load draws no pattern in the times
     if executor is None:
-        yield from (_measure_all(solver, inputs, workload, [each]) for each in numbered)
+        yield from (_measure_all(engine, inputs, workload, [each]) for each in numbered)
         return
     tasks = min(MAX_TASKS, len(numbered))
     futures = [
-        executor.submit(_measure_all, copy.copy(solver), inputs, workload, numbered[k::tasks]) for k in range(tasks)
+        executor.submit(_measure_all, engine.fresh(), inputs, workload, numbered[k::tasks]) for k in range(tasks)
     ]
     try:
         yield from (future.result() for future in as_completed(futures))
@@ -143,10 +142,10 @@ def _parts(
 
 
 def _measure_all(
-    solver: Solver, inputs: Inputs, workload: Workload, settings: Sequence[tuple[int, Setting]]
+    engine: Engine, inputs: Inputs, workload: Workload, settings: Sequence[tuple[int, Setting]]
 ) -> dict[int, Metrics]:
     measured = {}
     for index, setting in settings:
-        solver.set(**setting)
-        _, measured[index] = measure(solver, inputs, workload)
+        engine.set(setting)
+        _, measured[index] = measure(engine, inputs, workload)
     return measured

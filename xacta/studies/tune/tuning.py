@@ -12,7 +12,7 @@ from xacta.io.study_table import Column, Table
 from xacta.method import Method
 from xacta.studies.metrics.measure import Metrics, columns
 from xacta.studies.tune.advice import Advice
-from xacta.studies.tune.measurements import RATE, Measurements
+from xacta.studies.tune.measurements import RATE, Measurements, costs_of, rounding_of
 from xacta.studies.tune.pareto import pareto_front, unbeaten
 from xacta.studies.tune.report import report
 
@@ -56,7 +56,7 @@ class Tuning(Measurements):
     @property
     def unbeaten(self) -> list[int]:
         """The indices of the settings that none beats in error, error inside and largest rate, by rising error."""
-        costs = self._costs
+        costs = costs_of(self)
         return sorted(np.flatnonzero(unbeaten(costs)[:-1]).tolist(), key=lambda index: costs[index].tolist())
 
     @property
@@ -67,7 +67,7 @@ class Tuning(Measurements):
         """
         error, slow = self.grid("error").ravel(), np.isnan(self.as_given.high_frequency_share)
         roughness = self.grid("tension_rate" if slow else "high_frequency_share").ravel()
-        return pareto_front(np.where(error <= self._rounding, 0.0, error), roughness)
+        return pareto_front(np.where(error <= rounding_of(self), 0.0, error), roughness)
 
     def recommend(
         self, budget: float | None = None, inside_budget: float | None = None, rate_budget: float | None = None
@@ -136,7 +136,7 @@ class Tuning(Measurements):
         """
         from xacta.plots.tuning import Swept, plot_tuning
 
-        advice, costs = Advice.of(self, budget, inside_budget, rate_budget), self._costs
+        advice, costs = Advice.of(self, budget, inside_budget, rate_budget), costs_of(self)
         fronts = [pareto_front(error, costs[:, RATE]) for error in costs.T[:RATE]]
         share = self.grid("high_frequency_share")
         shown = Swept(self.sweep, costs, share, self.cutoff, fronts, advice.budgets, advice.index)

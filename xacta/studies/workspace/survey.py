@@ -1,29 +1,31 @@
 """Slices of the wrench-feasible workspace of a robot at rest."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from math import ceil
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xacta.arguments import setup_of
+from xacta.arguments import specification_of
 from xacta.arrays import Array, as_count, as_finite
 from xacta.distributor import Distributor
+from xacta.engine.engine import Engine
+from xacta.engine.feasibility import outside_workspace, probe
+from xacta.engine.series import inputs_from
+from xacta.engine.specification import Specification
 from xacta.errors import InputError
-from xacta.io.progress import Progress
 from xacta.mechanics import Robot
 from xacta.mechanics.motion import Motion
 from xacta.mechanics.robot import check_robot
-from xacta.method import Method, check_method
-from xacta.problem import Problem, check_problem
+from xacta.method import Method
+from xacta.problem import Problem
+from xacta.progress import Progress
 from xacta.result import Status
-from xacta.runs.feasibility import outside_workspace
-from xacta.runs.series import inputs_from
-from xacta.solver import Solver
 from xacta.studies.workspace.margin import limit_margin
 from xacta.studies.workspace.region import checked_planes, checked_pose, checked_ranges
 from xacta.studies.workspace.slices import Slice, Workspace
+from xacta.symbolic.safeguards import RATE_LIMITS
 
 MAX_RESOLUTION = 1001
 POSES_A_STEP = 1000
@@ -47,10 +49,10 @@ def workspace(
     """Slice the poses at which the robot can hold its platform still, and find where `method` has an error.
 
     Parameters that follow the motion get their values at each pose, with no velocity and no acceleration.
-    The poses are at rest, so a rate limit plays no part.
+    The poses are at rest, so a rate limit plays no part. Each is solved from a cold start.
 
     Args:
-        robot: A `Robot`, or a `Distributor`, whose method, constraints and present parameters then apply.
+        robot: A `Robot`, or a `Distributor`, whose method, constraints, parameters, back end and cap then apply.
         method: The method whose error band is drawn. By default the distributor's, or `EAC()`.
         problem: Limits and constraints in place of `robot.problem()`.
         planes: Pairs of coordinates, such as `("x", "rz")`. By default each pair of positions.
@@ -68,25 +70,19 @@ def workspace(
     Raises:
         InputError: An argument is not valid.
     """
-    subject, held, working = robot, set[str](), np.array(True)
-    if isinstance(robot, Distributor):
-        held, working, robot = robot._held, robot.parameters["active"] > 0, robot.robot
-    check_robot(robot)
-    setup = setup_of(subject, method=method, problem=problem, max_error=max_error)
-    method, problem = setup.method, setup.problem
-    check_method(method)
-    check_problem(problem)
-    if (problem.dof, problem.cables) != (robot.dof, robot.cables):
-        raise InputError(
-            f"problem has {problem.dof} degrees of freedom and {problem.cables} cables,"
-            f" but {robot.name!r} has {robot.dof} and {robot.cables}"
-        )
+    if not isinstance(robot, Distributor | Specification):
+        check_robot(robot)
+    specification = specification_of(robot, method, max_error=max_error)
+    at_rest = specification.safeguards.without(*RATE_LIMITS)
+    specification = specification.replace(problem=problem or specification.problem, safeguards=at_rest)
+    assert specification.robot is not None
+    robot, method, problem = specification.robot, specification.method, specification.problem
     if as_count("resolution", resolution, 2) > MAX_RESOLUTION:
         raise InputError(f"resolution must be at most {MAX_RESOLUTION}, got {resolution}")
-    spans, active = checked_ranges(robot, ranges), _active(robot, lost) & working
+    spans, active = checked_ranges(robot, ranges), _active(robot, lost) & specification.working
     centre, pairs = checked_pose(robot, pose, spans), checked_planes(robot, planes)
     load = None if external is None else as_finite("external", external, (robot.dof,))
-    solver, steps = Solver(problem, method, max_error=setup.max_error), ceil(resolution**2 / POSES_A_STEP)
+    engine, steps = Engine(specification.replace(active=1.0 * active)), ceil(resolution**2 / POSES_A_STEP)
     slices: dict[tuple[str, str], Slice] = {}
     for plane in pairs:
         across, up = (np.linspace(*spans[name], resolution) for name in plane)
@@ -95,7 +91,7 @@ def workspace(
             poses[:, robot.coordinates.index(name)] = values.ravel()
         parts = []
         for part in np.array_split(poses, steps):
-            parts.append(_survey(robot, solver, part, active, load, held))
+            parts.append(_survey(engine, Motion.at_rest(robot, part, load)))
             if progress:
                 progress(len(slices) * steps + len(parts), len(pairs) * steps)
         margin, inside, band, error = np.concatenate(parts, axis=1).reshape(4, resolution, resolution)
@@ -103,18 +99,19 @@ def workspace(
     return Workspace(robot, problem, method, centre, tuple(np.flatnonzero(~active).tolist()), slices)
 
 
-def _survey(
-    robot: Robot, solver: Solver, poses: Array, active: NDArray[np.bool_], external: Array | None, held: Collection[str]
-) -> Array:
+def _survey(engine: Engine, motion: Motion) -> Array:
     """The fields of `Slice` for some poses, one row a field."""
-    problem, motion = solver.problem, Motion.at_rest(robot, poses, external)
-    W, w, parameters = inputs_from(motion, robot, problem, solver.method, held)
-    margin = limit_margin(W[:, :, active], w, problem.lower[active], problem.upper[active])
-    results = solver.solve_many(W, w, parameters | {"active": active}, warm_start=False)
+    problem, active, inputs = (
+        engine.specification.problem,
+        engine.specification.working,
+        inputs_from(engine.specification, motion),
+    )
+    margin = limit_margin(inputs.W[:, :, active], inputs.w, problem.lower[active], problem.upper[active])
+    results = engine.solve_many(inputs, warm_start=False)
     inside = margin > EDGE * (problem.upper - problem.lower).max()
     if problem.constraints and (doubtful := inside & (results.status != Status.EXACT)).any():
-        of_problem = {name: rows[doubtful] for name, rows in parameters.items() if name not in solver.method.options}
-        inside[doubtful] = ~outside_workspace(problem, W[doubtful], w[doubtful], of_problem | {"active": active})
+        centre, picked = probe(engine.specification), motion._replace(pose=motion.pose[doubtful])
+        inside[doubtful] = ~outside_workspace(centre, inputs_from(centre.specification, picked))
     band = inside & (results.status != Status.EXACT)
     return np.array([margin, inside, band, np.where(results.ok, results.error_norm, np.nan)])
 

@@ -5,7 +5,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from xacta.errors import FileError
@@ -24,7 +24,8 @@ def write_atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
         if named.is_dir():
             raise FileError(f"cannot write {path}: it is a folder")
         if named.exists() and not named.is_file():  # a pipe or a device, which must not be replaced
-            yield named
+            with suppress(BrokenPipeError):  # the reader has had enough
+                yield named
             return
         target = Path(os.path.realpath(named))
         if not target.parent.is_dir():

@@ -1,0 +1,249 @@
+"""The options that the commands share, and the specification and the samples that they describe."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property, wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from xacta.backends import NAMES
+from xacta.cli.extensions import Catalogue
+from xacta.cli.options import parse_failures, parse_settings, parse_value
+from xacta.engine.series import MatrixSeries, MotionSeries, Series
+from xacta.engine.specification import Specification, warn_if_meant_for_the_platform
+from xacta.errors import InputError, warn
+from xacta.io import load_matrices, load_robot, load_trajectory
+from xacta.io.matrices import SUFFIXES
+from xacta.mechanics import Robot, Trajectory
+from xacta.method import Method
+from xacta.methods import BUNDLED, EAC
+from xacta.methods.huge_limit import warn_of_huge_limit, weight_of
+from xacta.options import resolve
+from xacta.problem import Constraint, Problem
+from xacta.symbolic.declaration import LIMITS
+from xacta.symbolic.safeguards import SAFEGUARDS
+
+Command = Callable[..., None]
+FLAGGED = ("max_rate", "max_error")  # safeguards that --set does not take
+
+
+class _StandIn(Method):
+    """Holds the place of the methods that a command chooses itself."""
+
+    backends = NAMES
+
+
+def _option(flag: str, metavar: str | None, help: str) -> Any:
+    return typer.Option(flag, *["-m"] * (flag == "--method"), metavar=metavar, help=help)
+
+
+Files = Annotated[
+    list[Path] | None, _option("--load", "FILE.py", "Run this file, and use its methods and constraints.")
+]
+
+
+def with_groups(*omitted: str) -> Callable[[Command], Command]:
+    """Offer each field of a command's dataclass arguments as an option, unless it is `omitted` or the command's own."""
+
+    def decorate(command: Command) -> Command:
+        own = inspect.signature(command).parameters
+        groups: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+        offered = {
+            name: [each for each in fields(group) if each.name not in (*omitted, *own)]
+            for name, group in groups.items()
+        }
+
+        @wraps(command)
+        def wrapper(**given: Any) -> None:
+            made = {name: groups[name](**{x.name: given.pop(x.name) for x in offered[name]}) for name in groups}
+            command(**given, **made)
+
+        kind = inspect.Parameter.KEYWORD_ONLY
+        parameters = [each for name, each in own.items() if name not in groups]
+        parameters += [
+            inspect.Parameter(each.name, kind, default=each.default, annotation=each.type)
+            for group in offered.values()
+            for each in group
+        ]
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+        return wrapper
+
+    return decorate
+
+
+@dataclass(frozen=True)
+class Controller:
+    """The options that say what is solved."""
+
+    method: Annotated[str, _option("--method", "NAME", "See `xacta list`.")] = "eac"
+    settings: Annotated[
+        list[str] | None,
+        _option(
+            "--set",
+            "NAME=VALUE",
+            "An option of the method or a constraint, or `lower`, `upper`, `active` or `fallback`.",
+        ),
+    ] = None
+    auto_tune: Annotated[bool, _option("--auto-tune", None, "Choose EAC's numbers from the robot, and print them.")] = (
+        False
+    )
+    max_rate: Annotated[
+        str | None,
+        _option("--max-rate", "N/s", "Limit the tensions' rate: one number, or one a cable; `inf` for none."),
+    ] = None
+    max_error: Annotated[
+        float | None, _option("--max-error", "ERROR", "A sample with a larger wrench error is not ok.")
+    ] = None
+    files: Files = None
+    constraints: Annotated[
+        list[str] | None, _option("--constraint", "NAME", "Add a constraint; give its options with --set.")
+    ] = None
+    backend: Annotated[str | None, _option("--backend", "NAME", "newton (the default), ipopt or clarabel.")] = None
+    max_iterations: Annotated[int | None, _option("--max-iterations", "N", "Cap the iterations of one sample.")] = None
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        return Catalogue.of(self.files)
+
+    def specification(self, subject: Robot | Problem, common: Mapping[str, Any] | None = None) -> Specification:
+        """With `common` settings in place of --set, the method is a stand-in, for a command that chooses its own."""
+        kind, settings = (self._kind(), parse_settings(self.settings)) if common is None else (_StandIn, common)
+        base = subject.problem() if isinstance(subject, Robot) else subject
+        owners = [*base.constraints, *self.catalogue.applied]
+        owners += [each for each in map(self.catalogue.constraint, self.constraints or ()) if each not in owners]
+        problem_given, method_given, *given = _shares(settings, kind, owners, isinstance(subject, Robot))
+        built = [
+            (owner.replace if isinstance(owner, Constraint) else owner)(**values)
+            for owner, values in zip(owners, given, strict=True)
+        ]
+        limits = {name: value for name, value in problem_given.items() if name in ("lower", "upper")}
+        subject = subject.replace(**limits, constraints=built)
+        method = self.built(kind, method_given, subject if isinstance(subject, Robot) else None)
+        safeguards = {"max_rate": self.max_rate and parse_value(self.max_rate), "max_error": self.max_error}
+        plain = Specification.of(subject, method, (), self.backend, self.max_iterations, **safeguards)
+        if plain.robot and common is None:
+            warn_of_huge_limit(plain.problem, method, weight_of(plain.robot))
+        prefixes = ["", "", *(f"{each.label}_" for each in plain.problem.constraints)]
+        shares = zip(prefixes, [problem_given, method_given, *given], strict=True)
+        return applied(plain, {prefix + option: value for prefix, share in shares for option, value in share.items()})
+
+    def built(self, kind: type[Method], values: dict[str, Any], robot: Robot | None) -> Method:
+        """The method with those options and, with --auto-tune, the robot's numbers for the rest."""
+        if not (self.auto_tune and issubclass(kind, EAC)):
+            return kind(**values)
+        if robot is None:
+            raise InputError("--auto-tune needs a robot, and a file of W and w has none")
+        plain, tuned = vars(kind(**values)), kind.tuned_for(robot, **values)
+        chosen = {name: value for name, value in vars(tuned).items() if not np.array_equal(value, plain[name])}
+        settings = (f"--set {name}={','.join(f'{x:.12g}' for x in np.ravel(value))}" for name, value in chosen.items())
+        print(f"Tuned for {robot.name}:", *settings)
+        return tuned
+
+    def _kind(self) -> type[Method]:
+        kind = self.catalogue.method(self.method)
+        loaded = [name for name, each in self.catalogue.methods.items() if each not in BUNDLED]
+        if loaded and kind in BUNDLED:
+            warn(f"the method is {kind.__name__}; to use the loaded one, say --method {' or '.join(loaded)}")
+        if self.auto_tune and not issubclass(kind, EAC):
+            raise InputError(f"--auto-tune chooses the numbers of EAC, but the method is {kind.__name__}")
+        return kind
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The options that say how the samples are read."""
+
+    failures: Annotated[
+        list[str] | None, _option("--fail", "CABLE@TIME", "Lose a cable (its name, or number from 1) from a time on.")
+    ] = None
+    rate: Annotated[float | None, _option("--rate", "HZ", "Resample the trajectory.")] = None
+    smooth: Annotated[float | None, _option("--smooth", "HZ", "Low-pass filter a noisy table of poses.")] = None
+    columns: Annotated[
+        str | None,
+        _option(
+            "--columns",
+            "NAME=COLUMN,…",
+            "A table's columns, by title or number from 1, as in `t=2,x=7[mm],qx=3`. It also takes"
+            " `orientation=`, `up=`, `body=`, `sheet=`, `variable=` and `ignore=`.",
+        ),
+    ] = None
+
+    @property
+    def needs_trajectory(self) -> bool:
+        return any(each is not None for each in (self.rate, self.smooth, self.columns))
+
+    def move(self, robot_name: str, trajectory: str | None) -> Trajectory:
+        if trajectory is None:
+            raise InputError(f"name a trajectory after {robot_name}; `xacta list` shows the bundled ones")
+        return load_trajectory(trajectory, rate=self.rate, smooth=self.smooth, columns=self.columns)
+
+
+def load(
+    source: str,
+    trajectory: str | None,
+    controller: Controller,
+    sampling: Sampling,
+    common: Mapping[str, Any] | None = None,
+) -> tuple[Specification, Series]:
+    """A robot and a trajectory, or one file of W and w. `common` is as in `Controller.specification`."""
+    if Path(source).suffix.lower() not in SUFFIXES:
+        robot, move = load_robot(source), sampling.move(source, trajectory)
+        specification = controller.specification(robot, common)
+        return specification, MotionSeries(specification, move, parse_failures(sampling.failures, robot.cable_names))
+    if trajectory is not None or sampling.needs_trajectory:
+        raise InputError(f"{source} holds W and w, so it takes no trajectory, --rate, --smooth or --columns")
+    W, w, t, lower, upper = load_matrices(source)
+    limits: dict[str, Any] = {"lower": lower, "upper": upper} | parse_settings(controller.settings)
+    if controller.max_rate is not None and len(t) > 1 and np.array_equal(t, np.arange(len(t))):
+        raise InputError(f"--max-rate is in N/s, but {source} only counts its samples: add an array t with their times")
+    if missing := [name for name in ("lower", "upper") if limits[name] is None]:
+        raise InputError(f"{source} has no array {missing[0]!r}: add it, or say --set {missing[0]}=NEWTONS")
+    specification = controller.specification(
+        Problem(W.shape[1], limits["lower"], limits["upper"], cables=W.shape[2]), common
+    )
+    if common is None:
+        warn_of_huge_limit(specification.problem, specification.method, float(np.abs(w[np.isfinite(w)]).max(initial=0)))
+    for name, followed in specification.sources.items():
+        if np.isnan(specification.values[name]).any():
+            raise InputError(f"{source} has no {followed}, which {name} follows: say --set {name}=VALUE")
+    fail = parse_failures(sampling.failures, [str(cable + 1) for cable in range(W.shape[2])])
+    series = MatrixSeries(specification, (W, w, t), None, fail)
+    series.title = Path(source).name
+    return specification, series
+
+
+def applied(specification: Specification, settings: Mapping[str, Any]) -> Specification:
+    """Settings shape the constructors first. Then the run-time ones, by full name, mean what they mean to `set`."""
+    symbols = specification.declaration.symbols
+    return specification.with_settings({name: value for name, value in settings.items() if name in symbols})
+
+
+def _shares(
+    settings: Mapping[str, Any], kind: type[Method], owners: list[Any], has_robot: bool
+) -> list[dict[str, Any]]:
+    """The settings of the problem, of the method and of each constraint. Of two with one name, the second gets them."""
+    prefixes = [
+        "",
+        *((each.label if isinstance(each, Constraint) else "_".join(each.words())) + "_" for each in owners),
+    ]
+    options = {prefix: owner.options for prefix, owner in zip(prefixes, [kind, *owners], strict=True)}
+    problem = LIMITS | (
+        {} if any("fallback" in each for each in options.values()) else {"fallback": SAFEGUARDS["fallback"]}
+    )
+    places, shares = {prefix: k for k, prefix in enumerate(prefixes, 1)}, [dict[str, Any]() for _ in (0, *prefixes)]
+    for name, value in settings.items():
+        try:
+            prefix, option = resolve(name, options | {"": problem | kind.options}, "option")
+        except InputError as error:
+            if name in FLAGGED:
+                raise InputError(f"--set {name}: that has a flag of its own, --{name.replace('_', '-')}") from None
+            raise InputError(f"--set: {error}") from None
+        if has_robot:
+            warn_if_meant_for_the_platform(name, prefix + option)
+        shares[0 if name in problem else places[prefix]][option] = value
+    return shares

@@ -1,0 +1,34 @@
+"""Which samples lie outside the wrench-feasible workspace."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xacta.engine.engine import Engine
+from xacta.engine.series import Inputs, Series
+from xacta.engine.specification import Specification
+from xacta.mechanics.motion import ROWS_AT_A_TIME
+from xacta.method import Method
+from xacta.methods import AC
+from xacta.newton import MAX_CABLES, MAX_DOF
+from xacta.result import Status
+
+
+def probe(specification: Specification, method: Method | None = None) -> Engine:
+    """An engine for the bare problem, on any back end that takes its size. By default it finds the analytic centre."""
+    problem, bare = specification.problem, specification.with_method(method or AC()).unguarded()
+    return Engine(
+        bare.replace(backend="newton" if problem.cables <= MAX_CABLES and problem.dof <= MAX_DOF else "ipopt")
+    )
+
+
+def outside_workspace(centre: Engine, inputs: Inputs) -> NDArray[np.bool_]:
+    """True where no tensions within the limits and constraints meet the wrench, as the analytic `centre` proves."""
+    return np.asarray(centre.solve_many(inputs).status == Status.INFEASIBLE)
+
+
+def outside_along(specification: Specification, series: Series, rows: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """The same for some samples of a series, in little memory."""
+    if not len(rows):
+        return np.zeros(0, dtype=bool)
+    centre, parts = probe(specification), np.split(rows, range(ROWS_AT_A_TIME, len(rows), ROWS_AT_A_TIME))
+    return np.concatenate([outside_workspace(centre, series.inputs(centre.specification, part)) for part in parts])
