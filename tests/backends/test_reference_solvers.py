@@ -208,6 +208,44 @@ def test_users_methods_and_constraints_agree_with_their_twins(constraint):
         assert 0 < second.margins[constraint.label] < 1
 
 
+class Steep(Frugal):
+    def objective(self, tension, lower, upper):
+        return ca.sum1(ca.exp(tension / 5))
+
+    def twin(self, tension, error, lower, upper):
+        return cp.sum(cp.exp(tension / 5)) + 10 * cp.sum_squares(error)
+
+
+@pytest.mark.parametrize(
+    ("problem", "method", "w"),
+    [
+        (planar(Ball(weight=3)), Frugal(), OUTSIDE),
+        (planar(Ball(weight=3)), Steep(), OUTSIDE),
+        (planar(Ball()), xacta.EAC(), INSIDE),
+        (xacta.Problem(2, 500, 4000, cables=4), Frugal(), 100 * OUTSIDE),
+    ],
+)
+def test_curved_twins_do_not_depend_on_the_last_bit(problem, method, w):
+    expected, clarabel = xacta.Solver(problem, method, "ipopt").solve(W, w), xacta.Solver(problem, method, "clarabel")
+    for bits in np.random.default_rng(0).integers(-1, 2, (5, *W.shape)):
+        found = clarabel.solve(W + bits * np.spacing(W), w)
+        assert found.ok
+        assert found.tension == pytest.approx(expected.tension, abs=1e-9 * problem.upper.max())
+
+
+@pytest.mark.filterwarnings("ignore:.*is not smooth")
+def test_a_twin_with_a_kink_is_not_smoothed():
+    class Kinked(xacta.BarrierMethod):
+        def objective(self, tension, lower, upper):
+            return 3 * ca.fabs(tension[0] - 12)
+
+        def twin(self, tension, error, lower, upper):
+            return 3 * cp.abs(tension[0] - 12)
+
+    result = xacta.Solver(xacta.Problem(1, 5, 40, cables=2), Kinked(), "clarabel").solve([[1, -1]], [-7])
+    assert result.tension == pytest.approx([12, 19], abs=1e-7)
+
+
 def test_a_cone_on_its_axis(backend):
     """Both cables pull straight up, so the base feels no sideways force, and its margin is 0.5 (30 − 2τ)."""
     problem = xacta.Problem(

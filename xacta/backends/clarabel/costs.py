@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from xacta.arrays import Array, Expression
-from xacta.backends.clarabel.frame import Frame, Norm
+from xacta.backends.clarabel.frame import Frame, Norm, expansion
 from xacta.backends.clarabel.pieces import Piece, Written
 from xacta.errors import InputError, XactaError
 
@@ -27,26 +27,30 @@ class Cost:
         """The cost in `frame`. Its own entries of x start at `column`."""
         raise NotImplementedError
 
+    def near(self, centre: Array, span: Array) -> "Cost":
+        """A cost with the same first two derivatives at `centre`, which keeps its digits there."""
+        return self
+
 
 def linear(x: Expression, slope: Expression) -> Written:
     return slope @ x, []
 
 
 class Squares(Cost):
-    """Σ weight_j (A τ − b)_j²."""
+    """Σ weight_j (A τ − b)_j² + tilt · τ."""
 
-    def __init__(self, A: Array, b: Array, weight: Array) -> None:
-        self._A, self._b, self._root = A, b, np.sqrt(2 * weight)
+    def __init__(self, A: Array, b: Array, weight: Array, tilt: Array | float = 0) -> None:
+        self._A, self._b, self._root, self._tilt = A, b, np.sqrt(2 * weight), tilt + np.zeros(A.shape[1])
 
     def gradient(self, centre: Array) -> Array:
-        return np.asarray(self._residual(centre) @ self.root(centre))
+        return np.asarray(self._residual(centre) @ self.root(centre) + self._tilt)
 
     def root(self, centre: Array) -> Array:
         return self._root[:, None] * self._A
 
     def pieces(self, frame: Frame, column: int) -> list[Piece]:
         root = self.root(frame.centre) @ frame.basis
-        slope = self._residual(frame.centre) @ root / frame.unit
+        slope = (self._residual(frame.centre) @ root + self._tilt @ frame.basis) / frame.unit
         return [Piece(_quadratic, {"slope": slope, "root": root / np.sqrt(2 * frame.unit)})]
 
     def _residual(self, centre: Array) -> Array:
@@ -106,8 +110,7 @@ class MethodTwin:
     def __init__(self, method: Any, lower: Array, upper: Array, active: Array) -> None:
         self._method, self._lower, self._upper, self._active = method, lower, upper, active
 
-    def write(self, x: Expression, **data: Expression) -> Written:
-        tension, error = cp.Variable(len(self._lower)), cp.Variable(data["error"].size)
+    def cost(self, tension: Expression, error: Expression) -> Expression:
         name = f"{type(self._method).__name__}.twin"
         try:
             cost = self._method.twin(cp.multiply(self._active, tension), error, self._lower, self._upper)
@@ -117,8 +120,12 @@ class MethodTwin:
             raise InputError(f"{name} failed: {type(failure).__name__}: {failure}") from failure
         if cost is None or np.size(cost) != 1:
             raise InputError(f"{name} must give one CVXPY expression, got {cost!r}")
+        return cp.sum(cost)
+
+    def write(self, x: Expression, **data: Expression) -> Written:
+        tension, error = cp.Variable(len(self._lower)), cp.Variable(data["error"].size)
         links = [tension == data["centre"] + data["basis"] @ x, error == data["error"] + data["slope"] @ x]
-        return data["weight"] * cp.sum(cost), links
+        return data["weight"] * self.cost(tension, error), links
 
 
 class TwinCost(Cost):
@@ -136,3 +143,16 @@ class TwinCost(Cost):
             "weight": 1 / frame.unit,
         }
         return [Piece(self._twin.write, data)]
+
+    def near(self, centre: Array, span: Array) -> Cost:
+        tension = cp.Variable(len(centre))
+        cost = self._twin.cost(tension, self._W @ tension - self._w)
+
+        def at(point: Array) -> Array:
+            tension.save_value(point)
+            return np.ravel(cost.value)
+
+        for gradient, root in expansion(at, centre, span):
+            if abs(at(centre)) <= 1e5 * (1 + np.linalg.norm(root * span, -2) ** 2):  # or its rounding would steer
+                return Squares(root, root @ centre, np.full(len(root), 0.5), gradient)
+        return self

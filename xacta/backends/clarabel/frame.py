@@ -1,5 +1,6 @@
 """The change of variables in which one pass is solved, and the norm of an affine vector within it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -27,6 +28,20 @@ def whitened(directions: Array, roots: list[Array]) -> Array:
         raise OverflowError
     rows = rows[np.argsort(-np.abs(rows).max(axis=1))]  # heavy rows first keep QR accurate
     return np.asarray(directions @ np.linalg.inv(np.linalg.qr(rows, mode="r")))
+
+
+def expansion(convex: Callable[[Array], Array], centre: Array, span: Array) -> list[tuple[Array, Array]]:
+    """The gradient, and a root of the Hessian, of each entry. There are none at a kink or at the edge of the domain."""
+    size, value, steps = 1e-4 * span, convex(centre), np.diag(1e-4 * span)
+    up, down, far_up, far_down = (np.array([convex(centre + k * s) - value for s in steps]) for k in (1, -1, 2, -2))
+    if not (np.abs(far_up + far_down - 4 * (up + down)) <= 1e-6 * np.abs(far_up).max(axis=0)).all():
+        return []
+    mixed = np.zeros((len(value), *steps.shape))
+    for i, j in zip(*np.tril_indices(len(steps)), strict=True):
+        mixed[:, i, j] = convex(centre + steps[i] + steps[j]) - value - up[i] - up[j]
+    squares, axes = np.linalg.eigh(mixed)
+    roots = np.sqrt(np.maximum(squares, 0))[..., None] * axes.swapaxes(1, 2) / size
+    return list(zip((8 * (up - down) - far_up + far_down).T / (12 * size), roots, strict=True))
 
 
 class Norm:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from xacta.arrays import Array, Expression
 from xacta.backends.clarabel.eigenvalues import Eigenvalues
-from xacta.backends.clarabel.frame import Frame, Norm
+from xacta.backends.clarabel.frame import Frame, Norm, expansion
 from xacta.backends.clarabel.pieces import Piece, Written
 from xacta.errors import InputError, XactaError
 from xacta.problem import CONE_SMOOTHING, Cone, Constraint, PositiveDefinite, active_if_asked
@@ -80,7 +80,7 @@ class Tangent(NamedTuple):
     value: Array
     slope: Array
     bend: Array
-    norms: dict[int, Norm]  # of the cones, by the row of g₋
+    norms: dict[int, Norm]  # of the cones, by the row of g₋, and of curved margins that are expanded
     spectra: list[Eigenvalues]  # of the matrices
 
 
@@ -129,7 +129,7 @@ class Margins:
         scales = [twin.scale for twin in self._twins for _ in twin.sizes]
         return np.where(self._dropped, np.inf, self.at(tension)[self._first : self._first + len(scales)] / scales)
 
-    def tangent(self, centre: Array) -> Tangent:
+    def tangent(self, centre: Array, expand: bool = False) -> Tangent:
         numbers = self._numbers(centre)
         slopes = self._differences(centre, 1e-6 * self.span) if self._slope is None else self._slope
         identity, starts = np.eye(len(centre)), self._starts[[*range(len(self._sizes)), *self._further]]
@@ -144,6 +144,12 @@ class Margins:
             value[[near, far]] += -norm.length, norm.length
             slope[[near, far]] += -norm.along, norm.along
             bend[far, column], norms[near] = 1, norm
+        if expand and self._curved:
+            found = expansion(lambda tension: -self._numbers(tension)[self._starts[self._curved]], centre, self.span)
+            for row, (gradient, root) in zip(self.bent[len(norms) :], found, strict=False):
+                length = abs(value[row]) + np.abs(gradient) @ self.span  # a norm of any length has this Hessian
+                norms[row] = Norm(length * np.eye(1 + len(root))[0], np.vstack([0 * centre, np.sqrt(length) * root]))
+                slope[row] = -gradient
         spectra = []
         for k, rows in self._matrices.items():
             entries, excesses = self._entries(k), [self.bent.index(row) for row in rows[:-1]]
@@ -167,7 +173,7 @@ class Margins:
             pieces.append(norm.excess(frame, column, units[row]))
         for each in tangent.spectra:
             pieces += each.excesses(frame, first, units)
-        if self._curved:
+        if self._curved and self._first + self._curved[0] not in tangent.norms:
             rows = [self._first + k for k in self._curved]
             data = {"offset": tangent.value[rows], "slope": matrix[rows], "scale_weight": 1 / size[rows]}
             pieces.append(Piece(self._below_twins, data | {"centre": frame.centre, "basis": frame.basis}))
