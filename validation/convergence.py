@@ -7,6 +7,7 @@ import sys
 from dataclasses import dataclass
 from math import isqrt
 
+import cvxpy as cp
 import numpy as np
 
 import xacta
@@ -63,9 +64,22 @@ def _survey(batch: Batch, method: xacta.BarrierMethod) -> tuple[np.ndarray, ...]
     allowed = np.full(len(wrong), AGREEMENT)
     if _has_matrix(batch):
         # Far outside, the gradient is 2 γ times the wrench error. On a flat face only the barrier resists its rounding.
-        gradient = 2 * getattr(method, "gamma", 1) * runs[0].error_norm
-        allowed = MATRIX_AGREEMENT + np.finfo(float).eps * gradient * (upper - lower).max(axis=1)
+        allowed[:] = MATRIX_AGREEMENT
+        for k in np.flatnonzero(difference > allowed).tolist():
+            gradient = 2 * getattr(method, "gamma", 1) * least_error(batch, k)
+            allowed[k] += np.finfo(float).eps * gradient * (upper - lower)[k].max()
     return wrong, difference, runs[0].iterations, allowed
+
+
+def least_error(batch: Batch, k: int) -> float:
+    """How far problem `k` lies outside its workspace, by a semidefinite model that owes nothing to the solver."""
+    lower, upper, offset, slopes = (batch.parameters[name][k] for name in ("lower", "upper", "offset", "slopes"))
+    unit, size, tension = upper.max(), isqrt(len(offset)), cp.Variable(len(lower))
+    matrix = (offset / unit + tension @ slopes).reshape((size, size), order="C")
+    within = [tension >= lower / unit, tension <= upper / unit, matrix >> 0]
+    problem = cp.Problem(cp.Minimize(cp.norm(batch.W[k] @ tension - batch.w[k] / unit)), within)
+    problem.solve(cp.CLARABEL)
+    return float(unit * problem.value) if problem.status == cp.OPTIMAL else 0.0
 
 
 def against_clarabel(batch: Batch, method: xacta.BarrierMethod, count: int) -> np.ndarray:

@@ -179,13 +179,28 @@ def test_six_rows_on_cogiro(interpreted):
     assert 140 < np.linalg.eigvalsh(robot.stiffness_matrix(pose, found.tension))[0] < 141
 
 
-@pytest.fixture(scope="module")
-def batch():
-    return random_problems.matrix(1, 3, 5, 3, 600)
+@pytest.fixture(scope="module", params=[(3, 5, 3, 600), (6, 8, 6, 300)], ids=["three rows", "six rows"])
+def batch(request):
+    return random_problems.matrix(1, *request.param)
 
 
 def test_random_problems_converge(batch):
     assert convergence.Survey.of([batch], xacta.EAC()).passed
+
+
+def test_the_survey_allows_no_more_to_a_solver_that_is_far_off(batch, monkeypatch):
+    solve_many = xacta.Solver.solve_many
+
+    def far_off(solver, W, w, parameters, warm_start):
+        return solve_many(solver, W, w + (not warm_start) * 1e12, parameters)
+
+    monkeypatch.setattr(xacta.Solver, "solve_many", far_off)
+    inside = np.flatnonzero(batch.kind == "inside")[:5]
+    parameters = {name: value[inside] for name, value in batch.parameters.items()}
+    few = random_problems.Batch(batch.problem, batch.W[inside], batch.w[inside], parameters, batch.kind[inside])
+    survey = convergence.Survey.of([few], xacta.EAC())
+    assert survey.allowed == pytest.approx(convergence.MATRIX_AGREEMENT, rel=1e-2)
+    assert (survey.difference > survey.allowed).all()
 
 
 def test_random_problems_against_a_semidefinite_model(batch):
@@ -197,5 +212,5 @@ def test_random_problems_against_a_semidefinite_model(batch):
         given = {declaration.full_name(name): value[k] for name, value in batch.parameters.items()}
         span, tension = given["upper"] - given["lower"], results.tension[k]
         assert np.abs((clarabel.solve(batch.W[k], batch.w[k], given).tension - tension) / span).max() < 1e-5
-        found = residuals.of([tension, tension + 1e-3 * span], batch.W[k], batch.w[k], declaration.values | given)
-        assert found == pytest.approx([0, 1e-3 * span.max()], abs=1e-7 * span.max())
+        found = residuals.of([tension, tension + 1e-5 * span], batch.W[k], batch.w[k], declaration.values | given)
+        assert found == pytest.approx([0, 1e-5 * span.max()], abs=1e-7 * span.max())
