@@ -41,7 +41,7 @@ def test_the_hash_follows_the_input(tmp_path):
 
 
 def test_a_file_that_the_release_wrote_is_replaced(tmp_path):
-    shutil.copy(Path(__file__).parents[1] / "release/recorded/c/tda_example.c", tmp_path)
+    shutil.copy(Path(__file__).parents[1] / "release/recorded/1402240/c/tda_example.c", tmp_path)
     assert tmp_path / "tda_example.c" in xacta.Solver(SQUARE.problem()).export(tmp_path)
 
 

@@ -1,4 +1,4 @@
-"""Default results are the release's, and files stored with the release still open and mean the same."""
+"""Default results are those of the releases, and files stored with them still open and mean the same."""
 
 import json
 
@@ -7,11 +7,9 @@ import pytest
 
 import xacta
 from tests.release import probes
-from tests.release.probes import FILES
+from tests.release.comparisons import TOLERANCE, assert_same_rows, differences
+from tests.release.releases import FIRST, SECOND
 from xacta.studies.check import replay
-
-ANSWERS = dict(np.load(probes.RECORDED / "answers.npz"))
-TOLERANCE = 1e-8  # share of the largest tension: a hundred times the solver's own
 
 
 def assert_same(status, tension, released):
@@ -22,17 +20,14 @@ def assert_same(status, tension, released):
     np.testing.assert_allclose(tension[ok], expected, rtol=0, atol=TOLERANCE * expected.max(initial=0))
 
 
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.mark.parametrize(("method", "robot", "trajectory", "rate"), probes.RUNS)
-def test_default_results(method, robot, trajectory, rate):
-    released = ANSWERS[f"{method} {robot} {trajectory}"]
+@pytest.mark.optimised
+@pytest.mark.each("runs")
+def test_default_results(release, question):
+    method, robot, trajectory, rate = question
+    released = release.answers[f"{method} {robot} {trajectory}"]
     header, t, tension, status = probes.table_of(method, robot, trajectory, rate)
-    assert header == ANSWERS[f"{robot} header"].tolist()
-    np.testing.assert_array_equal(t, ANSWERS[f"{robot} {trajectory} t"])
+    assert header == release.answers[f"{robot} header"].tolist()
+    np.testing.assert_array_equal(t, release.answers[f"{robot} {trajectory} t"])
     assert_same(status, tension, released)
 
     model = xacta.load_robot(robot)
@@ -41,51 +36,102 @@ def test_default_results(method, robot, trajectory, rate):
     assert_same(results.status, results.tension, released)
 
 
-@pytest.mark.parametrize("move", probes.STORED_MOVES, ids=" ".join)
-def test_robot_and_trajectory_files(move):
-    np.testing.assert_allclose(probes.move_numbers(*move), ANSWERS[" ".join(move)], rtol=1e-9, atol=1e-11)
+@pytest.mark.optimised
+@pytest.mark.each("controls")
+def test_default_results_of_runs_and_steps(release, question):
+    distributor, *rest = release.controls[question](release)
+    released = release.answers[f"{question} control"]
+    assert_same_rows(probes.drive(distributor, *rest), released, distributor.robot.cables)
+
+
+@pytest.mark.each("moves")
+def test_robot_and_trajectory_files(release, question):
+    present = probes.move_numbers(*map(release.file, question))
+    np.testing.assert_allclose(present, release.answers[" ".join(question)], rtol=1e-9, atol=1e-11)
 
 
 def test_matrices(run):
-    code, printed = run("solve", FILES / "matrices.npz", "--out", "table.csv")
+    code, printed = run("solve", FIRST.file("matrices.npz"), "--out", "table.csv")
     assert code == 0, printed
     tension = probes.read_table("table.csv")[1][:, 1:9].astype(float)
-    np.testing.assert_allclose(tension, ANSWERS["plain solver"][:, 1:], rtol=TOLERANCE)
+    np.testing.assert_allclose(tension, FIRST.answers["plain solver"][:, 1:], rtol=TOLERANCE)
 
 
-@pytest.mark.parametrize("name", ["plain", "no-slip", "power-limit"])
-def test_saved_samples(run, name):
-    saved = FILES / f"{name}.json"
-    report = replay(saved)
-    assert report.passed, report
-    np.testing.assert_allclose(
-        report.tensions["newton"][0], json.loads(saved.read_text())["found"]["newton"], TOLERANCE
-    )
+@pytest.mark.each("samples")
+def test_saved_samples(run, release, question):
+    saved, faults = release.file(f"{question}.json"), list(release.answers.get(f"{question} faults", ()))
+    report, fields = replay(saved), json.loads(saved.read_text())
+    assert (report.passed, [fault.kind for fault in report.faults]) == (not faults, faults), report
+    source = "solver" if fields["method"] == "any" else "newton"
+    np.testing.assert_allclose(report.tensions[source][0], fields["found"][source], TOLERANCE)
     code, printed = run("check", "--replay", saved)
-    assert code == 0, printed
+    assert code == (1 if faults else 0), printed
 
 
-@pytest.mark.parametrize("name", probes.PICKLED_SOLVERS)
-def test_pickled_solvers(name):
-    solver = probes.unpickle(name)
-    results = probes.solve_stored(solver)
-    assert_same(results.status, results.tension, ANSWERS[f"{name} solver"])
-    assert solver.max_iterations == (150 if name == "changed" else None)
+@pytest.mark.each("solvers")
+def test_pickled_solvers(release, question):
+    solver = probes.open_stored(release.file(f"{question}.pickle"))
+    results = probes.solve_stored(solver, release.file("matrices.npz"))
+    assert_same(results.status, results.tension, release.answers[f"{question} solver"])
+    assert solver.max_iterations == (150 if question == "changed" else None)
+
+
+@pytest.mark.each("guarded_solvers")
+def test_pickled_solvers_with_safeguards(release, question):
+    found, rows = release.ask_solver(question)
+    assert not list(differences(found, release.json("readings")[f"{question} solver"]))
+    assert_same_rows(rows, release.answers[f"{question} solver"], found["problem"]["cables"])
+
+
+@pytest.mark.each("distributors")
+def test_pickled_distributors(release, question):
+    found, rows = release.ask_distributor(question)
+    assert not list(differences(found, release.json("readings")[f"{question} distributor"]))
+    assert_same_rows(rows, release.answers[f"{question} distributor"], found["problem"]["cables"])
+
+
+def test_a_pickled_distributor_keeps_its_cap():
+    """No public attribute shows it, so a step must run into it."""
+    distributor = probes.open_stored(SECOND.file("capped-distributor.pickle"))
+    assert distributor.step(*np.full((3, 6), 0.05)).status == xacta.Status.MAX_ITERATIONS
+
+
+@pytest.mark.each("objects")
+def test_stored_objects(release, question):
+    item = probes.open_stored(release.file(question))
+    assert not list(differences(probes.readings(item), release.json("readings")[question]))
+    assert "object at 0x" not in repr(item)
+    if hasattr(item, "columns"):
+        item.write("table.csv")
+        assert probes.read_table("table.csv")[0] == list(item.columns)
+
+
+@pytest.mark.parametrize(
+    ("present", "fault"),
+    [
+        ({"a": [1.0 + 1e-12, np.nan], "b": {"c": "x", "new": 0}}, []),
+        ({"a": [1.001, np.nan], "b": {"c": "x"}}, [".a[0] is 1.001, and was 1.0"]),
+        ({"a": [1.0, 0.0], "b": {"c": "y"}}, [".a[1] is 0.0, and was nan", ".b.c is 'y', and was 'x'"]),
+        ({"a": [1.0], "b": {}}, [".a is [1.0], and was [1.0, nan]", ".b.c is gone"]),
+    ],
+)
+def test_a_changed_reading_is_noticed(present, fault):
+    assert list(differences(present, {"a": [1.0, np.nan], "b": {"c": "x"}})) == fault
 
 
 def test_a_pickled_robot():
-    robot = probes.unpickle("robot")
-    np.testing.assert_allclose(probes.robot_numbers(robot), ANSWERS["robot"], rtol=1e-12)
+    robot = probes.open_stored(FIRST.file("robot.pickle"))
+    np.testing.assert_allclose(probes.robot_numbers(robot), FIRST.answers["robot"], rtol=1e-12)
     assert robot.cable_names == ("left", "right", "3", "4")
-    assert repr(robot.problem()) == repr(xacta.load_robot(FILES / "wall.toml").problem())
+    assert repr(robot.problem()) == repr(xacta.load_robot(FIRST.file("wall.toml")).problem())
 
 
 def test_pickled_results():
-    results = probes.unpickle("results")
+    results = probes.open_stored(FIRST.file("results.pickle"))
     for field in ("tension", "wrench_error", "status", "iterations", "mu"):
-        np.testing.assert_array_equal(getattr(results, field), ANSWERS[f"results {field}"])
+        np.testing.assert_array_equal(getattr(results, field), FIRST.answers[f"results {field}"])
     assert list(results.margins) == [f"no_slip_{base}" for base in (1, 2, 3, 4)]
     for name, values in results.margins.items():
-        np.testing.assert_array_equal(values, ANSWERS[f"results margin {name}"])
-    assert results[-1].conflicts == tuple(ANSWERS["results conflicts"]) != ()
+        np.testing.assert_array_equal(values, FIRST.answers[f"results margin {name}"])
+    assert results[-1].conflicts == tuple(FIRST.answers["results conflicts"]) != ()
     assert "INFEASIBLE" in repr(results)

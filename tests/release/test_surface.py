@@ -1,15 +1,14 @@
-"""Every call that the release accepted still binds as it did, in Python and on the command line."""
+"""Every call that a release accepted still binds as it did, in Python and on the command line."""
 
-import json
 import warnings
 
 import pytest
 
 import xacta
 from tests.release import probes
+from tests.release.releases import RELEASES
 
-SURFACE = json.loads((probes.RECORDED / "surface.json").read_text())
-NAMES, COMMANDS = SURFACE.pop("__all__"), SURFACE.pop("commands")
+SURFACES = {release: release.json("surface") for release in RELEASES}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -52,16 +51,17 @@ def test_a_broken_signature_is_noticed(present, fault):
 def specimens():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", xacta.XactaWarning)
-        return probes.specimens()
+        return {label: item for release in RELEASES for label, item in release.specimens().items()}
 
 
-def test_public_names():
-    assert set(NAMES) <= set(xacta.__all__)
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.commit)
+def test_public_names(release):
+    assert set(SURFACES[release]["__all__"]) <= set(xacta.__all__)
 
 
-@pytest.mark.parametrize("label", SURFACE)
-def test_attributes_and_signatures(specimens, label):
-    item, released = specimens[label], SURFACE[label]
+@pytest.mark.each(lambda release: [label for label in SURFACES[release] if label not in ("__all__", "commands")])
+def test_attributes_and_signatures(specimens, release, question):
+    item, released = specimens[question], SURFACES[release][question]
     present = probes.describe(item)
     faults = list(breaks(released.get("call", []), present.get("call", [])))
     for name, call in released["attributes"].items():
@@ -76,11 +76,11 @@ def test_attributes_and_signatures(specimens, label):
     assert set(released.get("bases", ())) <= set(present.get("bases", ()))
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_commands_and_flags(command):
-    present = probes.flags()[command]
-    for flag, released in COMMANDS[command].items():
+@pytest.mark.each(lambda release: SURFACES[release]["commands"])
+def test_commands_and_flags(release, question):
+    present, flags = probes.flags()[question], SURFACES[release]["commands"][question]
+    for flag, released in flags.items():
         held = ["takes a value"] + ["repeats"] * released["repeats"] + ["default"] * (not released["required"])
         assert {key: present[flag][key] for key in held} == {key: released[key] for key in held}, flag
     for flag, now in present.items():
-        assert not now["required"] or COMMANDS[command][flag]["required"], flag
+        assert not now["required"] or flags[flag]["required"], flag
