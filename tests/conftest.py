@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import xacta
+from tests import builds
 from xacta.cli import main
 
 settings.register_profile(
@@ -20,6 +21,16 @@ settings.load_profile("quick")
 
 gc.set_threshold(50_000, 20, 100)  # printing a solver makes many small objects, and few of them form cycles
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores Ctrl-C, which we test
+
+
+def pytest_addoption(parser):
+    parser.addoption("--optimised", action="store_true", help="compile every solver with the flags that users get")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """Before any fixture, since those build solvers too."""
+    builds.optimise(item.config.getoption("optimised") or item.get_closest_marker("optimised") is not None)
 
 
 @pytest.fixture(scope="session", autouse=True)

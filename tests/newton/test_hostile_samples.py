@@ -9,6 +9,8 @@ import xacta
 from tests.examples import COMPILED
 from xacta import Status
 
+pytestmark = pytest.mark.optimised
+
 
 def changed(values, index, value):
     copy = values.copy()

@@ -10,6 +10,7 @@ import xacta
 from tests import reference
 from validation import convergence, random_problems
 
+pytestmark = pytest.mark.optimised
 CASES = [
     *reference.cases("solved", "EAC", "RAC", "NTNU"),
     *reference.cases("solved", "EAC", constrained=True),
