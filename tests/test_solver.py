@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import xacta
 from tests.examples import COMPILED
+from tests.tools import LONGEST
 from validation import random_problems
 from xacta import Status
 from xacta.backends.newton import backend as newton
@@ -18,7 +19,10 @@ from xacta.backends.newton import backend as newton
 
 def test_import_is_light():
     code = "import sys, xacta.cli; print([m for m in ('cvxpy', 'matplotlib', 'scipy') if m in sys.modules])"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True, timeout=LONGEST).stdout
+        == "[]\n"
+    )
 
 
 def test_changing_numbers_compiles_nothing(ntnu, circle, monkeypatch):

@@ -8,6 +8,8 @@ import pytest
 
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "-Wvla", "-Wshadow", "-Wdouble-promotion"]
 
+LONGEST = 200  # s, for a program that a test runs
+
 
 def need(*tools):
     """Skip where a tool is absent, except in CI, which installs them all."""
@@ -17,7 +19,7 @@ def need(*tools):
 
 
 def shell(folder, *command):
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False, timeout=LONGEST)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 

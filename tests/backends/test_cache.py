@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import xacta
+from tests.tools import LONGEST
 from xacta.backends.newton.backend import Kernel
 from xacta.codegen.compiler import CompilerError, load_library
 
@@ -37,7 +38,7 @@ def compiler(tmp_path, monkeypatch, script):
 
 def test_a_second_process_compiles_nothing(cache, tmp_path, monkeypatch):
     compiler(tmp_path, monkeypatch, f'echo >> {tmp_path}/calls; exec cc "$@"')
-    assert [start().communicate()[0] for _ in range(2)] == ["42\n"] * 2
+    assert [start().communicate(timeout=LONGEST)[0] for _ in range(2)] == ["42\n"] * 2
     assert (tmp_path / "calls").read_text() == "\n"
 
 
@@ -50,7 +51,7 @@ def test_a_solver_is_compiled_again_only_when_its_formulas_change(cache):
     )
     counts = []
     for arguments in (("3", "9"), ("3", "7"), ("4", "9")):
-        subprocess.run([sys.executable, "-c", script, *arguments], check=True)
+        subprocess.run([sys.executable, "-c", script, *arguments], check=True, timeout=LONGEST)
         counts.append(len(list(cache.iterdir())))
     assert counts == [1, 1, 2]
 
@@ -69,22 +70,22 @@ def test_a_build_that_is_killed(cache, tmp_path, monkeypatch):
     die_once = f'[ -e {tmp_path}/died ] && exec cc "$@"; touch {tmp_path}/died; echo half > solver.so; kill -9 $PPID'
     compiler(tmp_path, monkeypatch, die_once)
     with start() as killed:
-        assert killed.wait() == -signal.SIGKILL
-    assert start().communicate()[0] == "42\n"
+        assert killed.wait(timeout=LONGEST) == -signal.SIGKILL
+    assert start().communicate(timeout=LONGEST)[0] == "42\n"
 
 
 def test_a_damaged_library_is_built_again(cache):
-    start().communicate()
+    start().communicate(timeout=LONGEST)
     (library,) = cache.iterdir()
     whole = library.stat().st_size
     os.truncate(library, whole // 3)
-    assert start().communicate()[0] == "42\n"
+    assert start().communicate(timeout=LONGEST)[0] == "42\n"
     assert whole in [path.stat().st_size for path in cache.iterdir()]
 
 
 def test_a_cached_library_that_does_not_load_is_passed_over(cache, tmp_path, monkeypatch):
     compiler(tmp_path, monkeypatch, f'echo >> {tmp_path}/calls; exec cc "$@"')
-    start().communicate()
+    start().communicate(timeout=LONGEST)
     (library,) = cache.iterdir()
     key, checksum = library.stem.split("-")
     foreign = {hashlib.sha256(content).hexdigest()[:24]: content for content in (b"%d" % k for k in range(5000))}

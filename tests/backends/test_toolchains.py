@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import xacta
-from tests.tools import need
+from tests.tools import LONGEST, need
 from validation.platforms.windows import maths_source
 from xacta.backends.interrupts import BRIEF, run_loops
 from xacta.backends.newton.backend import Kernel
@@ -52,6 +52,8 @@ def program(path, script=""):
     return str(path)
 
 
+@pytest.mark.slow
+@pytest.mark.optimised
 def test_with_only_zig_all_three_libraries_give_ipopts_tensions(zig, bare, monkeypatch, ntnu, circle):
     monkeypatch.setenv("HOME", program(bare / "home"))  # a file, so that zig can have no cache there
     distributor, solver = xacta.Distributor(ntnu), xacta.Solver(ntnu.problem())
@@ -68,6 +70,7 @@ def test_with_only_zig_all_three_libraries_give_ipopts_tensions(zig, bare, monke
 
 @pytest.mark.parametrize("script", ["exit 1", "echo for another processor > solver.so"])
 @pytest.mark.parametrize("chosen", ["", "gcc"])
+@pytest.mark.slow
 def test_zig_follows_a_compiler_that_gives_no_library(zig, bare, monkeypatch, script, chosen):
     program(bare / "gcc", f"echo >> {bare}/calls; {script}")
     monkeypatch.setenv("CC", chosen)
@@ -76,6 +79,7 @@ def test_zig_follows_a_compiler_that_gives_no_library(zig, bare, monkeypatch, sc
     assert len(list((bare.parent / "cache").iterdir())) == 1
 
 
+@pytest.mark.slow
 def test_every_failure_is_named(zig, bare):
     program(bare / "clang", "echo 'error: no licence' >&2; exit 1")
     with pytest.raises(CompilerError, match=r"clang failed \(error: no licence\); zig failed \(solver.c:1"):
@@ -88,6 +92,7 @@ def test_with_no_compiler_at_all_the_warning_names_the_extra(bare, monkeypatch):
         assert not xacta.Solver(xacta.Problem(1, 0, 9, cables=2), xacta.ClosedForm()).compiled
 
 
+@pytest.mark.slow
 def test_dlls_link_with_only_what_windows_has_and_export_their_entry_points(zig, tmp_path, ntnu):
     need("objdump")
     solver = xacta.Solver(ntnu.problem())._engine.kernel.program
@@ -100,7 +105,9 @@ def test_dlls_link_with_only_what_windows_has_and_export_their_entry_points(zig,
     for text, flags, names in libraries:
         (folder := tmp_path / names[0]).mkdir()
         dll = toolchains.Zig((zig,), for_windows=True).build(text, folder, flags_for(text, flags))
-        headers = subprocess.run(["objdump", "-p", dll], capture_output=True, text=True, check=True).stdout
+        headers = subprocess.run(
+            ["objdump", "-p", dll], capture_output=True, text=True, check=True, timeout=LONGEST
+        ).stdout
         exports = headers.split("[Ordinal/Name Pointer] Table")[-1].split("\n\n")[0]
         assert [line.split()[-1] for line in exports.splitlines() if "[" in line] == names
         assert not list(folder.rglob("*compiler_rt*")), "building zig's own libraries takes minutes"
@@ -177,7 +184,7 @@ def test_make_says_that_python_is_too_old(tmp_path):
     (tmp_path / "pyproject.toml").touch()
     for name, said in ((python, "is Python 3.9.6"), ("no-such-python", "is missing")):
         command = ["make", "-f", ROOT / "Makefile", "demo", f"PYTHON={name}"]
-        made = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        made = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False, timeout=LONGEST)
         assert made.returncode
         assert f"xacta needs Python 3.11 or later, but {name} {said}" in made.stderr
     assert not (tmp_path / ".venv").exists()
@@ -188,7 +195,9 @@ def test_make_brings_a_compiler_only_where_there_is_none(tmp_path):
     command = [shutil.which("make"), "--dry-run", "--always-make", "demo"]
 
     def plan():
-        return subprocess.run(command, cwd=ROOT, env={"PATH": str(tmp_path)}, capture_output=True, check=True).stdout
+        return subprocess.run(
+            command, cwd=ROOT, env={"PATH": str(tmp_path)}, capture_output=True, check=True, timeout=LONGEST
+        ).stdout
 
     assert b"'.[compiler]'" in plan()
     program(tmp_path / "clang")

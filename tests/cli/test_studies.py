@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import xacta
+from tests.tools import LONGEST
 from xacta.cli import main
 
 
@@ -166,4 +167,7 @@ def test_mistakes_are_one_line(run, line, message):
 def test_the_commands_import_nothing_heavy():
     modules = "xacta.cli.compare, xacta.cli.tune, xacta.cli.workspace"
     script = f"import sys, {modules}; print(*{{'scipy', 'matplotlib', 'cvxpy', 'rich'}} & set(sys.modules))"
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b""
+    assert (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, timeout=LONGEST).stdout.strip()
+        == b""
+    )

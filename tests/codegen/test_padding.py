@@ -9,7 +9,7 @@ import pytest
 
 import xacta
 from tests.codegen.blocks import check_each_block, with_padding
-from tests.tools import STRICT, need
+from tests.tools import LONGEST, STRICT, need
 from xacta import newton
 from xacta.codegen import compiler, source
 from xacta.symbolic.algebra import largest, smallest, total
@@ -56,11 +56,13 @@ def test_spare_lanes(cables, width):
         assert bool(library.raised(ctypes.c_void_p(with_padding(program, memory).ctypes.data))) == (divisor == 0)
 
 
-@pytest.mark.parametrize(("precision", "compiler_name"), [("single", "gcc"), ("double", "clang")])
+@pytest.mark.parametrize(
+    ("precision", "compiler_name"), [("single", "gcc"), pytest.param("double", "clang", marks=pytest.mark.slow)]
+)
 def test_an_export_with_seven_cables(tmp_path, precision, compiler_name):
     need(compiler_name)
     xacta.Solver(xacta.Problem(2, 5, 40, cables=7)).export(tmp_path, precision=precision)
     flags = ["-fsanitize=address"] if compiler_name == "gcc" else []
     build = [compiler_name, *STRICT, *flags, "-march=native", "tda.c", "tda_selftest.c", "-lm", "-o", "selftest"]
-    subprocess.run(build, cwd=tmp_path, check=True)
-    subprocess.run([tmp_path / "selftest"], check=True)
+    subprocess.run(build, cwd=tmp_path, check=True, timeout=LONGEST)
+    subprocess.run([tmp_path / "selftest"], check=True, timeout=LONGEST)

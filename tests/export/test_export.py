@@ -14,7 +14,7 @@ import pytest
 import xacta
 from tests import reference
 from tests.examples import METHODS, POINT
-from tests.tools import STRICT, need, self_test, shell
+from tests.tools import LONGEST, STRICT, need, self_test, shell
 from validation import cortex_m, single_precision
 
 
@@ -26,7 +26,7 @@ def exported(request, tmp_path_factory, circle):
     return folder
 
 
-@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+@pytest.mark.parametrize("compiler", ["gcc", pytest.param("clang", marks=pytest.mark.slow)])
 def test_no_warning_at_any_width(exported, compiler):
     need(compiler)
     for flags in (["-O2"], ["-O2", "-march=native"], ["-O0", "-DTDA_WIDTH=1"]):
@@ -35,7 +35,7 @@ def test_no_warning_at_any_width(exported, compiler):
     assert "cable 7" in shell(exported, "./example")
 
 
-@pytest.mark.parametrize("precision", ["double", "single"])
+@pytest.mark.parametrize("precision", [pytest.param("double", marks=pytest.mark.slow), "single"])
 @pytest.mark.parametrize("method", METHODS, ids=repr)
 def test_every_method_exports(tmp_path, ntnu, method, precision):
     need("gcc", "clang")
@@ -106,7 +106,7 @@ def test_maths_functions_can_be_replaced(exported):
 
 def test_fast_math_is_refused(exported):
     done = subprocess.run(
-        ["cc", "-ffast-math", "-c", "tda.c"], cwd=exported, capture_output=True, text=True, check=False
+        ["cc", "-ffast-math", "-c", "tda.c"], cwd=exported, capture_output=True, text=True, check=False, timeout=LONGEST
     )
     assert "remove the tests for NaN" in done.stderr
 
@@ -115,10 +115,11 @@ def test_the_self_test_can_fail(exported, tmp_path):
     need("gcc")
     shutil.copytree(exported, tmp_path, dirs_exist_ok=True)
     shell(tmp_path, "gcc", "-DTDA_TANH(x)=0*(x)", "tda.c", "tda_selftest.c", "-lm", "-o", "selftest")
-    done = subprocess.run("./selftest", cwd=tmp_path, capture_output=True, text=True, check=False)
+    done = subprocess.run("./selftest", cwd=tmp_path, capture_output=True, text=True, check=False, timeout=LONGEST)
     assert (done.returncode, "FAILED: cold start" in done.stdout) == (1, True)
 
 
+@pytest.mark.slow
 def test_on_a_cortex_m4f(exported):
     need(*cortex_m.TOOLS)
     found, single = cortex_m.measure(exported), "typedef float" in (exported / "tda.h").read_text()
@@ -144,6 +145,7 @@ def test_the_control_step_fills_in_the_cable_speeds(circle):
     np.testing.assert_allclose(tension, expected, atol=35e-3, rtol=0)
 
 
+@pytest.mark.slow
 def test_two_exports_in_threads_of_one_cpp_program(tmp_path):
     """Run-time parameters, a lost cable and forbidden values too. The expected tensions are the reference's."""
     need("g++", "cmake")
@@ -179,7 +181,11 @@ def test_the_same_input_gives_the_same_bytes(tmp_path):
     for seed, compiler in (("1", os.environ.get("CC", "")), ("2", "no-such-compiler")):
         command = [sys.executable, "-m", "xacta", "export", "ntnu-mobile", "--out", tmp_path / seed]
         subprocess.run(
-            command, env=os.environ | {"PYTHONHASHSEED": seed, "CC": compiler}, check=True, capture_output=True
+            command,
+            env=os.environ | {"PYTHONHASHSEED": seed, "CC": compiler},
+            check=True,
+            capture_output=True,
+            timeout=LONGEST,
         )
     first, second = ({path.name: path.read_bytes() for path in (tmp_path / seed).iterdir()} for seed in "12")
     assert len(first) == 6

@@ -230,6 +230,7 @@ class Named(xacta.ClosedForm):
     status: float = 2.0
 
 
+@pytest.mark.slow
 def test_without_a_compiler_fmpy_builds_a_float_solver_of_w_from_the_sources(tmp_path, monkeypatch):
     need("cmake", "cc")
     solver = xacta.Solver(PLAIN, Named())

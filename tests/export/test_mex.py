@@ -105,6 +105,7 @@ def out(folder):
     return octave(folder, script, shares=SHARES, mistakes=np.array(list(MISTAKES), dtype=object), **given)
 
 
+@pytest.mark.slow
 def test_matches_python_as_it_leaves_the_workspace_and_loses_a_cable(out):
     python, results = distributor(), []
     python.set(load_shares=SHARES, max_error=3)
@@ -120,6 +121,7 @@ def test_matches_python_as_it_leaves_the_workspace_and_loses_a_cable(out):
     assert out["iterations"].min() >= 1
 
 
+@pytest.mark.slow
 def test_solvers_are_independent_and_a_batch_is_so_many_calls(out):
     assert (out["singly"] == out["tension"]).all()
     assert (out["copied"] == out["tension"][:, 59:]).all()
@@ -127,6 +129,7 @@ def test_solvers_are_independent_and_a_batch_is_so_many_calls(out):
     assert out["none"].tolist() == [4, 0]
 
 
+@pytest.mark.slow
 def test_matrices_are_column_major(out):
     python, pose, velocity = distributor(), [0.1, 0.2], [0.3, 0]
     python.set(max_rate=np.inf)
@@ -142,6 +145,7 @@ def test_matrices_are_column_major(out):
             np.testing.assert_allclose(out[name][:, k], expected.tension, rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_safeguards(out):
     python = distributor()
     python.set(load_shares=SHARES)
@@ -152,6 +156,7 @@ def test_safeguards(out):
     assert out["unset"].tolist() == [1, np.inf]
 
 
+@pytest.mark.slow
 def test_mistakes_are_named_and_change_nothing(out):
     for (mistake, expected), error in zip(MISTAKES.items(), out["errors"], strict=True):
         kind, _, message = expected.partition(" ")
@@ -160,11 +165,13 @@ def test_mistakes_are_named_and_change_nothing(out):
     assert out["unchanged"]
 
 
+@pytest.mark.slow
 def test_the_example_runs(out):
     assert "cable 4: " in out["printed"]
     assert " of 1000 samples are ok" in out["printed"]
 
 
+@pytest.mark.slow
 def test_the_gateway_has_no_warning(folder):
     need("gcc", "clang")
     headers = shell(folder, "mkoctfile", "-p", "OCTINCLUDEDIR").strip()
@@ -172,6 +179,7 @@ def test_the_gateway_has_no_warning(folder):
         shell(folder, compiler, *STRICT, "-isystem", headers, "-fsyntax-only", "tda_mex.c")
 
 
+@pytest.mark.slow
 def test_a_float_solver_of_w_and_a_stale_build(tmp_path):
     need("octave-cli", "mkoctfile")
     solver = xacta.Solver(xacta.Problem(2, 1, 50, cables=3), xacta.ClosedForm())

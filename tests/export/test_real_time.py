@@ -2,6 +2,8 @@
 
 from types import SimpleNamespace
 
+import pytest
+
 import xacta
 from tests.tools import need
 from validation import cortex_m
@@ -9,6 +11,7 @@ from validation.cortex_m import instructions
 from xacta.symbolic.program import STOP, Block
 
 
+@pytest.mark.slow
 def test_float_with_no_slip_fits_in_32_kb(tmp_path):
     need(*cortex_m.TOOLS)
     xacta.Distributor(xacta.load_robot("ntnu-mobile"), xacta.EAC(gamma=1e4)).export(tmp_path, precision="single")
@@ -17,6 +20,7 @@ def test_float_with_no_slip_fits_in_32_kb(tmp_path):
     assert found.solver_flash <= 32_000
 
 
+@pytest.mark.slow
 def test_the_bound_holds_for_every_step_and_is_not_idle(ntnu, circle, tmp_path):
     need(*cortex_m.TOOLS)
     counts = instructions.count(xacta.Distributor(ntnu, xacta.EAC(gamma=1e4)), circle.trajectory, tmp_path, stride=700)

@@ -7,11 +7,11 @@ import pytest
 
 import xacta
 from tests.examples import SQUARE
-from tests.tools import need, shell
+from tests.tools import LONGEST, need, shell
 
 
 def errors(folder, *command):
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False, timeout=LONGEST)
     assert done.returncode != 0
     return done.stderr
 
@@ -47,6 +47,7 @@ def test_other_parameters_need_no_new_header(exports):
 
 
 @pytest.mark.parametrize("flag", ["-fno-honor-nans", "-fno-honor-infinities"])
+@pytest.mark.slow
 def test_a_build_without_nan_stops(exports, flag):
     need("clang")
     assert "remove the tests for NaN" in errors(
@@ -54,6 +55,7 @@ def test_a_build_without_nan_stops(exports, flag):
     )
 
 
+@pytest.mark.slow
 def test_unoptimised_it_still_sees_nan(exports):
     need("clang")
     shell(exports, "clang", "-fno-honor-nans", "double/tda.c", "double/tda_selftest.c", "-lm", "-o", "selftest")
@@ -61,12 +63,14 @@ def test_unoptimised_it_still_sees_nan(exports):
 
 
 @pytest.mark.parametrize("compiler", ["g++", "clang++"])
+@pytest.mark.slow
 def test_no_warning_as_cpp(exports, compiler):
     need(compiler)
     strict = ("-x", "c++", "-pedantic", "-Wall", "-Wextra", "-Werror", "-fsyntax-only")
     shell(exports, compiler, *strict, "limited/tda.c", "single/tda.c", "limited/tda_example.c", "single/tda_selftest.c")
 
 
+@pytest.mark.slow
 def test_a_double_of_32_bits_asks_for_single_precision(exports):
     need("clang")
     avr = ("clang", "--target=avr", "-mmcu=atmega2560", "-nostdlib", "-fsyntax-only", "-x", "c")
@@ -76,6 +80,7 @@ def test_a_double_of_32_bits_asks_for_single_precision(exports):
 
 
 @pytest.mark.filterwarnings("ignore:left alone")
+@pytest.mark.slow
 def test_cmake_builds_names_that_it_has_another_use_for(tmp_path):
     need("cmake")
     solver = xacta.Solver(SQUARE.problem(), xacta.ClosedForm())

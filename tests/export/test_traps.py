@@ -12,7 +12,7 @@ import pytest
 
 import xacta
 from tests.examples import SQUARE
-from tests.tools import need, shell
+from tests.tools import LONGEST, need, shell
 from xacta import Status
 
 pytestmark = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="feenableexcept is glibc's")
@@ -93,6 +93,7 @@ def test_a_matrix_inequality(with_matrix):
     run_trapped(with_matrix, "gcc", "-DTDA_WIDTH=1")
 
 
+@pytest.mark.slow
 def test_aarch64_leaves_the_flags_alone(square):
     if not (shutil.which("aarch64-linux-gnu-gcc") and shutil.which("qemu-aarch64")):
         pytest.skip("needs a cross compiler and QEMU")
@@ -108,7 +109,7 @@ def test_a_large_robot_in_the_widest_loops(cogiro):
     "compiler",
     [
         "gcc -O2 -ffp-contract=fast -fno-math-errno -fno-trapping-math -march=native",
-        "clang -O2 -DTDA_WIDTH=1",
+        pytest.param("clang -O2 -DTDA_WIDTH=1", marks=pytest.mark.slow),
         "gcc -DTDA_USE_FENV -DTDA_WIDTH=2",
         pytest.param(
             "gcc -mfpmath=387 -DTDA_WIDTH=1", marks=pytest.mark.skipif(platform.machine() != "x86_64", reason="x87")
@@ -125,7 +126,7 @@ def test_the_traps_are_real_and_are_on_again_after_a_call(square):
     need("gcc")
     for flag, finishes_the_moves in (("-DTHEN_DIVIDE", True), ("-DTDA_LEAVE_FPU", False)):
         shell(square, "gcc", flag, "-I.", "tda.c", PROGRAM, "-lm", "-o", "stopped")
-        done = subprocess.run("./stopped", cwd=square, capture_output=True, text=True, check=False)
+        done = subprocess.run("./stopped", cwd=square, capture_output=True, text=True, check=False, timeout=LONGEST)
         if finishes_the_moves:
             assert (done.returncode, len(done.stdout.split())) == (-signal.SIGFPE, len(Status))
         else:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.tools import LONGEST
+
 ROOT = Path(__file__).parents[2]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
@@ -16,19 +18,19 @@ OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_installed_package_runs_the_main_job(tmp_path, origin):
     if origin == "wheel":
-        subprocess.run([*PIP, "wheel", *OFFLINE, ROOT], cwd=tmp_path, check=True)
+        subprocess.run([*PIP, "wheel", *OFFLINE, ROOT], cwd=tmp_path, check=True, timeout=LONGEST)
         (source,) = tmp_path.glob("*.whl")
     elif shutil.which("git") and (ROOT / ".git").exists():
         source = f"git+{ROOT.as_uri()}"
     else:
         pytest.skip("needs git and a clone")
     site = tmp_path / "site"
-    subprocess.run([*PIP, "install", *OFFLINE, "--target", site, source], cwd=tmp_path, check=True)
+    subprocess.run([*PIP, "install", *OFFLINE, "--target", site, source], cwd=tmp_path, check=True, timeout=LONGEST)
 
     def output(*command):
         environment = os.environ | {"PYTHONPATH": str(site)}
         return subprocess.run(
-            command, cwd=tmp_path, env=environment, check=True, stdout=subprocess.PIPE, text=True
+            command, cwd=tmp_path, env=environment, check=True, stdout=subprocess.PIPE, text=True, timeout=LONGEST
         ).stdout
 
     assert output(sys.executable, "-c", "import xacta; print(xacta.io.bundled.MODELS)").strip() == str(

@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 import xacta
+from tests.tools import LONGEST
 from xacta.options import REQUIRED, Configurable
 
 ROOT = Path(__file__).parents[2]
@@ -96,7 +97,9 @@ def site(tmp_path_factory):
         if path.name not in ("docs", "mkdocs.yml", "out"):
             (folder / path.name).symlink_to(path)
     (folder / "docs/newcomer.md").write_text("# Newcomer\n\n[Home](../README.md), [licence](../LICENSE), `[a](b)`\n")
-    done = subprocess.run([sys.executable, "-m", "mkdocs", "build"], cwd=folder, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "mkdocs", "build"], cwd=folder, capture_output=True, text=True, timeout=LONGEST
+    )
     assert done.returncode == 0, done.stderr
     return {page.stem: page.read_text(encoding="utf-8") for page in (folder / "out/site").glob("*.html")}
 

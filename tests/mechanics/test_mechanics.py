@@ -13,6 +13,7 @@ from scipy.optimize import least_squares
 import xacta
 from tests.mechanics.oracles import pose_of, twist
 from tests.reference import lines
+from tests.tools import LONGEST
 from xacta.io import bundled
 
 MOTIONS = {"spatial": 3, "planar": 2, "point-3d": 3, "point-2d": 2}
@@ -227,4 +228,4 @@ def test_the_main_job_loads_no_heavy_library():
         "xacta.load_robot('ntnu').along(xacta.load_trajectory('circle-inside'));"
         "assert not {'scipy', 'cvxpy', 'matplotlib'} & sys.modules.keys()"
     )
-    subprocess.run([sys.executable, "-c", program], check=True)
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=LONGEST)

@@ -11,6 +11,7 @@ import pytest
 from scipy import signal
 
 import xacta
+from tests.tools import LONGEST
 from xacta.errors import InputError, UnsupportedError
 from xacta.simulation import simulate
 
@@ -279,4 +280,4 @@ def test_a_missing_extra_names_its_command(eac, monkeypatch):
 
 def test_importing_loads_no_mujoco():
     program = "import sys, xacta.cli, xacta.simulation; sys.exit('mujoco' in sys.modules)"
-    subprocess.run([sys.executable, "-c", program], cwd=Path(__file__).parents[2], check=True)
+    subprocess.run([sys.executable, "-c", program], cwd=Path(__file__).parents[2], check=True, timeout=LONGEST)

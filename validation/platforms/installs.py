@@ -25,6 +25,7 @@ LOWEST_TESTS = (
     "tests/plots",
     "tests/simulation/test_model.py",
 )
+FOR_TESTS = ("pytest", "pytest-timeout", "hypothesis", "pandas")
 
 
 def check_no_compiler(folder: Path) -> Iterator[str]:
@@ -65,7 +66,7 @@ def check_lowest_versions(folder: Path) -> Iterator[str]:
         "-o",
         pins,
     )
-    run("uv", "pip", "install", "--python", python, "-r", pins, "--editable", ROOT, "pytest", "hypothesis", "pandas")
+    run("uv", "pip", "install", "--python", python, "-r", pins, "--editable", ROOT, *FOR_TESTS)
     versions = dict(line.split("==") for line in pins.read_text().split())
     extras = [
         each
