@@ -2,15 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 # With no C compiler on the PATH, pip brings one.
 EXTRAS = $(if $(shell command -v cc || command -v gcc || command -v clang),,[compiler])
+# The tests start many Pythons, which should share their bytecode. There is a worker on each core, so BLAS gets no threads.
+# A worker that is ended for hanging is not replaced, since the next one would try the same test.
+PYTEST = PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile --max-worker-restart 0
 
-.PHONY: demo test lint docs
+.PHONY: demo test test-slow test-all lint docs
 
 demo: .venv/installed
 	mkdir -p out
 	$(BIN)/xacta solve ntnu circle-outside --auto-tune --out out/tensions.csv --plot out/tensions.png
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(PYTEST) -m slow
+
+test-all: .venv/installed-dev
+	$(PYTEST) --optimised
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
