@@ -7,11 +7,11 @@ from typing import Any
 from xacta.engine import series
 from xacta.engine.engine import conflicts
 from xacta.engine.specification import Specification
-from xacta.runs.run import conflicts_along, with_series
+from xacta.runs.run import conflicts_along
 
 
-def conflicts_of_a_run(setup: Specification, samples: series.Series, sample: int) -> tuple[str, ...]:
-    return conflicts_along(with_series(setup, samples), samples, sample)
+def conflicts_of_a_run(setup: Specification, samples: Any, sample: int) -> tuple[str, ...]:
+    return conflicts_along(setup.replace(robot=samples.robot, held=samples.held), samples, sample)
 
 
 MOVED: dict[str, dict[str, Any]] = {

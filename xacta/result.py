@@ -12,6 +12,7 @@ from xacta.arrays import Array, Rows
 from xacta.outputs import Layout
 
 EXACT_TOLERANCE = 1e-11  # the wrench is met if ‖W τ − w‖₁ is below this share of Σ|W||τ| + ‖w‖₁
+Explain = Callable[[int], tuple[str, ...]] | None  # from a sample to the margins that conflict there
 
 
 class Status(IntEnum):
@@ -51,7 +52,7 @@ class _Rows:
 
     __slots__ = ("_data", "_explain", "_layout")
 
-    def __init__(self, data: Array, layout: Layout, explain: Callable[[int], tuple[str, ...]] | None = None) -> None:
+    def __init__(self, data: Array, layout: Layout, explain: Explain = None) -> None:
         self._data = data
         self._layout = layout
         self._explain = explain
@@ -187,7 +188,7 @@ class Results(_Rows):
         if isinstance(sample, int | np.integer):
             return Result(self._data[sample], self._layout, explain and partial(_explain_row, explain, [sample]))
         rows = np.arange(len(self))[sample]
-        return type(self)(self._data[sample], self._layout, explain and partial(_explain_row, explain, rows))
+        return self._part(self._data[sample], explain and partial(_explain_row, explain, rows), sample)
 
     def __iter__(self) -> Iterator[Result]:
         return (self[sample] for sample in range(len(self)))
@@ -195,6 +196,9 @@ class Results(_Rows):
     def __repr__(self) -> str:
         counts = np.bincount(self.status, minlength=len(Status))
         return f"Results({', '.join(f'{counts[s]} {s.name}' for s in Status if counts[s])})"
+
+    def _part(self, data: Array, explain: Explain, picked: Rows) -> Self:
+        return type(self)(data, self._layout, explain)
 
 
 def rows_of(results: _Rows) -> tuple[Array, Layout]:

@@ -97,15 +97,7 @@ class Solver:
         self._engine.set(parameters)
 
     def reset(self, tension: ArrayLike | None = None) -> None:
-        """Forget the earlier samples, so that the next solve starts cold.
-
-        Args:
-            tension: The tensions in N that the winches have now. The rate limit then starts from them, and they
-                are held if the next sample has no answer. Without them, the next sample is free.
-
-        Raises:
-            InputError: `tension` is not one finite number a cable.
-        """
+        """Forget the earlier samples, and go on from `tension` if it is given, as `Distributor.reset` does."""
         self._engine.reset(tension)
 
     def solve(self, W: ArrayLike, w: ArrayLike, parameters: Parameters | None = None) -> Result:
@@ -294,25 +286,9 @@ class Solver:
     ) -> list[Path]:
         """Write this solver, with its parameters as they stand, as C99.
 
-        Args:
-            folder: Where to write. Files in it that xacta did not write, or that were edited, are left alone.
-            name: The prefix of every file, symbol and macro.
-            precision: `"double"`, or `"single"` for a processor that has only `float`.
-            robot: With it, the C also turns a motion into W and w.
-            trajectory: All of it is tried, and samples of it are added to the self-test.
-            generator: `"xacta"` prints loops and SIMD, and leaves to CasADi only what it lacks, such as a lookup
-                table. `"casadi"` has CasADi's own generator write every formula, which is larger and slower.
-            format: `"c"`, `"fmu"` for an FMI 2.0 co-simulation unit, or `"mex"` for MATLAB and Octave. The last two
-                wrap the same C. Without `robot`, their inputs are W and w.
-
-        Returns:
-            The files that were written.
-
-        Raises:
-            InputError: An argument is not valid.
-            UnsupportedError: The method, or a function that a formula calls, has no C, or an FMU lacks the extra `fmu`.
-                Or `float` gives wrong tensions on `trajectory`. Other findings of the self-test are warnings.
-            FileError: The folder cannot be written.
+        `folder`, `name`, `precision`, `trajectory`, `generator` and `format` are as in `Distributor.export`, and so are
+        the files, the errors and the warnings. With a `robot`, the C also turns a motion into W and w, and fills in
+        every parameter that follows it. Without one, the inputs of an FMU or a MEX function are W and w.
         """
         from xacta.export import export
 

@@ -3,7 +3,6 @@
 import ctypes
 import re
 import shutil
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +23,7 @@ def test_every_file_names_its_origin(tmp_path, format):
     solver = xacta.Solver(SQUARE.problem(), xacta.EAC(gamma=1e3))
     digest = input_hash(tmp_path, solver, robot=SQUARE, format=format)
     for path in tmp_path.iterdir():
-        for fact in (f"xacta {version('xacta')}", "SPDX-License-Identifier: MIT", "EAC(gamma=1000.0)", digest):
+        for fact in (f"xacta {xacta.__version__}", "SPDX-License-Identifier: MIT", "EAC(gamma=1000.0)", digest):
             assert fact in path.read_text(), (path.name, fact)
 
 

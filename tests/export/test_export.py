@@ -247,7 +247,11 @@ def test_users_text_stays_text(tmp_path):
 def test_what_cannot_be_exported_is_refused(tmp_path, ntnu):
     for solver, options, message in [
         (xacta.Solver(POINT.problem(), xacta.MinNorm1()), {}, "has no C"),
-        (xacta.Solver(POINT.problem()), {"robot": ntnu}, "the robot has 6 degrees of freedom"),
+        (
+            xacta.Solver(POINT.problem()),
+            {"robot": ntnu},
+            "2 degrees of freedom and 3 cables, but the robot .* has 6 and 8",
+        ),
         (xacta.Solver(POINT.problem()), {"precision": "half"}, "unknown precision"),
         (xacta.Solver(POINT.problem(), xacta.EAC(gamma=1e50)), {"precision": "single"}, "does not fit a C float"),
         (xacta.Solver(POINT.problem(), xacta.EAC(eta=1e-50)), {"precision": "single"}, "eta = 1e-50 is too small"),

@@ -56,10 +56,11 @@ def test_the_emulation_has_the_error_of_float(circle):
     assert 1e-6 < np.abs(tension - solver.solve_many(W, w).tension).max() < 1e-3
 
 
+@pytest.mark.filterwarnings("ignore::xacta.errors.JumpWarning")
 def test_samples_that_are_not_ok_are_reported(tmp_path, ntnu):
     with pytest.warns(xacta.XactaWarning, match=r"no sample that is ok \(24 INFEASIBLE\)"):
         xacta.Solver(SQUARE.problem([Impossible()]), xacta.AC()).export(tmp_path)
-    with pytest.warns(xacta.XactaWarning, match=r"\d+ INFEASIBLE among 100 samples of the trajectory"):
+    with pytest.warns(xacta.XactaWarning, match="1,414 INFEASIBLE among the 10,001 samples of the trajectory"):
         xacta.Solver(ntnu.problem(), xacta.AC()).export(tmp_path, robot=ntnu, trajectory=xacta.load_trajectory("base"))
 
 

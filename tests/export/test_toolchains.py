@@ -1,5 +1,6 @@
 """Builds that would give wrong tensions must stop, and all others must work."""
 
+import re
 import shutil
 import subprocess
 
@@ -88,6 +89,6 @@ def test_cmake_builds_names_that_it_has_another_use_for(tmp_path):
         solver.export(tmp_path, name, robot=SQUARE)
     shell(tmp_path, "cmake", "-S", ".", "-B", "build", "-DCMAKE_BUILD_TYPE=None")
     shell(tmp_path, "cmake", "--build", "build")
-    assert "0 tests failed out of 4" in shell(tmp_path, "ctest", "--test-dir", "build")
+    assert re.search("100% tests passed.* out of 4", shell(tmp_path, "ctest", "--test-dir", "build"))
     with pytest.raises(xacta.XactaError, match="FP_NAN"):
         solver.export(tmp_path, "fp")

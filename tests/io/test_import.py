@@ -247,3 +247,21 @@ def test_carocas_pulleys_agree_with_a_finite_difference():
     speeds = (robot.cable_lengths(q + 1e-6 * qd) - robot.cable_lengths(q - 1e-6 * qd)) / 2e-6
     assert -robot.wrench_matrix(q).T @ twist(robot, q, qd) == pytest.approx(speeds, abs=1e-7)
     assert np.abs(robot.wrench_matrix(q) - robot.replace(pulley_radii=0).wrench_matrix(q)).max() > 1e-3
+
+
+def test_python_imports_what_the_command_does(capsys):
+    model = xacta.import_model("crane", mass=7, inertia=[3, 4, 5])
+    assert not list(Path().glob("*.toml"))
+    robot = imported(mass=7, inertia="3,4,5")
+    assert str(model).splitlines()[1:] == capsys.readouterr().out.splitlines()[1:-2]
+    np.testing.assert_array_equal(model.robot.along(model.trajectories["line"]).w, robot.along(trajectory("line")).w)
+    written = model.write("mine.toml")
+    assert written[0].read_bytes() == Path("robot.toml").read_bytes()
+    assert {path.stem for path in written[1:]} == model.trajectories.keys()
+    with pytest.raises(XactaError, match="Did you mean 'mass'"):
+        xacta.import_model("crane", mas=7)
+
+
+def test_python_warns_of_a_placeholder():
+    with pytest.warns(xacta.XactaWarning, match="WireX writes this .* for any robot"):
+        xacta.import_model("tripod.wcrfx")

@@ -1,9 +1,9 @@
 """The options that the commands share, and the specification and the samples that they describe."""
 
-import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property, wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,7 +28,7 @@ from xacta.symbolic.declaration import LIMITS
 from xacta.symbolic.safeguards import SAFEGUARDS
 
 Command = Callable[..., None]
-FLAGGED = ("max_rate", "max_error")  # safeguards that --set does not take
+FLAGGED = ("max_rate", "max_error", "max_iterations", "backend")  # what --set does not take
 
 
 class _StandIn(Method):
@@ -37,20 +37,15 @@ class _StandIn(Method):
     backends = NAMES
 
 
-def _option(flag: str, metavar: str | None, help: str) -> Any:
-    return typer.Option(flag, *["-m"] * (flag == "--method"), metavar=metavar, help=help)
-
-
-Files = Annotated[
-    list[Path] | None, _option("--load", "FILE.py", "Run this file, and use its methods and constraints.")
-]
+def _option(flags: str, metavar: str | None, help: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"option": typer.Option(*flags.split(), metavar=metavar, help=help)})
 
 
 def with_groups(*omitted: str) -> Callable[[Command], Command]:
     """Offer each field of a command's dataclass arguments as an option, unless it is `omitted` or the command's own."""
 
     def decorate(command: Command) -> Command:
-        own = inspect.signature(command).parameters
+        own = signature(command).parameters
         groups: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
         offered = {
             name: [each for each in fields(group) if each.name not in (*omitted, *own)]
@@ -62,14 +57,14 @@ def with_groups(*omitted: str) -> Callable[[Command], Command]:
             made = {name: groups[name](**{x.name: given.pop(x.name) for x in offered[name]}) for name in groups}
             command(**given, **made)
 
-        kind = inspect.Parameter.KEYWORD_ONLY
+        kind = Parameter.KEYWORD_ONLY
         parameters = [each for name, each in own.items() if name not in groups]
         parameters += [
-            inspect.Parameter(each.name, kind, default=each.default, annotation=each.type)
+            Parameter(each.name, kind, default=each.default, annotation=Annotated[each.type, each.metadata["option"]])
             for group in offered.values()
             for each in group
         ]
-        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
         return wrapper
 
@@ -80,31 +75,17 @@ def with_groups(*omitted: str) -> Callable[[Command], Command]:
 class Controller:
     """The options that say what is solved."""
 
-    method: Annotated[str, _option("--method", "NAME", "See `xacta list`.")] = "eac"
-    settings: Annotated[
-        list[str] | None,
-        _option(
-            "--set",
-            "NAME=VALUE",
-            "An option of the method or a constraint, or `lower`, `upper`, `active` or `fallback`.",
-        ),
-    ] = None
-    auto_tune: Annotated[bool, _option("--auto-tune", None, "Choose EAC's numbers from the robot, and print them.")] = (
-        False
+    method: str = _option("--method -m", "NAME", "See `xacta list`.", "eac")
+    settings: list[str] | None = _option(
+        "--set", "NAME=VALUE", "An option of the method or a constraint, or `lower`, `upper`, `active` or `fallback`."
     )
-    max_rate: Annotated[
-        str | None,
-        _option("--max-rate", "N/s", "Limit the tensions' rate: one number, or one a cable; `inf` for none."),
-    ] = None
-    max_error: Annotated[
-        float | None, _option("--max-error", "ERROR", "A sample with a larger wrench error is not ok.")
-    ] = None
-    files: Files = None
-    constraints: Annotated[
-        list[str] | None, _option("--constraint", "NAME", "Add a constraint; give its options with --set.")
-    ] = None
-    backend: Annotated[str | None, _option("--backend", "NAME", "newton (the default), ipopt or clarabel.")] = None
-    max_iterations: Annotated[int | None, _option("--max-iterations", "N", "Cap the iterations of one sample.")] = None
+    auto_tune: bool = _option("--auto-tune", None, "Choose EAC's numbers from the robot, and print them.", False)
+    max_rate: str | None = _option("--max-rate", "N/s", "The rate limit: one number, or one a cable; `inf` for none.")
+    max_error: float | None = _option("--max-error", "ERROR", "A sample with a larger wrench error is not ok.")
+    files: list[Path] | None = _option("--load", "FILE.py", "Run this file, and use its methods and constraints.")
+    constraints: list[str] | None = _option("--constraint", "NAME", "Add a constraint; give its options with --set.")
+    backend: str | None = _option("--backend", "NAME", "newton (the default), ipopt or clarabel.")
+    max_iterations: int | None = _option("--max-iterations", "N", "Cap the iterations of one sample.")
 
     @cached_property
     def catalogue(self) -> Catalogue:
@@ -158,20 +139,15 @@ class Controller:
 class Sampling:
     """The options that say how the samples are read."""
 
-    failures: Annotated[
-        list[str] | None, _option("--fail", "CABLE@TIME", "Lose a cable (its name, or number from 1) from a time on.")
-    ] = None
-    rate: Annotated[float | None, _option("--rate", "HZ", "Resample the trajectory.")] = None
-    smooth: Annotated[float | None, _option("--smooth", "HZ", "Low-pass filter a noisy table of poses.")] = None
-    columns: Annotated[
-        str | None,
-        _option(
-            "--columns",
-            "NAME=COLUMN,…",
-            "A table's columns, by title or number from 1, as in `t=2,x=7[mm],qx=3`. It also takes"
-            " `orientation=`, `up=`, `body=`, `sheet=`, `variable=` and `ignore=`.",
-        ),
-    ] = None
+    failures: list[str] | None = _option("--fail", "CABLE@TIME", "Lose a cable (its name, or number from 1) from then.")
+    rate: float | None = _option("--rate", "HZ", "Resample the trajectory.")
+    smooth: float | None = _option("--smooth", "HZ", "Low-pass filter a noisy table of poses.")
+    columns: str | None = _option(
+        "--columns",
+        "NAME=COLUMN,…",
+        "A table's columns, by title or number from 1, as in `t=2,x=7[mm],qx=3`. It also takes"
+        " `orientation=`, `up=`, `body=`, `sheet=`, `variable=` and `ignore=`.",
+    )
 
     @property
     def needs_trajectory(self) -> bool:
@@ -203,9 +179,8 @@ def load(
         raise InputError(f"--max-rate is in N/s, but {source} only counts its samples: add an array t with their times")
     if missing := [name for name in ("lower", "upper") if limits[name] is None]:
         raise InputError(f"{source} has no array {missing[0]!r}: add it, or say --set {missing[0]}=NEWTONS")
-    specification = controller.specification(
-        Problem(W.shape[1], limits["lower"], limits["upper"], cables=W.shape[2]), common
-    )
+    problem = Problem(W.shape[1], limits["lower"], limits["upper"], cables=W.shape[2])
+    specification = controller.specification(problem, common)
     if common is None:
         warn_of_huge_limit(specification.problem, specification.method, float(np.abs(w[np.isfinite(w)]).max(initial=0)))
     for name, followed in specification.sources.items():
@@ -227,14 +202,11 @@ def _shares(
     settings: Mapping[str, Any], kind: type[Method], owners: list[Any], has_robot: bool
 ) -> list[dict[str, Any]]:
     """The settings of the problem, of the method and of each constraint. Of two with one name, the second gets them."""
-    prefixes = [
-        "",
-        *((each.label if isinstance(each, Constraint) else "_".join(each.words())) + "_" for each in owners),
-    ]
+    labels = (each.label if isinstance(each, Constraint) else "_".join(each.words()) for each in owners)
+    prefixes = ["", *(f"{label}_" for label in labels)]
     options = {prefix: owner.options for prefix, owner in zip(prefixes, [kind, *owners], strict=True)}
-    problem = LIMITS | (
-        {} if any("fallback" in each for each in options.values()) else {"fallback": SAFEGUARDS["fallback"]}
-    )
+    is_users = any("fallback" in each for each in options.values())
+    problem = LIMITS if is_users else LIMITS | {"fallback": SAFEGUARDS["fallback"]}
     places, shares = {prefix: k for k, prefix in enumerate(prefixes, 1)}, [dict[str, Any]() for _ in (0, *prefixes)]
     for name, value in settings.items():
         try:

@@ -1,11 +1,11 @@
 """`xacta list`: the bundled models, the methods and the constraints."""
 
 import inspect
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from xacta.cli.choices import Files
 from xacta.cli.extensions import Catalogue
 from xacta.errors import InputError, unknown
 from xacta.io import bundled
@@ -14,7 +14,7 @@ from xacta.options import REQUIRED, Configurable
 
 def list_all(
     name: Annotated[str | None, typer.Argument(help="Explain this method or constraint in full.")] = None,
-    files: Files = None,
+    files: Annotated[list[Path] | None, typer.Option("--load", metavar="FILE.py", help="List its classes too.")] = None,
 ) -> None:
     """Show the bundled robots and trajectories, and the methods and constraints with their options."""
     catalogue = Catalogue.of(files)

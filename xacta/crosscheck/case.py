@@ -75,9 +75,8 @@ class Case:
         """The rate limit in N, with one row a sample and infinity for none."""
         if not self.specification.safeguards.rate_limit:
             return None
-        return self.timing.get(
-            "max_step", self.specification.max_steps(self.timing.get("period", np.ones(len(self.W))))
-        )
+        periods = self.timing.get("period", np.ones(len(self.W)))
+        return self.timing.get("max_step", self.specification.max_steps(periods))
 
     @cached_property
     def limits(self) -> dict[str, Array]:

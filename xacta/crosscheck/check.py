@@ -103,9 +103,8 @@ def check(
             raise InputError("max_rate needs the times of a trajectory, or t; or else give max_step in N a sample")
         return _check_arrays(specification, matrices, w, t, parameters, request)
     if isinstance(problem, Problem) or any(each is not None for each in (trajectory, matrices, w, t, parameters)):
-        return check_series(
-            specification, series_of(specification, trajectory, fail, (matrices, w, t), parameters), request
-        )
+        series = series_of(specification, trajectory, fail, (matrices, w, t), parameters)
+        return check_series(specification, series, request)
     refuse_rate_limit(max_rate, max_step, initial)
     return check_series(specification, PoseSeries(specification, fail), request)
 
@@ -135,13 +134,9 @@ def replay(path: str | PathLike[str], solver: Function | None = None) -> Report:
     try:
         if isinstance(tensions, str):
             raise InputError(f"tensions must be numbers, got {tensions!r}")
-        method, safeguards = (
-            None if is_any else given["method"],
-            {name: given[name] for name in ("max_error", "fallback")},
-        )
-        specification = specification_of(given["problem"], method, **safeguards).starting_from(
-            given["initial"], "initial"
-        )
+        safeguards = {name: given[name] for name in ("max_error", "fallback")}
+        plain = specification_of(given["problem"], None if is_any else given["method"], **safeguards)
+        specification = plain.starting_from(given["initial"], "initial")
         report = _check_arrays(specification, given["W"], given["w"], None, given["parameters"], request, str(path))
         subject, now = next(iter(report.tensions.items()))
         if tensions is not None or not isinstance(found, dict) or subject not in found:

@@ -53,7 +53,7 @@ def _rounding(report: Report, failing: NDArray[np.int64]) -> Diagnosis | None:
         return None
     misses = [each[failing] for pair, each in report.disagreements.items() if subject in pair]
     worst, span = np.fmax.reduce(misses or wrench_miss(case.W, case.w, tension), axis=None), case.span.min()
-    coarse, printed = ([float(f"{each:.{digits}g}") for each in tension.flat] == tension.ravel() for digits in (5, 8))
+    coarse, printed = (tension.ravel() == [float(f"{each:.{digits}g}") for each in tension.flat] for digits in (5, 8))
     has_the_digits = (printed | np.isclose(tension, np.float32(tension), 5e-9, 0).ravel()).all() and not coarse.all()
     if not (has_the_digits and report.tolerance < worst <= FLOAT_ERROR * span):
         return None

@@ -30,6 +30,8 @@ from xacta.solver import Solver
 from xacta.symbolic.parameters import checked_parameters
 from xacta.symbolic.safeguards import RATE_LIMITS, checked_safeguard
 
+TIMING = ("period", "max_step")
+
 
 @dataclass(frozen=True, eq=False)
 class Request:
@@ -59,7 +61,10 @@ def check_series(specification: Specification, series: Series, request: Request,
         if specification.safeguards.rate_limit:
             notes.append("the rate limit is not checked, since that needs a trajectory")
         specification = specification.replace(safeguards=specification.safeguards.without(*RATE_LIMITS), initial=None)
-    case, solvers, skipped = _case(specification, series, places, request)
+    if request.max_step is not None:
+        specification = specification.with_safeguards(max_step=np.inf)
+    solvers, skipped = _references(specification, request)
+    case = _case(specification, series, places, request, solvers)
     case, (name, first), results = replace(case, outputs=_outputs(case, request)), next(iter(solvers.items())), None
     if case.is_any:
         case = replace(case, outputs=with_jumps(case, series, request.solver))
@@ -99,42 +104,33 @@ def _check_subject(request: Request) -> None:
         raise InputError("the method any judges another solver's work, so give a solver or tensions")
 
 
+def _references(specification: Specification, request: Request) -> tuple[dict[str, Engine], list[str]]:
+    """The back ends that take part, and notes on the others. A controller's cap counts only if it is under test."""
+    names, own, caps = _backends(request.backends), specification.solved_by, request.max_iterations
+    if not isinstance(caps, Mapping):
+        caps = {} if caps is None else {names[0] if names else own: caps}
+    if specification.max_iterations and own in (names or [own]) and not request.solver and request.tensions is None:
+        caps = {own: specification.max_iterations, **caps}
+    return reference_solvers(specification.unguarded() if request.is_any else specification, names, caps)
+
+
 def _case(
-    specification: Specification, series: Series, places: Places, request: Request
-) -> tuple[Case, dict[str, Engine], list[str]]:
-    """The checked arguments, the back ends that take part, and notes on the others."""
-    tolerance, names, caps, count = (
-        request.tolerance,
-        _backends(request.backends),
-        request.max_iterations,
-        len(series.t),
-    )
+    specification: Specification, series: Series, places: Places, request: Request, solvers: Mapping[str, Engine]
+) -> Case:
+    """The checked arguments. A held parameter goes with the samples, so that a saved one has it too."""
+    tolerance, count = request.tolerance, len(series.t)
     if tolerance is not None and (tolerance := float(as_finite("tolerance", tolerance, ()))) <= 0:
         raise InputError(f"tolerance must be above 0 N, got {tolerance:g}")
-    own = specification.solved_by
-    first = names[0] if names else own
-    caps = dict(caps) if isinstance(caps, Mapping) else {} if caps is None else {first: caps}
-    if specification.max_iterations and own in (names or [own]) and not request.solver and request.tensions is None:
-        caps = {own: specification.max_iterations} | caps  # a reference for another's tensions needs no cap
-    if request.max_step is not None:
-        specification = specification.with_safeguards(max_step=np.inf)
-    solvers, notes = reference_solvers(specification.unguarded() if request.is_any else specification, names, caps)
     series.check(specification)
     (W, w, given), values, declaration = series.inputs(specification), specification.values, specification.declaration
-    given = {name: values[name] for name in specification.held} | given
-    checked = checked_parameters(declaration, values, given, count, False)
-    rows = {name: np.broadcast_to(value, (count, *values[name].shape)).copy() for name, value in checked.items()}
-    timing = {
-        role: rows.pop(name) for role in ("period", "max_step") if (name := declaration.safeguards.get(role)) in rows
-    }
+    given = checked_parameters(declaration, values, {x: values[x] for x in specification.held} | given, count, False)
+    rows = {name: np.broadcast_to(value, (count, *values[name].shape)).copy() for name, value in given.items()}
+    timing = {role: rows.pop(name) for role, name in declaration.safeguards.items() if role in TIMING and name in rows}
     if request.max_step is not None:
         timing["max_step"] = _steps(request.max_step, count, specification.problem.cables)
-    names = names or (None if first == specification.method.backends[0] else tuple(solvers))
-    return (
-        Case(specification, W, w, rows, places, names, tolerance, caps, request.is_any, timing=timing),
-        solvers,
-        notes,
-    )
+    caps = {name: cap for name, each in solvers.items() if (cap := each.specification.max_iterations)}
+    names = tuple(solvers) if request.backends or specification.backend else None
+    return Case(specification, W, w, rows, places, names, tolerance, caps, request.is_any, timing=timing)
 
 
 def _outputs(case: Case, request: Request) -> Outputs | None:

@@ -74,7 +74,7 @@ def _not_ok(vectors: Vectors, run: Run | None) -> str | None:
 
 
 def _counted(status: NDArray[np.int64]) -> str:
-    return " and ".join(f"{count} {Status(each).name}" for each, count in sorted(Counter(status.tolist()).items()))
+    return " and ".join(f"{count:,} {Status(each).name}" for each, count in sorted(Counter(status.tolist()).items()))
 
 
 @dataclass

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import cached_property, partial
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Self, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +16,23 @@ from xacta.engine.slopes import rates_along
 from xacta.engine.specification import Specification
 from xacta.errors import InputError, JumpWarning, warn
 from xacta.mechanics.motion import ROWS_AT_A_TIME, Motion
+from xacta.outputs import Layout
 from xacta.progress import Progress, progress_bar
-from xacta.result import Result, Results, Status
+from xacta.result import Explain, Results, Status
 from xacta.runs import summary
 from xacta.runs.jumps import WINDOW, Steps
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+class Origin(NamedTuple):
+    """What a run solved, on what, and in how many seconds a sample."""
+
+    specification: Specification
+    series: Series
+    solved_by: str
+    seconds: float
 
 
 def run_along(engine: Engine, series: Series, progress: Progress | None = None) -> "Run":
@@ -32,16 +42,10 @@ def run_along(engine: Engine, series: Series, progress: Progress | None = None) 
     with progress_bar("Solving", progress) as report:
         data, seconds = engine.run(series, report)
     solved_by = specification.solved_by + " (compiled)" * engine.backend.compiled
-    run = Run(data, engine.layout, partial(conflicts_along, specification, series))
-    vars(run).update(_specification=specification, _series=series, _rows=np.arange(count))
-    vars(run).update(_solved_by=solved_by, _seconds=seconds / count)
+    origin = Origin(specification, series, solved_by, seconds / count)
+    run = Run(data, engine.layout, partial(conflicts_along, specification, series), origin, np.arange(count))
     run._warn_of_jumps()  # noqa: SLF001
     return run
-
-
-def with_series(setup: Specification, series: Any) -> Specification:
-    """In a pickle of version 0.1, a run's robot and its held parameters are its series'."""
-    return setup.replace(robot=series.robot, held=series.held)
 
 
 def conflicts_along(specification: Specification, series: Series, sample: int) -> tuple[str, ...]:
@@ -57,16 +61,18 @@ class Run(Results):
     It prints as the summary of `xacta solve`. An index gives one `Result`, and a slice or a mask gives a `Run`.
     """
 
-    _specification: Specification
-    _series: Series
-    _rows: NDArray[np.int64]  # of the series
-    _solved_by: str
-    _seconds: float  # a sample
+    def __init__(
+        self, data: Array, layout: Layout, explain: Explain = None, origin: Any = None, rows: Any = None
+    ) -> None:
+        """Only xacta has the `data`, `layout`, `explain` and `origin` to give, and the `rows` of the series."""
+        super().__init__(data, layout, explain)
+        self._origin: Origin = origin
+        self._rows: NDArray[np.int64] = rows
 
     @property
     def t(self) -> Array:
         """The samples' times in s."""
-        return self._series.t[self._rows]
+        return self._origin.series.t[self._rows]
 
     @property
     def q(self) -> Array:
@@ -104,7 +110,7 @@ class Run(Results):
             UnsupportedError: The method is no barrier method, and so is not differentiable.
         """
         series = self._moving
-        found = self._by_parts(partial(rates_along, Engine(self._specification.unguarded()), series))
+        found = self._by_parts(partial(rates_along, Engine(self._origin.specification.unguarded()), series))
         found[self.limited] = np.nan
         stepped = np.flatnonzero(self.limited & self._follows)
         steps = (self.tension[stepped] - self.tension[stepped - 1]) * series.active(self._rows[stepped])
@@ -115,7 +121,7 @@ class Run(Results):
     def outside(self) -> NDArray[np.bool_]:
         """Whether each sample is outside the workspace, where no allowed tensions meet its wrench."""
         outside, doubtful = np.zeros(len(self), dtype=bool), self.status != Status.EXACT
-        outside[doubtful] = outside_along(self._specification, self._series, self._rows[doubtful])
+        outside[doubtful] = outside_along(self._origin.specification, self._origin.series, self._rows[doubtful])
         return outside
 
     @property
@@ -159,41 +165,30 @@ class Run(Results):
         if not len(self):
             raise InputError("a run with no samples has nothing to draw")
         run, t, outside = self._with_gaps()
-        title, limited = (
-            f"{self._series.title}: {self._specification.method!r}",
-            run.limited if run.limited.any() else None,
-        )
-        names, problem = self._series.cable_names, self._specification.problem
+        specification, series, *_ = self._origin
+        title, limited = f"{series.title}: {specification.method!r}", run.limited if run.limited.any() else None
+        names, problem = series.cable_names, specification.problem
         return plot_tensions(path, t, run, problem, outside=outside, cable_names=names, title=title, limited=limited)
 
-    @overload
-    def __getitem__(self, sample: int | np.integer[Any]) -> Result: ...
-    @overload
-    def __getitem__(self, sample: Rows) -> Self: ...
-    def __getitem__(self, sample: int | np.integer[Any] | Rows) -> Result | Self:
-        part = super().__getitem__(sample)
-        if isinstance(part, Run):
-            shared = {name: value for name, value in vars(self).items() if name in Run.__annotations__}
-            vars(part).update(shared, _rows=self._rows[sample])
-        return part
-
     def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
-        for name, value in (state[0] | state[1]).items():
+        fields = state[0] | state[1]
+        if "_setup" in fields:  # of version 0.1, whose series had the robot and the held parameters
+            setup, series, *timing = map(fields.pop, ("_setup", "_series", "_solved_by", "_seconds"))
+            fields["_origin"] = Origin(setup.replace(robot=series.robot, held=series.held), series, *timing)
+        for name, value in fields.items():
             setattr(self, name, value)
-        if setup := vars(self).pop("_setup", None):
-            self._specification = with_series(setup, self._series)
 
     def __repr__(self) -> str:
-        heading = f"{self._series.title}: {self._specification.method!r} on {self._solved_by}"
+        heading = f"{self._origin.series.title}: {self._origin.specification.method!r} on {self._origin.solved_by}"
         if not len(self):
             return f"{heading}\n  no samples"
-        series, rows = self._series, self._rows
+        series, rows = self._origin.series, self._rows
         periods = series.periods[rows] if self._follows[1:].all() else None  # picked samples add up to no time
         lines = [
             *summary.extent(self, self.t, self.outside, periods),
             *summary.tensions(self, self.t, series.active(rows), self._steps, series.cable_names),
-            *summary.rate_limit(self, self._specification, periods),
-            *summary.margins_and_time(self, self._seconds),
+            *summary.rate_limit(self, self._origin.specification, periods),
+            *summary.margins_and_time(self, self._origin.seconds),
             *summary.failures(self, self.t),
             *([("warning", self._jump_warning)] if self._steps.largest_jump else []),
         ]
@@ -201,9 +196,12 @@ class Run(Results):
 
     @property
     def _moving(self) -> MotionSeries:
-        if not isinstance(self._series, MotionSeries):
-            raise InputError(f"{self._series.title} holds W and w, and no motion")
-        return self._series
+        if not isinstance(self._origin.series, MotionSeries):
+            raise InputError(f"{self._origin.series.title} holds W and w, and no motion")
+        return self._origin.series
+
+    def _part(self, data: Array, explain: Explain, picked: Rows) -> Self:
+        return type(self)(data, self._layout, explain, self._origin, self._rows[picked])
 
     def _motion(self, rows: NDArray[np.int64]) -> Motion:
         return self._moving.motion(rows)
@@ -219,7 +217,7 @@ class Run(Results):
         """The results, times and `outside`, with rows of NaN where samples were left out, which break the lines."""
         order = np.argsort(self._rows)
         steps, t = np.diff(self._rows[order]), self.t[order]
-        gaps = np.flatnonzero(steps > steps.min(initial=len(self._series.t))) + 1
+        gaps = np.flatnonzero(steps > steps.min(initial=len(self._origin.series.t))) + 1
         blank, places = np.full(self._layout.size, np.nan), np.repeat(gaps, 2)
         blank[0], blank[self._layout.spans["limited"]] = Status.EXACT, 0
         edges = np.column_stack([np.nextafter(t[gaps - 1], np.inf), np.nextafter(t[gaps], -np.inf)]).ravel()
@@ -238,28 +236,28 @@ class Run(Results):
     @property
     def _losses(self) -> NDArray[np.bool_]:
         """The samples within a jump's time of a change in the cables that work."""
-        t, active = self.t, self._series.active(self._rows)
+        t, active = self.t, self._origin.series.active(self._rows)
         changes = t[1:][(active[1:] != active[:-1]).any(axis=1)]
         return np.asarray(np.searchsorted(changes, t, "right") > np.searchsorted(changes, t - 0.999 * WINDOW, "right"))
 
     @cached_property
     def _steps(self) -> Steps:
-        problem, active = self._specification.problem, self._series.active(self._rows)
+        problem, active = self._origin.specification.problem, self._origin.series.active(self._rows)
         return Steps.of(self.t, self.tension, active, self._follows, problem.upper - problem.lower, self._max_rates)
 
     @property
     def _max_rates(self) -> Array:
         """The most that the rate limit allows each cable at any sample, in N/s."""
-        shortest = self._series.periods.min(keepdims=True)
-        return np.asarray(self._specification.max_steps(shortest)[0] / shortest)
+        shortest = self._origin.series.periods.min(keepdims=True)
+        return np.asarray(self._origin.specification.max_steps(shortest)[0] / shortest)
 
     @property
     def _jump_warning(self) -> str:
-        is_limited, names = self._max_rates < np.inf, self._series.cable_names
-        return summary.jump(self._steps, self.t, self._losses, self._specification, is_limited, names)
+        is_limited, names = self._max_rates < np.inf, self._origin.series.cable_names
+        return summary.jump(self._steps, self.t, self._losses, self._origin.specification, is_limited, names)
 
 
 def losses_of(run: Run) -> dict[int, float]:
     """The cables that were lost along the way, and when."""
-    times = run._series.lost_from  # noqa: SLF001
+    times = run._origin.series.lost_from  # noqa: SLF001
     return {cable: float(time) for cable, time in enumerate(times) if np.isfinite(time)}

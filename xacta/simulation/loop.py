@@ -16,7 +16,6 @@ from xacta.errors import InputError
 from xacta.mechanics import Robot, Trajectory
 from xacta.mechanics.motion import Motion, check_fit
 from xacta.mechanics.trajectory import positive
-from xacta.options import altered
 from xacta.progress import Progress, progress_bar
 from xacta.result import Results, rows_of
 from xacta.simulation import scenario as checked
@@ -120,7 +119,7 @@ def simulate(
         else positive("max_deviation", max_deviation),
     )
     with progress_bar("Simulating", progress) as report:
-        return altered(Simulation(), {"_scenario": scenario, "_record": _Loop(scenario).run(report)})
+        return Simulation(scenario, _Loop(scenario).run(report))
 
 
 class _Loop:

@@ -52,8 +52,9 @@ class Simulation:
     A run that diverged ends at the sample at which it did.
     """
 
-    _scenario: Scenario
-    _record: Record
+    def __init__(self, scenario: Scenario, record: Record) -> None:
+        """Only `simulate` has a `scenario` and a `record` to give."""
+        self._scenario, self._record = scenario, record
 
     @property
     def plant(self) -> Robot:

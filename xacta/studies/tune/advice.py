@@ -47,9 +47,8 @@ class Advice:
             return cls(tuning, costs, budgets, within, None)
         equals = np.flatnonzero((costs == _best(costs, within)).all(axis=1)).tolist()
         swept = [row for row in equals if row < len(tuning.settings)]
-        return cls(
-            tuning, costs, budgets, within, min(swept, key=lambda row: _distance(tuning, row)) if swept else equals[0]
-        )
+        nearest = min(swept, key=lambda row: _distance(tuning, row)) if swept else equals[0]
+        return cls(tuning, costs, budgets, within, nearest)
 
     @property
     def setting(self) -> dict[str, float] | None:
