@@ -8,6 +8,7 @@ import numpy as np
 
 from xacta.arrays import Array, Expression, as_finite
 from xacta.errors import InputError, UnsupportedError
+from xacta.mechanics.kinematics import in_space
 from xacta.options import option, parameter
 from xacta.problem import Constraint, PositiveDefinite
 
@@ -59,7 +60,7 @@ class MinStiffness(Constraint):
 
     def twin(self, tension: Expression, W: Array, *, active: Any = 1) -> Expression:
         (dof, cables), axes = W.shape, np.asarray(self.lever_arm).shape[1]
-        arms, pulls = (np.pad(each, ((0, 0), (0, 3 - axes))) for each in (np.asarray(self.lever_arm), W[:axes].T))
+        arms, pulls = in_space(self.lever_arm), in_space(W[:axes].T)
         rows, lengths = self._rows(dof, axes), np.ravel(self.cable_length)
         scale = np.where(np.arange(dof) < axes, 1, 1 / self.length)[:, None]
         shifts, turns = (np.eye(6)[rows] * scale).reshape(dof, 2, 3).swapaxes(0, 1)  # one row a unit motion

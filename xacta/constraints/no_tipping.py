@@ -10,6 +10,7 @@ from xacta.arrays import Array, Expression
 from xacta.constraints.bases import OnTheGround, check_cables, check_structures
 from xacta.constraints.footprint import footprints
 from xacta.errors import InputError
+from xacta.mechanics.kinematics import in_space
 from xacta.options import option, optional, parameter, recent
 from xacta.problem import Cone
 
@@ -75,9 +76,9 @@ class NoTipping(OnTheGround):
 
     def twin(self, tension: Expression, W: Array) -> list[Expression]:
         axes, polygons, margins = len(self.gravity_for(W)), self._polygons(W), []
-        exits, pulls = _in_space(self.exits), _in_space(-W[:axes].T)
+        exits, pulls = in_space(self.exits), in_space(-W[:axes].T)
         for k, held in enumerate(map(list, self.structures)):
-            down, gravity = map(_in_space, self._ground_in_numbers(W, k, self.structures))
+            down, gravity = map(in_space, self._ground_in_numbers(W, k, self.structures))
             weight, height = (
                 np.ravel(self.mass)[k] * gravity,
                 0 if self._ours("height") is None else np.ravel(self._ours("height"))[k],
@@ -87,7 +88,7 @@ class NoTipping(OnTheGround):
             if not polygons:
                 margins.append(Cone(load, (np.eye(3) - np.outer(down, down)) @ torque / np.asarray(self.radius)[k]))
                 continue
-            corners = _in_space(polygons[k]) @ (np.eye(3) - np.outer(down, down))
+            corners = in_space(polygons[k]) @ (np.eye(3) - np.outer(down, down))
             hinges = np.roll(corners, -1, axis=0) - corners if axes == 3 else np.tile([0, 0, 1], (2, 1))
             for corner, hinge in zip(corners, hinges, strict=True):  # the moment about the edge, over the load's arm
                 margins.append(load - hinge @ torque / (hinge @ np.cross(corner, down)))
@@ -110,7 +111,3 @@ def _feet(corners: Array, level: Expression) -> list[Expression]:
         return points
     edges = zip(points, [*points[1:], points[0]], strict=True)
     return [start - (end - start) * ca.dot(end - start, start) / ca.sumsqr(end - start) for start, end in edges]
-
-
-def _in_space(vectors: Array) -> Array:
-    return np.pad(vectors, [*[(0, 0)] * (np.ndim(vectors) - 1), (0, 3 - np.shape(vectors)[-1])])

@@ -9,7 +9,7 @@ import numpy as np
 
 from xacta.arrays import Array, Expression
 from xacta.mechanics.dynamics import newton_euler
-from xacta.mechanics.kinematics import angular_velocity, cable_over_pulley, rotation, straight_cable
+from xacta.mechanics.kinematics import angular_velocity, cable_over_pulley, in_space, rotation, straight_cable
 from xacta.mechanics.names import COORDINATES
 from xacta.options import SOURCES
 
@@ -104,7 +104,7 @@ class Formulas:
         omega = angular_velocity(angles, self._spatial(qd)[3:])
         alpha = ca.jtimes(omega, ca.vertcat(q, qd), ca.vertcat(qd, qdd))
         inertia = robot.inertia if robot.inertia.ndim else np.diag([0.0, 0.0, float(robot.inertia)])
-        center, gravity = _in_space(robot.center_of_mass), _in_space(robot.gravity)
+        center, gravity = in_space(robot.center_of_mass), in_space(robot.gravity)
         wrench = newton_euler(robot.mass, center, inertia, gravity, angles, self._spatial(qdd)[:3], omega, alpha)
         return _function("required_wrench", "w", wrench[self._rows] - external, q=q, qd=qd, qdd=qdd, external=external)
 
@@ -165,16 +165,12 @@ class Formulas:
         anchors = ca.vertcat(anchors, ca.SX.zeros(3 - robot.dimension, robot.cables))
         cables = []
         for i, radius in enumerate(robot.pulley_radii.tolist()):
-            arm = R @ ca.DM(_in_space(robot.attachments[i]))
+            arm = R @ ca.DM(in_space(robot.attachments[i]))
             reach = pose[:3] + arm - anchors[:, i]
-            axis = _in_space(robot.pulley_axes[i])
+            axis = in_space(robot.pulley_axes[i])
             pull, length = cable_over_pulley(reach, radius, axis) if radius else straight_cable(reach)
             cables.append((arm, pull, length))
         return cables
-
-
-def _in_space(vector: Array) -> Array:
-    return np.pad(vector, (0, 3 - len(vector)))
 
 
 def _function(name: str, output: str, value: Expression, **inputs: Expression) -> Expression:

@@ -2,8 +2,15 @@
 
 import casadi as ca
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xacta.arrays import Array, Expression
+
+
+def in_space(points: ArrayLike) -> Array:
+    """Points or vectors of a plane get z = 0."""
+    given = np.asarray(points, dtype=float)
+    return np.concatenate([given, np.zeros((*given.shape[:-1], 3 - given.shape[-1]))], axis=-1)
 
 
 def turn(axis: int, angle: Expression) -> Expression:

@@ -6,11 +6,11 @@ from typing import Any
 from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from xacta.arrays import Array
 from xacta.errors import UnsupportedError
 from xacta.mechanics import Robot
+from xacta.mechanics.kinematics import in_space
 from xacta.mechanics.names import COORDINATES, POSITIONS
 from xacta.simulation.bases import bases_of
 
@@ -19,12 +19,6 @@ SIDE = np.array([1.75, 0, 1.3])  # pulley radii: MuJoCo takes the way round that
 LIGHT = 1e-6  # of the platform's mass: that of a pulley's guide
 HARD = {"solref": [4e-3, 1], "solimp": [0.999, 0.999, 1e-3]}  # a contact or a tie that hardly gives
 NEGLIGIBLE = 1e-12  # kg or kg·m², for a part that MuJoCo must give a mass or an inertia
-
-
-def in_space(points: ArrayLike) -> Array:
-    """Points or vectors of a plane get z = 0."""
-    given = np.asarray(points, dtype=float)
-    return np.concatenate([given, np.zeros((*given.shape[:-1], 3 - given.shape[-1]))], axis=-1)
 
 
 def across(axis: Array) -> tuple[Array, Array]:

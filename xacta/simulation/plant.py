@@ -8,8 +8,9 @@ import numpy as np
 
 from xacta.arrays import Array
 from xacta.errors import UnsupportedError
+from xacta.mechanics.kinematics import in_space
 from xacta.mechanics.names import COORDINATES
-from xacta.simulation.model import Model, across, in_space
+from xacta.simulation.model import Model, across
 
 IMMOVABLE = 1e12  # kg or kg·m²
 
