@@ -9,7 +9,7 @@ import xacta
 from validation.moves import HOMES, _variant
 from xacta import XactaWarning
 from xacta.io import bundled
-from xacta.mechanics.plausibility import warn_if_millimetres
+from xacta.mechanics.motion import warn_if_millimetres
 from xacta.methods import BUNDLED
 from xacta.methods.huge_limit import warn_of_huge_limit, weight_of
 

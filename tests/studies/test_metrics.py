@@ -10,7 +10,7 @@ from scipy import signal
 from scipy.linalg import null_space
 
 import xacta
-from xacta.studies.metrics.smoothness import high_frequency_share, largest_rate
+from xacta.studies.metrics.measure import high_frequency_share, largest_rate
 from xacta.studies.tune.pareto import pareto_front
 from xacta.studies.workspace.margin import limit_margin
 

@@ -6,9 +6,8 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from xacta.arrays import Array, Expression
+from xacta.arrays import Array, Expression, as_finite
 from xacta.constraints.bases import OnTheGround, check_cables, check_structures
-from xacta.constraints.footprint import footprints
 from xacta.errors import InputError
 from xacta.mechanics.kinematics import in_space
 from xacta.options import option, optional, parameter, recent
@@ -101,7 +100,7 @@ class NoTipping(OnTheGround):
             raise InputError(f"{self.label}: on a slope or in motion, give the height of the bases' centres of mass")
         if self._ours("footprint") is None:
             return []
-        return footprints(self.label, self._ours("footprint"), self.gravity_for(W), len(self.structures))
+        return _footprints(self.label, self._ours("footprint"), self.gravity_for(W), len(self.structures))
 
 
 def _feet(corners: Array, level: Expression) -> list[Expression]:
@@ -111,3 +110,36 @@ def _feet(corners: Array, level: Expression) -> list[Expression]:
         return points
     edges = zip(points, [*points[1:], points[0]], strict=True)
     return [start - (end - start) * ca.dot(end - start, start) / ca.sumsqr(end - start) for start, end in edges]
+
+
+def _footprints(label: str, given: Any, gravity: Array, bases: int) -> list[Array]:
+    """Each base's corners, in order around their convex hull. `given` is one list of corners, or one a base."""
+    try:
+        is_shared = np.ndim(given[0]) < 2
+    except (TypeError, LookupError, ValueError):
+        is_shared = True
+    if not is_shared and len(given) != bases:
+        raise InputError(f"{label}: footprint must be one list of corners, or {bases} (one a base), got {len(given)}")
+    return [_hull(f"{label}: footprint", corners, gravity) for corners in ([given] * bases if is_shared else given)]
+
+
+def _hull(label: str, given: Any, gravity: Array) -> Array:
+    from scipy.spatial import ConvexHull, QhullError
+
+    corners, level = as_finite(label, given, (None, None)), np.linalg.svd(gravity[None])[2][1:]
+    if corners.shape[1] == len(gravity) - 1 and not gravity[:-1].any():  # the height may be left out
+        corners = np.pad(corners, [(0, 0), (0, 1)])
+    flat = as_finite(label, corners, (None, len(gravity))) @ level.T
+    if len(gravity) == 2:
+        order, surrounds = np.array([flat.argmin(), flat.argmax()]), flat.min() < 0 < flat.max()
+    else:
+        try:
+            hull = ConvexHull(flat)
+            order, surrounds = hull.vertices, (hull.equations[:, -1] < -1e-9 * np.abs(flat).max()).all()
+        except (QhullError, ValueError):
+            surrounds = False
+    if not surrounds:
+        raise InputError(
+            f"{label} must surround the point below the base's centre of mass, got {np.asarray(given).tolist()}"
+        )
+    return np.asarray(corners[order])

@@ -228,7 +228,7 @@ def conflicts(
     problem: Problem, method: Method, W: Array, values: dict[str, Array], varying: dict[str, Array], sample: int
 ) -> tuple[str, ...]:
     """The margins that cannot hold together at one of some samples."""
-    from xacta.backends.ipopt.conflicts import conflicting_margins
+    from xacta.backends.ipopt.interior import conflicting_margins
 
     declaration = Declaration(problem, method)
     at_sample = declaration.values | values | {name: column[sample] for name, column in varying.items()}

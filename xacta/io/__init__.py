@@ -11,7 +11,7 @@ from xacta.arrays import as_array
 from xacta.errors import InputError, unknown, warn
 from xacta.io import bundled
 from xacta.mechanics import Robot, Trajectory
-from xacta.mechanics.plausibility import warn_if_millimetres
+from xacta.mechanics.motion import warn_if_millimetres
 
 if TYPE_CHECKING:
     from xacta.io.foreign.imported import ImportedModel

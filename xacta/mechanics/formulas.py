@@ -8,7 +8,6 @@ import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array, Expression
-from xacta.mechanics.dynamics import newton_euler
 from xacta.mechanics.kinematics import angular_velocity, cable_over_pulley, in_space, rotation, straight_cable
 from xacta.mechanics.names import COORDINATES
 from xacta.options import SOURCES
@@ -105,7 +104,7 @@ class Formulas:
         alpha = ca.jtimes(omega, ca.vertcat(q, qd), ca.vertcat(qd, qdd))
         inertia = robot.inertia if robot.inertia.ndim else np.diag([0.0, 0.0, float(robot.inertia)])
         center, gravity = in_space(robot.center_of_mass), in_space(robot.gravity)
-        wrench = newton_euler(robot.mass, center, inertia, gravity, angles, self._spatial(qdd)[:3], omega, alpha)
+        wrench = _newton_euler(robot.mass, center, inertia, gravity, angles, self._spatial(qdd)[:3], omega, alpha)
         return _function("required_wrench", "w", wrench[self._rows] - external, q=q, qd=qd, qdd=qdd, external=external)
 
     @cached_property
@@ -184,3 +183,26 @@ def _rate(function: Expression, suffix: str = "rate") -> Expression:
     result = function(*values.values())
     rate = ca.jtimes(ca.vec(result), ca.veccat(*values.values()), ca.veccat(*rates.values()))
     return _function(f"{function.name()}_rate", "rate", ca.reshape(rate, *result.shape), **values, **rates)
+
+
+def _newton_euler(
+    mass: float,
+    center_of_mass: Array,
+    inertia: Array,
+    gravity: Array,
+    angles: Expression,
+    acceleration: Expression,
+    omega: Expression,
+    alpha: Expression,
+) -> Expression:
+    """The force (N) and moment (N·m, about the platform's origin) that produce a motion, in the world frame.
+
+    With c = R · center_of_mass, J = R · inertia · Rᵀ, and a the acceleration of the origin:
+
+        f = mass (a + α × c + ω × (ω × c) − gravity),   moment = J α + ω × J ω + c × f
+    """
+    R = rotation(angles)
+    c = R @ ca.DM(center_of_mass)
+    J = R @ ca.DM(inertia) @ R.T
+    force = mass * (acceleration + ca.cross(alpha, c) + ca.cross(omega, ca.cross(omega, c)) - ca.DM(gravity))
+    return ca.vertcat(force, J @ alpha + ca.cross(omega, J @ omega) + ca.cross(c, force))

@@ -8,13 +8,16 @@ from xacta.arrays import Array
 from xacta.errors import InputError, warn
 from xacta.mechanics.formulas import Formulas, Mechanism, motion_shapes
 from xacta.mechanics.names import ANCHOR, COORDINATES, LOADS, POSITIONS, anchor_names
-from xacta.mechanics.plausibility import warn_if_millimetres
 from xacta.mechanics.stacks import evaluate
 from xacta.mechanics.trajectory import Trajectory
 
 FAR_AWAY = 10  # frame sizes
 NEGLIGIBLE = 1e-12  # rounding noise in a coordinate that is meant to be 0
 ROWS_AT_A_TIME = 16_384  # of a long trajectory, which bounds the memory that its motion takes
+LARGEST_FRAME = 1500.0  # m. The FAST telescope's is 600 m across
+LARGE_FRAME = 150.0  # m, beyond which a platform must outweigh …
+LIGHTEST_CABLE = 0.05  # … one cable of this many kg/m across the frame
+LARGEST_PLATFORM = 10.0  # frames
 
 
 class Motion(NamedTuple):
@@ -104,3 +107,15 @@ def _warn_if_far_away(robot: Mechanism, trajectory: Trajectory) -> None:
     if distance > FAR_AWAY * frame > 0:
         message = f"trajectory {trajectory.name!r} goes {distance:.3g} m from anchors that span {frame:.3g} m."
         warn(f"{message} Are its positions in metres?")
+
+
+def warn_if_millimetres(robot: Mechanism) -> None:
+    """Of numbers in a robot that are possible, but can hardly be meant."""
+    frame, platform = (float(np.ptp(points, axis=0).max()) for points in (robot.anchors, robot.attachments))
+    if frame > LARGEST_FRAME or (frame > LARGE_FRAME and robot.mass < LIGHTEST_CABLE * frame):
+        found = f"the anchors span {frame:,.0f} m, for a platform of {robot.mass:g} kg"
+    elif platform > LARGEST_PLATFORM * frame > 0:
+        found = f"the attachments span {platform:,.4g} m, and the anchors only {frame:.3g} m"
+    else:
+        return
+    warn(f"robot {robot.name!r}: {found}. They look like millimetres, but lengths are in metres.")

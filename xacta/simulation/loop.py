@@ -21,10 +21,9 @@ from xacta.progress import Progress, progress_bar
 from xacta.result import Results, rows_of
 from xacta.simulation import scenario as checked
 from xacta.simulation.controller import gains, sensor_noise
-from xacta.simulation.limits import check_pitch, check_plant
 from xacta.simulation.model import Model
 from xacta.simulation.plant import Plant
-from xacta.simulation.scenario import MAX_TURN, Push, Scenario
+from xacta.simulation.scenario import MAX_TURN, Push, Scenario, check_pitch, check_plant
 from xacta.simulation.simulation import Record, Simulation
 from xacta.simulation.winches import Response, Winches
 

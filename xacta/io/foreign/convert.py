@@ -11,13 +11,14 @@ import tomlkit
 
 from xacta.arrays import Array
 from xacta.errors import InputError, UnsupportedError
-from xacta.io.foreign.center import add_center
 from xacta.io.foreign.model import ForeignCable, ForeignModel
 from xacta.io.robot_file import RobotFile, build_robot
 from xacta.io.schema import FORMAT, validate
 from xacta.io.text import naming
 from xacta.io.trajectory_file import TrajectoryFile, build_trajectory
 from xacta.mechanics import Robot, Trajectory
+from xacta.mechanics.motion import Motion
+from xacta.mechanics.reach import pose_ranges, spread_poses
 
 UNITS = {
     "gravity": "m/s²",
@@ -28,6 +29,8 @@ UNITS = {
     "max_tension": "N",
 }
 IN_PLANE = 1e-9  # m, or the share of a unit vector
+CANDIDATES = 300  # poses that are tried for the centre
+MARGIN = 1e-3  # share of the load, or of a narrower range, by which each tension must clear its limits
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ def convert(model: ForeignModel, overrides: Overrides) -> Conversion:
         )
         robot = build_robot(validate(RobotFile, document), model.name)
     if model.needs_center:
-        add_center(model, robot)
+        _add_center(model, robot)
     taken = _account(model, overrides, document, pulleys)
     credit = f"Imported from the {model.tool} model {model.name}."
     doubts = [f"Check {item.key}: it is {model.tool}'s placeholder." for item in taken if item.is_placeholder]
@@ -190,3 +193,29 @@ def _plain(value: Any) -> Any:
 def _as_toml(document: dict[str, Any], comments: list[str]) -> str:
     lines = ("".join(filter(str.isprintable, comment)) for comment in comments)
     return "".join(f"# {line}\n" for line in lines) + tomlkit.dumps({"format": FORMAT, **document})
+
+
+def _add_center(model: ForeignModel, robot: Robot) -> None:
+    """A pose that the robot can hold, for a model that brings none.
+
+    It is the middle of the frame or, below level anchors, of the space in which the platform hangs; or else nearby.
+    """
+    middle, d = np.mean(list(pose_ranges(robot).values()), axis=1), robot.dimension
+    column = np.tile(middle, (21, 1))  # straight above and below
+    column[:, d - 1] = np.linspace(*list(pose_ranges(robot).values())[d - 1], len(column))
+    poses = np.round(np.concatenate([column, spread_poses(robot, CANDIDATES)]), 3)
+    poses[:, d:] = 0
+    nearest = poses[np.argsort(np.linalg.norm(poses - middle, axis=1), kind="stable")]
+    held = next((pose for pose in (middle, *nearest) if _holds(robot, pose)), None)
+    if held is None:
+        model.notes.append("No level pose was found that the cables can hold. Check the platform and the limits.")
+    model.add_rest("center", "At rest near the middle of the frame", (middle if held is None else held)[:d])
+
+
+def _holds(robot: Robot, pose: Array) -> bool:
+    from scipy.optimize import linprog
+
+    W, w = (Motion.at_rest(robot, pose).quantity(robot.formulas, name) for name in ("W", "wrench"))
+    margin = MARGIN * np.minimum(robot.upper - robot.lower, max(np.abs(w).max(), 1))
+    bounds = np.column_stack([robot.lower + margin, robot.upper - margin])
+    return bool(np.isfinite(W).all() and linprog(np.zeros(robot.cables), A_eq=W, b_eq=w, bounds=bounds).success)

@@ -1,6 +1,7 @@
 """Slices of the wrench-feasible workspace of a robot at rest."""
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from math import ceil
 from numbers import Integral
 
@@ -14,16 +15,16 @@ from xacta.engine.engine import Engine
 from xacta.engine.feasibility import outside_workspace, probe
 from xacta.engine.series import inputs_from
 from xacta.engine.specification import Specification
-from xacta.errors import InputError
+from xacta.errors import InputError, unknown
 from xacta.mechanics import Robot
 from xacta.mechanics.motion import Motion
+from xacta.mechanics.reach import pose_ranges
 from xacta.mechanics.robot import check_robot
 from xacta.method import Method
 from xacta.problem import Problem
 from xacta.progress import Progress
 from xacta.result import Status
 from xacta.studies.workspace.margin import limit_margin
-from xacta.studies.workspace.region import checked_planes, checked_pose, checked_ranges
 from xacta.studies.workspace.slices import Slice, Workspace
 from xacta.symbolic.safeguards import RATE_LIMITS
 
@@ -79,8 +80,8 @@ def workspace(
     robot, method, problem = specification.robot, specification.method, specification.problem
     if as_count("resolution", resolution, 2) > MAX_RESOLUTION:
         raise InputError(f"resolution must be at most {MAX_RESOLUTION}, got {resolution}")
-    spans, active = checked_ranges(robot, ranges), _active(robot, lost) & specification.working
-    centre, pairs = checked_pose(robot, pose, spans), checked_planes(robot, planes)
+    spans, active = _checked_ranges(robot, ranges), _active(robot, lost) & specification.working
+    centre, pairs = _checked_pose(robot, pose, spans), _checked_planes(robot, planes)
     load = None if external is None else as_finite("external", external, (robot.dof,))
     engine, steps = Engine(specification.replace(active=1.0 * active)), ceil(resolution**2 / POSES_A_STEP)
     slices: dict[tuple[str, str], Slice] = {}
@@ -126,3 +127,47 @@ def _active(robot: Robot, lost: Sequence[int]) -> NDArray[np.bool_]:
     if not active.any():
         raise InputError(f"lost must leave at least one of the {robot.cables} cables")
     return active
+
+
+def _checked_ranges(robot: Robot, given: Mapping[str, ArrayLike] | None) -> dict[str, tuple[float, float]]:
+    """By default the box around the anchors, and 45° either way."""
+    ranges = pose_ranges(robot)
+    for name, ends in _by_coordinate("ranges", robot, given).items():
+        start, stop = as_finite(f"the range of {name}", ends, (2,)).tolist()
+        if start >= stop:
+            raise InputError(f"the range of {name} must rise, got {start:g} to {stop:g}")
+        ranges[name] = start, stop
+    return ranges
+
+
+def _checked_pose(robot: Robot, given: Mapping[str, float] | None, ranges: Mapping[str, tuple[float, float]]) -> Array:
+    """By default a round number in the middle of each position's range, with no rotation."""
+    pose = dict.fromkeys(robot.coordinates, 0.0)
+    for name in robot.coordinates[: robot.dimension]:
+        start, stop = ranges[name]
+        pose[name] = round((start + stop) / 2, 2 - round(np.log10(stop - start))) + 0.0  # never −0
+    for name, value in _by_coordinate("pose", robot, given).items():
+        pose[name] = float(as_finite(f"pose: {name}", value, ()))
+    return np.array(list(pose.values()))
+
+
+def _checked_planes(robot: Robot, given: Sequence[Sequence[str]] | None) -> list[tuple[str, str]]:
+    """By default every pair of positions."""
+    if given is None:
+        return list(combinations(robot.coordinates[: robot.dimension], 2))
+    if not isinstance(given, list | tuple) or not given:
+        raise InputError(f"planes must be a list such as [('x', 'y')], got {given!r}")
+    for plane in given:
+        if not isinstance(plane, list | tuple) or len(plane) != 2 or plane[0] == plane[1]:
+            raise InputError(f"a plane is two different coordinates, such as ('x', 'y'), got {plane!r}")
+        _by_coordinate("planes", robot, dict.fromkeys(map(str, plane), 0.0))
+    return list(dict.fromkeys((across, up) for across, up in given))
+
+
+def _by_coordinate(field: str, robot: Robot, given: Mapping[str, ArrayLike] | None) -> Mapping[str, ArrayLike]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{field} must be given by coordinate, as in {{'x': …}}, got {given!r}")
+    for name in given or ():
+        if name not in robot.coordinates:
+            raise InputError(f"{field}: {unknown('coordinate', str(name), robot.coordinates)}")
+    return given or {}
