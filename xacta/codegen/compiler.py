@@ -39,17 +39,12 @@ def load_library(source: str | Callable[[], str], identity: str = "", flags: Seq
     Raises:
         CompilerError: No compiler made a library that loads.
     """
-    key = _digest(
-        "\0".join(
-            [source if isinstance(source, str) else identity, *FLAGS, *flags, os.environ.get("CC", ""), _processor()]
-        ).encode(errors="replace")
-    )
+    inputs = [source if isinstance(source, str) else identity, *FLAGS, *flags, os.environ.get("CC", ""), _processor()]
+    key = _digest("\0".join(inputs).encode(errors="replace"))
     folder = Path(os.environ.get("XACTA_CACHE") or user_cache_path("xacta", appauthor=False)).absolute()
     with suppress(OSError):
         for path in sorted(folder.glob(f"{key}-*{SUFFIX}")):
-            with suppress(
-                OSError
-            ):  # as when it was built against a newer C library, on a machine that shares the cache
+            with suppress(OSError):  # as when a machine that shares the cache built it against a newer C library
                 if _is_whole(path):
                     return ctypes.CDLL(str(path))
     text, failures = source if isinstance(source, str) else source(), []

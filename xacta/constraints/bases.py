@@ -127,9 +127,8 @@ class OnTheGround(UnderGravity):
         if self._ours("acceleration") is not None:
             needed += self._of_base("acceleration", base, len(structures), len(gravity))
         if self._ours("moving"):
-            needed += ca.sum1(ca.SX(self._ours("anchor_acceleration"))[list(structures[base]), :]).T / len(
-                structures[base]
-            )
+            cables = list(structures[base])
+            needed += ca.sum1(ca.SX(self._ours("anchor_acceleration"))[cables, :]).T / len(cables)
         return Ground(up, level, ca.dot(up, needed), level @ needed)
 
     def _ground_in_numbers(self, W: Array, base: int, structures: Sequence[Sequence[int]]) -> tuple[Array, Array]:
@@ -140,13 +139,11 @@ class OnTheGround(UnderGravity):
             np.broadcast_to(0.0 if each is None else each, shape)[base]
             for each in (self._ours("slope"), self._ours("acceleration"))
         )
-        carried = (
-            np.mean(np.asarray(self._ours("anchor_acceleration"))[list(structures[base])], axis=0)
-            if self._ours("moving")
-            else 0
-        )
+        felt = gravity - own
+        if self._ours("moving"):
+            felt -= np.mean(np.asarray(self._ours("anchor_acceleration"))[list(structures[base])], axis=0)
         normal = down + slope - down * (down @ slope)
-        return normal / np.linalg.norm(normal), gravity - own - carried
+        return normal / np.linalg.norm(normal), felt
 
     def _of_base(self, name: str, base: int, bases: int, axes: int) -> Expression:
         value = ca.SX(self._ours(name))

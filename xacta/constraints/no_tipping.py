@@ -59,10 +59,8 @@ class NoTipping(OnTheGround):
         for k, given in enumerate(structures):
             cables, mass = check_cables(self, given, W), ca.SX(self.mass)[k]
             up, level, pressing, dragging = self._ground(W, k, structures)
-            normal, moment = (
-                mass * pressing,
-                0 if self._ours("height") is None else -ca.SX(self._ours("height"))[k] * mass * dragging,
-            )
+            normal = mass * pressing
+            moment = 0 if self._ours("height") is None else -ca.SX(self._ours("height"))[k] * mass * dragging
             for i in cables:
                 force, point = W[:axes, i] * tension[i], exits[i, :].T
                 normal += ca.dot(up, force)
@@ -78,10 +76,8 @@ class NoTipping(OnTheGround):
         exits, pulls = in_space(self.exits), in_space(-W[:axes].T)
         for k, held in enumerate(map(list, self.structures)):
             down, gravity = map(in_space, self._ground_in_numbers(W, k, self.structures))
-            weight, height = (
-                np.ravel(self.mass)[k] * gravity,
-                0 if self._ours("height") is None else np.ravel(self._ours("height"))[k],
-            )
+            weight = np.ravel(self.mass)[k] * gravity
+            height = 0 if self._ours("height") is None else np.ravel(self._ours("height"))[k]
             load = weight @ down + (pulls[held] @ down) @ tension[held]
             torque = np.cross(-height * down, weight) + np.cross(exits, pulls)[held].T @ tension[held]
             if not polygons:

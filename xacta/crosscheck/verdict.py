@@ -100,18 +100,12 @@ def verdict_of(
             findings.append(failed(Kind.FALSE_ANSWER if outcome.answers else Kind.NO_ANSWER, reason))
     for (first, second), distance in distances.items():
         if distance > tolerance:
-            inaccurate = [
-                name for name in (first, second) if name != subject and _is_inaccurate(outcomes[name], distance, span)
-            ]
-            if inaccurate:
-                findings.append(
-                    undecided(f"{inaccurate[0]} is only accurate to {outcomes[inaccurate[0]].residual:.3g} N")
-                )
+            pair = (name for name in (first, second) if name != subject)
+            if inaccurate := next((name for name in pair if _is_inaccurate(outcomes[name], distance, span)), None):
+                findings.append(undecided(f"{inaccurate} is only accurate to {outcomes[inaccurate].residual:.3g} N"))
             else:
-                kind, cables = (
-                    Kind.WRONG if first == subject else Kind.REFERENCES,
-                    apart(outcomes[first], outcomes[second]),
-                )
+                kind = Kind.WRONG if first == subject else Kind.REFERENCES
+                cables = apart(outcomes[first], outcomes[second])
                 findings.append(failed(kind, f"{first} and {second} differ by {distance:.3g} N", cables, distance))
     if not references:
         findings.append(undecided(f"there is nothing to compare {subject} with"))

@@ -36,8 +36,7 @@ def parse(text: str, variables: Mapping[str, Expression]) -> Expression:
     if "#" in text:  # Python would drop the rest as a comment
         raise InputError(f"cannot read the formula {text!r}: '#' has no meaning in it")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(" ".join(text.translate(TYPOGRAPHY).split()), mode="eval")
         return _build(tree.body, {**variables, "pi": ca.SX(math.pi)})
     except SyntaxError as error:

@@ -63,8 +63,7 @@ def _extra(module: str, subject: str, otherwise: str) -> Any:
 
 
 def _load_object(path: Path, name: str, kind: str) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about formats of display and time zones, which change no interval
+    with warnings.catch_warnings(action="ignore"):  # about formats of display and time zones, which change no interval
         matio = _extra("matio", f"the MATLAB {kind} {name!r}", "save it as CSV with writetable")
         return matio.load_from_mat(str(path), variable_names=[name], add_table_attrs=True)[name]
 
@@ -75,8 +74,7 @@ def _classic_variables(path: Path, file: Any) -> dict[str, Variable]:
     from scipy.io.matlab import matfile_version, varmats_from_mat
 
     def load(source: Any, name: str) -> Any:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", UserWarning)
+        with warnings.catch_warnings(action="error", category=UserWarning):
             return _plain(loadmat(source, variable_names=[name])[name])
 
     if matfile_version(file)[0] == 0:  # v4 has neither objects nor compression

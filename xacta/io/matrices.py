@@ -41,7 +41,9 @@ def read_matrices(path: str | PathLike[str]) -> Matrices:
     """Read the arrays `W` and `w`, and any of `t`, `lower` and `upper`."""
     file = Path(path)
     with naming(file):
-        arrays = _load(file)
+        if file.suffix.lower() not in SUFFIXES:
+            raise InputError("matrices must be in a .npz or a .mat file")
+        arrays = _load_mat(file) if file.suffix.lower() == ".mat" else _load_npz(file)
         W, w = as_array("W", arrays["W"]), as_array("w", arrays["w"])
         vectors = {name: _vector(name, arrays[name]) for name in NAMES[2:] if name in arrays}
         W, w = _samples_first(file, W, w, vectors)
@@ -59,18 +61,8 @@ def read_matrices(path: str | PathLike[str]) -> Matrices:
         return Matrices(np.ascontiguousarray(W), np.ascontiguousarray(w), t, lower, upper)
 
 
-def _load(path: Path) -> dict[str, Any]:
-    suffix = path.suffix.lower()
-    if suffix not in SUFFIXES:
-        raise InputError("matrices must be in a .npz or a .mat file")
-    if suffix == ".mat":
-        return _load_mat(path)
-    with reporting_damage(path, ".npz file"):
-        return _load_npz(path)
-
-
 def _load_npz(path: Path) -> dict[str, Any]:
-    with zipfile.ZipFile(path) as archive:
+    with reporting_damage(path, ".npz file"), zipfile.ZipFile(path) as archive:
         members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
         _check_names(list(members))
         check_size(sum(members[name].file_size for name in NAMES if name in members))

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import NoReturn
 
 import numpy as np
 
@@ -34,7 +33,9 @@ class NumberReader:
         if numbers is None:
             for row, cell, number in zip(rows, cells, tidy, strict=False):
                 if "\n" in cell or _floats(number, 1) is None:
-                    _refuse(row, title, cell)
+                    got = cell.strip()[:40]
+                    problem = f"expected a finite number, got {got!r}" if got else "the cell is empty"
+                    raise InputError(f"row {row}, column {title!r}: {problem}")
             raise InputError(f"column {title!r} does not hold numbers")
         for mark in (mark for mark in MARKS if mark in text):
             if mark not in self._first:
@@ -66,8 +67,3 @@ def _floats(text: str, count: int) -> Array | None:
     except ValueError:
         return None
     return numbers if len(numbers) == count and np.isfinite(numbers).all() else None
-
-
-def _refuse(row: int, title: str, cell: str) -> NoReturn:
-    problem = f"expected a finite number, got {cell.strip()[:40]!r}" if cell.strip() else "the cell is empty"
-    raise InputError(f"row {row}, column {title!r}: {problem}")

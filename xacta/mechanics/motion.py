@@ -1,5 +1,6 @@
 """The state of a robot at one instant or at many, and the quantities that follow from it."""
 
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -47,13 +48,8 @@ class Motion(NamedTuple):
         """W, or one of `options.SOURCES`. Given the motion's `rate`, the time derivative of that."""
         function, shape = formulas.quantity(name, rate is not None)
         shapes = motion_shapes(formulas.robot).items()
-        arguments = [
-            (label, value, size)
-            for each in (self, rate)
-            if each
-            for (label, size), value in zip(shapes, each, strict=True)
-        ]
-        values = evaluate(function, *arguments)
+        fields = self if rate is None else (*self, *rate)
+        values = evaluate(function, *((label, value, size) for (label, size), value in zip(cycle(shapes), fields)))
         return values.reshape(*values.shape[:-2], *shape)
 
 

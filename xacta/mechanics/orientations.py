@@ -47,10 +47,8 @@ def our_angles(quaternions: Array) -> Array:
     for start in range(0, len(angles), ROWS_AT_A_TIME):
         rows = slice(start, start + ROWS_AT_A_TIME)
         R = Rotation.from_quat(quaternions[rows]).as_matrix()
-        sines, cosines = (
-            [-R[:, 1, 2], R[:, 0, 2], -R[:, 0, 1]],
-            [R[:, 2, 2], np.hypot(R[:, 0, 0], R[:, 0, 1]), R[:, 0, 0]],
-        )
+        sines = [-R[:, 1, 2], R[:, 0, 2], -R[:, 0, 1]]
+        cosines = [R[:, 2, 2], np.hypot(R[:, 0, 0], R[:, 0, 1]), R[:, 0, 0]]
         angles[rows] = np.arctan2(sines, cosines).T + 0.0
     angles = without_flips(angles)
     for column in angles.T:

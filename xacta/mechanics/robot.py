@@ -154,12 +154,8 @@ class Robot:
             anchors: Anchors in m that replace the robot's own.
             anchor_velocities: Their velocities in m/s, if they move.
         """
-        shape = self.anchors.shape
-        drift = (
-            "anchor_velocities",
-            np.zeros(shape) if anchor_velocities is None else anchor_velocities,
-            shape,
-        )
+        velocities = np.zeros_like(self.anchors) if anchor_velocities is None else anchor_velocities
+        drift = "anchor_velocities", velocities, self.anchors.shape
         given = self._pose("q", q), self._anchors(anchors), self._pose("qd", qd), drift
         return evaluate(self.formulas.cable_speeds, *given)[..., 0, :]
 

@@ -48,8 +48,7 @@ def _trace(function: Callable[[Any], Any], names: Sequence[str], boxed: bool) ->
     time, box = ca.SX.sym("t"), np.empty(1, dtype=object)
     box[0] = time
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             values = ca.SX(ca.vertcat(*_entries(function(box if boxed else time))))
         return Formula(names, time, values) if values.numel() == len(names) else None
     except Exception:  # the user's code meets a symbol: it may fail in any way, having worked on numbers

@@ -52,13 +52,8 @@ class Plant:
         self.model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_EQUALITY.value
         self.model.dof_armature[self._swivels] = IMMOVABLE
         self._frames = np.array([[*across(axis), axis] for axis in in_space(robot.pulley_axes)[self._pulleys]])
-        self._slides = np.array(
-            [
-                self.model.joint(f"base_{k + 1}_up").qposadr + np.arange(robot.dimension)
-                for k in range(len(model.bases))
-            ],
-            dtype=np.intp,
-        ).reshape(-1, robot.dimension)
+        lifts = [self.model.joint(f"base_{k + 1}_up").qposadr[0] for k in range(len(model.bases))]
+        self._slides = np.array(lifts, dtype=np.intp)[:, None] + np.arange(robot.dimension)
 
     @contextmanager
     def listening(self) -> Iterator[None]:

@@ -1,10 +1,10 @@
 """Whether the margins leave any room: the largest value that the least of them can take."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
 from xacta.arrays import Array
 from xacta.backends.base import Unsolved
@@ -15,11 +15,6 @@ from xacta.symbolic.declaration import Declaration
 
 PLENTY = 0.01  # share of the tension range beyond which more room is not sought
 NONE = 1e-11  # share of the tension range that is no room at all
-
-
-class Found(NamedTuple):
-    tension: Array
-    room: float  # as a share of the largest tension range
 
 
 class Interior:
@@ -59,11 +54,14 @@ class Interior:
         values: Mapping[str, Array],
         start: Array,
         directions: Array,
-        chosen: Array | None = None,
-    ) -> Found:
-        """`chosen` holds 1 for each constraint's margin that counts; by default all do."""
+        chosen: NDArray[np.bool_] | None = None,
+    ) -> tuple[Array, float]:
+        """The tensions with the most room, and that room as a share of the largest tension range.
+
+        `chosen` says of each constraint's margin whether it counts; by default all do.
+        """
         declaration, cones = self._declaration, int(self._is_cone.sum())
-        counts = np.ones(len(self._is_matrix), dtype=bool) if chosen is None else chosen > 0
+        counts = np.ones(len(self._is_matrix), dtype=bool) if chosen is None else chosen
         linked, counts = np.repeat(counts[self._is_matrix], self._matrices.counts), counts[~self._is_matrix]
         scale = max((values["upper"] - values["lower"]).max(), np.abs(start - values["lower"]).max())
         square, free = padded(directions)
@@ -84,7 +82,7 @@ class Interior:
         room = float(x[declaration.cables])
         if not converged and room <= NONE:
             raise Unsolved(Status.NUMERICAL_ERROR)
-        return Found(start + scale * square @ x[: declaration.cables], room)
+        return start + scale * square @ x[: declaration.cables], room
 
 
 def conflicting_margins(declaration: Declaration, W: Array, values: Mapping[str, Array]) -> tuple[str, ...]:
@@ -93,15 +91,15 @@ def conflicting_margins(declaration: Declaration, W: Array, values: Mapping[str,
     These are all that fail alone. If none does, they are a set that fails together, and from which none can
     be left out. If the constraints can be met, and only the wrench cannot, there are none.
     """
-    names, room = declaration.layout.margin_names, Interior(declaration, Budget(None))
+    names, interior = declaration.layout.margin_names, Interior(declaration, Budget(None))
     middle = (values["lower"] + values["upper"]) / 2
 
     def conflict(chosen: Iterable[str]) -> bool:
-        counts = np.isin(names, list(chosen)).astype(float)
         try:
-            return room.find(W, values, middle, np.eye(len(middle)), counts).room <= NONE
+            _, room = interior.find(W, values, middle, np.eye(len(middle)), np.isin(names, list(chosen)))
         except Unsolved:
             return False  # accuse no margin without proof
+        return room <= NONE
 
     if not names or not conflict(names):
         return ()

@@ -22,10 +22,8 @@ def read_caspr(path: Path, cable_set: str | None) -> ForeignModel:
     with naming(files["bodies"]):
         link = _only_link(read_xml(files["bodies"]))
         joint = _joint(link)
-        mass, center = (
-            number(link, "physical/mass", "the link"),
-            vector(link, "physical/com_location", "the link"),
-        )
+        mass = number(link, "physical/mass", "the link")
+        center = vector(link, "physical/com_location", "the link")
         inertia, origin = _inertia(link, mass, center), vector(link, "parent/location", "the link")
         home = child(link, "joint", "the link").get("q_initial")
         start = numbers(home, len(joint.signs), "q_initial") if home and joint.signs else None

@@ -167,9 +167,8 @@ def _account(model: ForeignModel, overrides: Overrides, document: dict[str, Any]
         taken.append(Taken(key, text, source, key in model.placeholders and not overridden))
     if radii := [cable.pulley[0] for cable in model.cables if cable.pulley]:
         size = f"radius {_range(radii)} m"
-        taken.append(
-            Taken("pulleys", size, "") if pulleys else Taken("pulleys", "left out", f"--pulleys takes them ({size})")
-        )
+        value, source = (size, "") if pulleys else ("left out", f"--pulleys takes them ({size})")
+        taken.append(Taken("pulleys", value, source))
     return taken
 
 

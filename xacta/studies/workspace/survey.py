@@ -102,11 +102,8 @@ def workspace(
 
 def _survey(engine: Engine, motion: Motion) -> Array:
     """The fields of `Slice` for some poses, one row a field."""
-    problem, active, inputs = (
-        engine.specification.problem,
-        engine.specification.working,
-        inputs_from(engine.specification, motion),
-    )
+    problem, active = engine.specification.problem, engine.specification.working
+    inputs = inputs_from(engine.specification, motion)
     margin = limit_margin(inputs.W[:, :, active], inputs.w, problem.lower[active], problem.upper[active])
     results = engine.solve_many(inputs, warm_start=False)
     inside = margin > EDGE * (problem.upper - problem.lower).max()
