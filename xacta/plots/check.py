@@ -13,7 +13,17 @@ from numpy.typing import NDArray
 
 from xacta.arrays import Array
 from xacta.plots.series import draw_line, shade
-from xacta.plots.style import COLOURS, STYLES, Entries, add_legend, add_title, figure, line_style, plain_ticks, short
+from xacta.plots.style import (
+    COLOURS,
+    STYLES,
+    Entries,
+    add_side_legend,
+    add_title,
+    figure,
+    line_style,
+    plain_ticks,
+    short,
+)
 from xacta.plots.tensions import LIMIT, draw_limits, draw_tensions
 from xacta.problem import Problem
 
@@ -70,14 +80,10 @@ def _draw_series(drawing: Figure, checked: Checked, t: Array) -> None:
     for cable, miss in enumerate(misses.T):
         draw_line(middle, t, miss, **(_style(cable) if checked.reference else {"color": COLOURS[-1]}))
     if checked.outside.any():
-        below.append(
-            (
-                [shade(panel, t, checked.outside) for panel in (top, middle)][1],
-                "no solution" if checked.reference else "infeasible",
-            )
-        )
-    _legend(top, entries + draw_limits(top, checked.problem, shown))
-    _legend(middle, below)
+        shades = [shade(panel, t, checked.outside) for panel in (top, middle)]
+        below.append((shades[1], "no solution" if checked.reference else "infeasible"))
+    add_side_legend(top, entries + draw_limits(top, checked.problem, shown))
+    add_side_legend(middle, below)
     for panel in bottom:
         edges = np.concatenate([t[:1], (t[1:] + t[:-1]) / 2, t[-1:]])
         for row, samples in enumerate(checked.faults.values()):
@@ -114,19 +120,12 @@ def _draw_poses(drawing: Figure, checked: Checked, poses: Array, coordinates: Se
         dots = panel.scatter(samples, misses[samples].max(axis=1), lw=0, **style)  # type: ignore[arg-type]
         entries += [(dots, label)] * bool(len(samples))
         silent = samples[np.isnan(misses[samples]).all(axis=1)]
-        panel.plot(
-            silent,
-            0 * silent + 1,
-            "x",
-            color=style["color"],
-            ms=4,
-            transform=panel.get_xaxis_transform(),
-            clip_on=False,
-        )
+        on_top = panel.get_xaxis_transform()
+        panel.plot(silent, np.ones_like(silent), "x", color=style["color"], ms=4, transform=on_top, clip_on=False)
     if np.isnan(misses).all(axis=1).any():
         entries.append((Line2D([], [], color="0.4", marker="x", ms=4, ls=""), "nothing to measure"))
     panel.set_xlim(-5, len(poses) + 5)
-    _legend(panel, entries)
+    add_side_legend(panel, entries)
 
 
 def _scale_misses(axes: Axes, checked: Checked) -> tuple[Array, Entries]:
@@ -145,11 +144,6 @@ def _scale_misses(axes: Axes, checked: Checked) -> tuple[Array, Entries]:
     plain_ticks(axes.yaxis)
     entries.append((axes.axhline(floor, color="0.4", lw=0.8, ls=":", zorder=1), f"{short(floor)} or less"))
     return misses, entries
-
-
-def _legend(axes: Axes, entries: Entries) -> None:
-    if entries:
-        add_legend(axes, entries, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _style(cable: int) -> dict[str, str]:

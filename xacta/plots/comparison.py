@@ -15,13 +15,7 @@ from numpy.typing import NDArray
 from xacta.arrays import Array
 from xacta.plots.series import draw_line, mark, shade
 from xacta.plots.style import Entries, add_legend, add_title, figure, inches, line_style, plain_ticks
-from xacta.plots.tensions import (
-    NOT_OK,
-    draw_limits,
-    draw_tensions,
-    error_beyond_rounding,
-    note_no_error,
-)
+from xacta.plots.tensions import NOT_OK, draw_limits, draw_tensions, error_beyond_rounding, note_no_error
 from xacta.problem import Problem
 from xacta.result import Results
 

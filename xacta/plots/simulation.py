@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from xacta.arrays import Array
 from xacta.mechanics import Robot
 from xacta.plots.series import draw_line, mark, shade
-from xacta.plots.style import COLOURS, Entries, add_legend, figure
-from xacta.plots.tensions import LIMITED, NOT_OK, arrange_panels, draw_limits, draw_lines, draw_tensions
+from xacta.plots.style import COLOURS, Entries, figure
+from xacta.plots.tensions import LIMITED, NOT_OK, draw_limits, draw_lines, draw_tensions, finish_panels
 from xacta.result import Results, Status
 
 LEAST_SCALE = 0.01  # mm or degrees: an axis that magnified less than this would show only rounding
@@ -64,13 +64,7 @@ def plot_simulation(path: str | PathLike[str] | None, history: History) -> Figur
         if history.diverged:
             (cross,) = errors.plot(t[-1], 1e3 * history.position_error[-1], "X", color=NOT_OK, ms=8, clip_on=False)
             entries[errors].append((cross, f"diverged\nat {t[-1]:g} s"))
-        for panel, shown in entries.items():
-            if shown:
-                add_legend(panel, shown, loc="upper left", bbox_to_anchor=(1, 1))
-        if t[-1] > t[0]:
-            errors.set_xlim(t[0], t[-1])
-        panels[-1].set_xlabel("time [s]")
-        arrange_panels(drawing, heights, history.title)
+        finish_panels(drawing, t, [entries.get(panel, []) for panel in panels], heights, history.title)
     return drawing
 
 

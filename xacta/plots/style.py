@@ -111,6 +111,12 @@ def add_legend(parent: Axes | SubFigure, entries: Entries, **place: Any) -> Lege
     return legend
 
 
+def add_side_legend(axes: Axes, entries: Entries) -> None:
+    """To the right of a panel, if it has any entries."""
+    if entries:
+        add_legend(axes, entries, loc="upper left", bbox_to_anchor=(1, 1))
+
+
 def line_style(index: int) -> dict[str, Any]:
     return {
         "color": COLOURS[index % len(COLOURS)],

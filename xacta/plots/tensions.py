@@ -17,7 +17,7 @@ from xacta.plots.style import (
     COLOURS,
     STYLES,
     Entries,
-    add_legend,
+    add_side_legend,
     add_title,
     figure,
     inches,
@@ -65,19 +65,22 @@ def plot_tensions(
             entries[1].append((shades[1], "outside the\nworkspace"))
         if not results.ok.all():
             entries[1].append((mark(panels[1], t, ~results.ok, NOT_OK), "not ok"))
-        for panel, shown in zip(panels, entries, strict=True):
+        for panel in panels:
             panel.margins(x=0)
-            if shown:
-                add_legend(panel, shown, loc="upper left", bbox_to_anchor=(1, 1))
-        if t[-1] > t[0]:
-            panels[0].set_xlim(t[0], t[-1])
-        panels[-1].set_xlabel("time [s]")
-        arrange_panels(drawing, heights, title)
+        finish_panels(drawing, t, entries, heights, title)
     return drawing
 
 
-def arrange_panels(drawing: Figure, heights: Sequence[float], title: str) -> None:
-    """Make the figure as large as its legends and title need. A layout engine would double the time that it takes."""
+def finish_panels(drawing: Figure, t: Array, entries: Sequence[Entries], heights: Sequence[float], title: str) -> None:
+    """Add each panel's legend, the axis of the times `t` and the title, and make the figure as large as they need.
+
+    A layout engine would double the time that it takes.
+    """
+    for panel, shown in zip(drawing.axes, entries, strict=True):
+        add_side_legend(panel, shown)
+    if t[-1] > t[0]:
+        drawing.axes[0].set_xlim(t[0], t[-1])
+    drawing.axes[-1].set_xlabel("time [s]")
     legends = [inches(legend) if (legend := panel.get_legend()) else (0, 0) for panel in drawing.axes]
     heights = [max(least, tall + 0.1) for least, (_, tall) in zip(heights, legends, strict=True)]
     width = LEFT + PANEL_WIDTH + max(1.2, *(wide for wide, _ in legends)) + 0.15
