@@ -1,42 +1,26 @@
 """Methods side by side: their tensions, their wrench errors and their metrics."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from math import ceil, floor, log10
 from os import PathLike
 from textwrap import fill
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
-from xacta.arrays import Array
 from xacta.plots.series import draw_line, mark, shade
 from xacta.plots.style import Entries, add_legend, add_title, figure, inches, line_style, plain_ticks
 from xacta.plots.tensions import NOT_OK, draw_limits, draw_tensions, error_beyond_rounding, note_no_error
-from xacta.problem import Problem
-from xacta.result import Results
 
 DECADES = 6  # the axis of the errors is logarithmic over at most so many, and linear below them
 LABEL_WIDTH = 30
-
-
-@dataclass(frozen=True)
-class Compared:
-    """What the figure shows. `results` and `metrics` are by the method's label."""
-
-    problem: Problem
-    t: Array
-    outside: NDArray[np.bool_]
-    cutoff: float
-    results: Mapping[str, Results]
-    metrics: Mapping[str, Mapping[str, float]]
+Comparison: TypeAlias = Any  # xacta.Comparison, which this layer may not import
 
 
 def plot_comparison(
-    path: str | PathLike[str] | None, comparison: Compared, title: str, cable_names: Sequence[str]
+    path: str | PathLike[str] | None, comparison: Comparison, title: str, cable_names: Sequence[str]
 ) -> Figure:
     count = len(comparison.results)
     columns = 2 if count == 4 else min(count, 3)
@@ -71,7 +55,7 @@ def plot_comparison(
     return drawing
 
 
-def _tensions(axes: Axes, comparison: Compared, label: str, cable_names: Sequence[str]) -> Entries:
+def _tensions(axes: Axes, comparison: Comparison, label: str, cable_names: Sequence[str]) -> Entries:
     results, t = comparison.results[label], comparison.t
     entries = draw_tensions(axes, t, results.tension, cable_names)
     entries += draw_limits(axes, comparison.problem, [each.tension for each in comparison.results.values()])
@@ -84,7 +68,7 @@ def _tensions(axes: Axes, comparison: Compared, label: str, cable_names: Sequenc
     return entries
 
 
-def _errors(axes: Axes, comparison: Compared) -> Entries:
+def _errors(axes: Axes, comparison: Comparison) -> Entries:
     entries: Entries = []
     for k, (label, results) in enumerate(comparison.results.items()):
         error = np.where(results.ok, error_beyond_rounding(results), np.nan)
@@ -105,7 +89,7 @@ def _errors(axes: Axes, comparison: Compared) -> Entries:
     return entries
 
 
-def _metrics(panels: Sequence[Axes], comparison: Compared) -> None:
+def _metrics(panels: Sequence[Axes], comparison: Comparison) -> None:
     """Dots, because a bar has no foot on a logarithmic axis. A method with failed samples is hollow."""
     shown = (
         ("error_outside" if comparison.outside.any() else "error_inside", 1, None),
@@ -114,10 +98,10 @@ def _metrics(panels: Sequence[Axes], comparison: Compared) -> None:
         ("mean_time", 1e6, "mean time [µs]"),
     )
     for axes, (name, scale, label) in zip(panels, shown, strict=True):
-        values = np.array([scale * metrics[name] for metrics in comparison.metrics.values()])
+        values = np.array([scale * getattr(metrics, name) for metrics in comparison.metrics.values()])
         for k, metrics in enumerate(comparison.metrics.values()):
             colour = line_style(k)["color"]
-            axes.plot(values[k], k, "o", color=colour, mfc="white" if metrics["failures"] else colour, clip_on=False)
+            axes.plot(values[k], k, "o", color=colour, mfc="white" if metrics.failures else colour, clip_on=False)
         known = values[np.isfinite(values)]
         if known.size and known.min() > 0 and known.max() > 20 * known.min():
             axes.set_xscale("log")
@@ -127,8 +111,7 @@ def _metrics(panels: Sequence[Axes], comparison: Compared) -> None:
             axes.ticklabel_format(axis="x", scilimits=(-3, 4))
         axes.set_xlabel(label or f"largest {name.replace('_', ' ')}")
     labels = [
-        fill(label + " (fails)" * bool(metrics["failures"]), LABEL_WIDTH)
-        for label, metrics in comparison.metrics.items()
+        fill(label + " (fails)" * bool(metrics.failures), LABEL_WIDTH) for label, metrics in comparison.metrics.items()
     ]
     panels[0].set_yticks(range(len(labels)), labels, fontsize=8)
     panels[0].set_ylim(len(labels) - 0.5, -0.5)

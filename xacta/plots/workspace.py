@@ -1,10 +1,8 @@
 """The robot, and slices of its workspace coloured by the margin to the tension limits."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from math import ceil
 from os import PathLike
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib as mpl
 import numpy as np
@@ -14,28 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from xacta.arrays import Array
-from xacta.mechanics import Robot
 from xacta.mechanics.names import POSITIONS
 from xacta.plots.robot import attachment_points, draw_robot
 from xacta.plots.style import COLOURS, add_title, figure
 
 OUTSIDE, BARRED, BAND = "0.94", "0.68", COLOURS[3]
+Workspace: TypeAlias = Any  # xacta.Workspace, which this layer may not import
 
 
-@dataclass(frozen=True)
-class Sliced:
-    """What the figure shows. Each slice has the grids `across`, `up`, `margin`, `inside` and `band`."""
-
-    robot: Robot
-    pose: Array
-    lost: tuple[int, ...]
-    slices: Mapping[tuple[str, str], Any]
-    method_name: str
-    has_constraints: bool
-
-
-def plot_workspace(path: str | PathLike[str] | None, workspace: Sliced, title: str) -> Figure:
+def plot_workspace(path: str | PathLike[str] | None, workspace: Workspace, title: str) -> Figure:
     robot, cuts = workspace.robot, workspace.slices.values()
     columns = 3 if len(cuts) in (2, 4, 5) else 2
     rows = ceil((len(cuts) + 1) / columns)
@@ -55,16 +40,16 @@ def plot_workspace(path: str | PathLike[str] | None, workspace: Sliced, title: s
             drawing.colorbar(colours, ax=panels, label="margin to the tension limits [N]", shrink=0.7, aspect=30)
         entries: list[Any] = [
             Patch(facecolor=OUTSIDE, edgecolor="0.7", label="outside the workspace"),
-            Patch(color=BAND, label=f"inside, but {workspace.method_name} is not exact"),
+            Patch(color=BAND, label=f"inside, but {type(workspace.method).__name__} is not exact"),
             Line2D([], [], color="0.3", lw=0.6, marker="s", ms=3, label="cables and anchors, projected"),
         ]
-        if workspace.has_constraints:
+        if workspace.problem.constraints:
             entries.insert(1, Patch(color=BARRED, label="lost to the constraints"))
         drawing.legend(handles=entries, loc="outside lower center", ncols=2 if len(entries) > 3 else 3, fontsize=8)
     return drawing
 
 
-def _draw_slice(axes: Axes, workspace: Sliced, plane: tuple[str, str], norm: Normalize) -> None:
+def _draw_slice(axes: Axes, workspace: Workspace, plane: tuple[str, str], norm: Normalize) -> None:
     robot, cut = workspace.robot, workspace.slices[plane]
     axes.set_facecolor(OUTSIDE)
     axes.grid(False)

@@ -25,8 +25,6 @@ from xacta.simulation.scenario import Scenario
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from xacta.plots.simulation import History
-
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -185,7 +183,7 @@ class Simulation:
         """
         from xacta.plots.simulation import plot_simulation
 
-        return plot_simulation(path, self._history())
+        return plot_simulation(path, self, self._record, self._title)
 
     def write_video(self, path: str | PathLike[str], *, progress: Progress | None = None) -> None:
         """Draw the moving robot beside its tensions and its error. It needs no screen.
@@ -209,7 +207,7 @@ class Simulation:
             plant.data.qpos[:] = self._record.positions[sample]
             return plant.points()
 
-        animate(path, self._history(), points, progress)
+        animate(path, self, self._record, self._title, points, progress)
 
     def __len__(self) -> int:
         return len(self._record.positions)
@@ -253,22 +251,3 @@ class Simulation:
             **({"angle_error": self.angle_error} if "rz" in names else {}),
             "slip": self.slip,
         }
-
-    def _history(self) -> "History":
-        from xacta.plots.simulation import History
-
-        return History(
-            title=self._title,
-            robot=self.plant,
-            bases=[base.cables for base in self._record.model.bases],
-            t=self.t,
-            q=self.q,
-            q_desired=self.q_desired,
-            position_error=self.position_error,
-            angle_error=self.angle_error,
-            slip=self.slip,
-            tension=self.tension,
-            commands=self.commands,
-            intact=self._record.intact,
-            diverged=self.diverged,
-        )

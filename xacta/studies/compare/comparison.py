@@ -85,14 +85,12 @@ class Comparison:
             InputError: `cable_names` does not hold one name a cable.
             FileError: The file cannot be written, or its name has another ending.
         """
-        from xacta.plots.comparison import Compared, plot_comparison
+        from xacta.plots.comparison import plot_comparison
 
         names = cable_names or self.cable_names or [str(cable + 1) for cable in range(self.problem.cables)]
         if len(names) != self.problem.cables:
             raise InputError(f"cable_names must hold {self.problem.cables} names, got {cable_names!r}")
-        metrics = {label: asdict(each) for label, each in self.metrics.items()}
-        shown = Compared(self.problem, self.t, self.outside, self.cutoff, self.results, metrics)
-        return plot_comparison(path, shown, title or self.title, names)
+        return plot_comparison(path, self, title or self.title, names)
 
     def __repr__(self) -> str:
         where = f"{len(self.t):,} samples, {self.outside.sum():,} of them outside the workspace"

@@ -90,12 +90,11 @@ class Workspace:
         Raises:
             FileError: The file cannot be written, or its name has another ending.
         """
-        from xacta.plots.workspace import Sliced, plot_workspace
+        from xacta.plots.workspace import plot_workspace
 
-        name, constrained = type(self.method).__name__, bool(self.problem.constraints)
         lost = "".join(f", cable {self.robot.cable_names[cable]} lost" for cable in self.lost)
         title = title or f"{self.robot.name} at rest{lost}: {self.method!r}"
-        return plot_workspace(path, Sliced(self.robot, self.pose, self.lost, self.slices, name, constrained), title)
+        return plot_workspace(path, self, title)
 
     def __repr__(self) -> str:
         columns = [
