@@ -6,10 +6,10 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from xacta.arrays import Array, Expression
+from xacta.arrays import Array, Expression, as_finite
 from xacta.constraints.bases import OnTheGround, check_cables, check_structures
-from xacta.constraints.footprint import footprints
 from xacta.errors import InputError
+from xacta.mechanics.kinematics import in_space
 from xacta.options import option, optional, parameter, recent
 from xacta.problem import Cone
 
@@ -59,10 +59,8 @@ class NoTipping(OnTheGround):
         for k, given in enumerate(structures):
             cables, mass = check_cables(self, given, W), ca.SX(self.mass)[k]
             up, level, pressing, dragging = self._ground(W, k, structures)
-            normal, moment = (
-                mass * pressing,
-                0 if self._ours("height") is None else -ca.SX(self._ours("height"))[k] * mass * dragging,
-            )
+            normal = mass * pressing
+            moment = 0 if self._ours("height") is None else -ca.SX(self._ours("height"))[k] * mass * dragging
             for i in cables:
                 force, point = W[:axes, i] * tension[i], exits[i, :].T
                 normal += ca.dot(up, force)
@@ -75,19 +73,17 @@ class NoTipping(OnTheGround):
 
     def twin(self, tension: Expression, W: Array) -> list[Expression]:
         axes, polygons, margins = len(self.gravity_for(W)), self._polygons(W), []
-        exits, pulls = _in_space(self.exits), _in_space(-W[:axes].T)
+        exits, pulls = in_space(self.exits), in_space(-W[:axes].T)
         for k, held in enumerate(map(list, self.structures)):
-            down, gravity = map(_in_space, self._ground_in_numbers(W, k, self.structures))
-            weight, height = (
-                np.ravel(self.mass)[k] * gravity,
-                0 if self._ours("height") is None else np.ravel(self._ours("height"))[k],
-            )
+            down, gravity = map(in_space, self._ground_in_numbers(W, k, self.structures))
+            weight = np.ravel(self.mass)[k] * gravity
+            height = 0 if self._ours("height") is None else np.ravel(self._ours("height"))[k]
             load = weight @ down + (pulls[held] @ down) @ tension[held]
             torque = np.cross(-height * down, weight) + np.cross(exits, pulls)[held].T @ tension[held]
             if not polygons:
                 margins.append(Cone(load, (np.eye(3) - np.outer(down, down)) @ torque / np.asarray(self.radius)[k]))
                 continue
-            corners = _in_space(polygons[k]) @ (np.eye(3) - np.outer(down, down))
+            corners = in_space(polygons[k]) @ (np.eye(3) - np.outer(down, down))
             hinges = np.roll(corners, -1, axis=0) - corners if axes == 3 else np.tile([0, 0, 1], (2, 1))
             for corner, hinge in zip(corners, hinges, strict=True):  # the moment about the edge, over the load's arm
                 margins.append(load - hinge @ torque / (hinge @ np.cross(corner, down)))
@@ -100,7 +96,7 @@ class NoTipping(OnTheGround):
             raise InputError(f"{self.label}: on a slope or in motion, give the height of the bases' centres of mass")
         if self._ours("footprint") is None:
             return []
-        return footprints(self.label, self._ours("footprint"), self.gravity_for(W), len(self.structures))
+        return _footprints(self.label, self._ours("footprint"), self.gravity_for(W), len(self.structures))
 
 
 def _feet(corners: Array, level: Expression) -> list[Expression]:
@@ -112,5 +108,34 @@ def _feet(corners: Array, level: Expression) -> list[Expression]:
     return [start - (end - start) * ca.dot(end - start, start) / ca.sumsqr(end - start) for start, end in edges]
 
 
-def _in_space(vectors: Array) -> Array:
-    return np.pad(vectors, [*[(0, 0)] * (np.ndim(vectors) - 1), (0, 3 - np.shape(vectors)[-1])])
+def _footprints(label: str, given: Any, gravity: Array, bases: int) -> list[Array]:
+    """Each base's corners, in order around their convex hull. `given` is one list of corners, or one a base."""
+    try:
+        is_shared = np.ndim(given[0]) < 2
+    except (TypeError, LookupError, ValueError):
+        is_shared = True
+    if not is_shared and len(given) != bases:
+        raise InputError(f"{label}: footprint must be one list of corners, or {bases} (one a base), got {len(given)}")
+    return [_hull(f"{label}: footprint", corners, gravity) for corners in ([given] * bases if is_shared else given)]
+
+
+def _hull(label: str, given: Any, gravity: Array) -> Array:
+    from scipy.spatial import ConvexHull, QhullError
+
+    corners, level = as_finite(label, given, (None, None)), np.linalg.svd(gravity[None])[2][1:]
+    if corners.shape[1] == len(gravity) - 1 and not gravity[:-1].any():  # the height may be left out
+        corners = np.pad(corners, [(0, 0), (0, 1)])
+    flat = as_finite(label, corners, (None, len(gravity))) @ level.T
+    if len(gravity) == 2:
+        order, surrounds = np.array([flat.argmin(), flat.argmax()]), flat.min() < 0 < flat.max()
+    else:
+        try:
+            hull = ConvexHull(flat)
+            order, surrounds = hull.vertices, (hull.equations[:, -1] < -1e-9 * np.abs(flat).max()).all()
+        except (QhullError, ValueError):
+            surrounds = False
+    if not surrounds:
+        raise InputError(
+            f"{label} must surround the point below the base's centre of mass, got {np.asarray(given).tolist()}"
+        )
+    return np.asarray(corners[order])

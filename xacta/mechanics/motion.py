@@ -1,5 +1,6 @@
 """The state of a robot at one instant or at many, and the quantities that follow from it."""
 
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,16 @@ from xacta.arrays import Array
 from xacta.errors import InputError, warn
 from xacta.mechanics.formulas import Formulas, Mechanism, motion_shapes
 from xacta.mechanics.names import ANCHOR, COORDINATES, LOADS, POSITIONS, anchor_names
-from xacta.mechanics.plausibility import warn_if_millimetres
 from xacta.mechanics.stacks import evaluate
 from xacta.mechanics.trajectory import Trajectory
 
 FAR_AWAY = 10  # frame sizes
 NEGLIGIBLE = 1e-12  # rounding noise in a coordinate that is meant to be 0
 ROWS_AT_A_TIME = 16_384  # of a long trajectory, which bounds the memory that its motion takes
+LARGEST_FRAME = 1500.0  # m. The FAST telescope's is 600 m across
+LARGE_FRAME = 150.0  # m, beyond which a platform must outweigh …
+LIGHTEST_CABLE = 0.05  # … one cable of this many kg/m across the frame
+LARGEST_PLATFORM = 10.0  # frames
 
 
 class Motion(NamedTuple):
@@ -44,13 +48,8 @@ class Motion(NamedTuple):
         """W, or one of `options.SOURCES`. Given the motion's `rate`, the time derivative of that."""
         function, shape = formulas.quantity(name, rate is not None)
         shapes = motion_shapes(formulas.robot).items()
-        arguments = [
-            (label, value, size)
-            for each in (self, rate)
-            if each
-            for (label, size), value in zip(shapes, each, strict=True)
-        ]
-        values = evaluate(function, *arguments)
+        fields = self if rate is None else (*self, *rate)
+        values = evaluate(function, *((label, value, size) for (label, size), value in zip(cycle(shapes), fields)))
         return values.reshape(*values.shape[:-2], *shape)
 
 
@@ -104,3 +103,15 @@ def _warn_if_far_away(robot: Mechanism, trajectory: Trajectory) -> None:
     if distance > FAR_AWAY * frame > 0:
         message = f"trajectory {trajectory.name!r} goes {distance:.3g} m from anchors that span {frame:.3g} m."
         warn(f"{message} Are its positions in metres?")
+
+
+def warn_if_millimetres(robot: Mechanism) -> None:
+    """Of numbers in a robot that are possible, but can hardly be meant."""
+    frame, platform = (float(np.ptp(points, axis=0).max()) for points in (robot.anchors, robot.attachments))
+    if frame > LARGEST_FRAME or (frame > LARGE_FRAME and robot.mass < LIGHTEST_CABLE * frame):
+        found = f"the anchors span {frame:,.0f} m, for a platform of {robot.mass:g} kg"
+    elif platform > LARGEST_PLATFORM * frame > 0:
+        found = f"the attachments span {platform:,.4g} m, and the anchors only {frame:.3g} m"
+    else:
+        return
+    warn(f"robot {robot.name!r}: {found}. They look like millimetres, but lengths are in metres.")

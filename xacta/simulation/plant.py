@@ -8,8 +8,9 @@ import numpy as np
 
 from xacta.arrays import Array
 from xacta.errors import UnsupportedError
+from xacta.mechanics.kinematics import in_space
 from xacta.mechanics.names import COORDINATES
-from xacta.simulation.model import Model, across, in_space
+from xacta.simulation.model import Model, across
 
 IMMOVABLE = 1e12  # kg or kg·m²
 
@@ -51,13 +52,8 @@ class Plant:
         self.model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_EQUALITY.value
         self.model.dof_armature[self._swivels] = IMMOVABLE
         self._frames = np.array([[*across(axis), axis] for axis in in_space(robot.pulley_axes)[self._pulleys]])
-        self._slides = np.array(
-            [
-                self.model.joint(f"base_{k + 1}_up").qposadr + np.arange(robot.dimension)
-                for k in range(len(model.bases))
-            ],
-            dtype=np.intp,
-        ).reshape(-1, robot.dimension)
+        lifts = [self.model.joint(f"base_{k + 1}_up").qposadr[0] for k in range(len(model.bases))]
+        self._slides = np.array(lifts, dtype=np.intp)[:, None] + np.arange(robot.dimension)
 
     @contextmanager
     def listening(self) -> Iterator[None]:
