@@ -12,6 +12,7 @@ import pytest
 import xacta
 from xacta.backends.newton.backend import Kernel
 
+pytestmark = pytest.mark.optimised  # as in the other processes, whose sweeps must be the same to the last bit
 # Two opposed cables of 10 to 30 N can give up to 20 N. The demand rises at 25 N/s to 25 N.
 PROBLEM = xacta.Problem(1, 10, 30, cables=2)
 T = np.linspace(0, 1, 500)
