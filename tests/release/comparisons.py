@@ -23,7 +23,7 @@ def assert_same_text(present, released, tolerance):
     """What two programs printed, apart from the counts of iterations."""
     present, released = (re.sub(r"after \d+ iterations", "", text).splitlines() for text in (present, released))
     for now, then in zip(present, released, strict=True):
-        now, then = (re.split(r" (-?\d[\d.e+-]*)", line) for line in (now, then))
+        now, then = (re.split(r" (-?\d+(?:\.\d+)?(?:e[+-]\d+)?)", line) for line in (now, then))
         assert now[::2] == then[::2]
         np.testing.assert_allclose(np.double(now[1::2]), np.double(then[1::2]), 0, tolerance, err_msg=then[0])
 

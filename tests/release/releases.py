@@ -176,6 +176,11 @@ def on_ntnu(method="EAC", fail=None, robot="ntnu", **options):
     )
 
 
+def with_a_power_limit(release):
+    """Built only when asked, since an earlier release imports this file too, and refuses this constraint."""
+    return on_ntnu(constraints=[xacta.PowerLimit(max_power=25)])(release)
+
+
 def tuned(robot, trajectory, rate, fail=None, **options):
     def control(release):
         model = xacta.load_robot(robot)
@@ -222,7 +227,7 @@ SECOND = Release(
         "held where there is no answer": on_ntnu("AC", fallback=np.arange(10, 18)),
         "rate limit": on_ntnu(fail={2: 0.7}, max_rate=[60] * 7 + [np.inf], period=0.05, max_error=1),
         "bases": on_ntnu(fail={2: 0.7}, robot="ntnu-mobile"),
-        "power": on_ntnu(constraints=[xacta.PowerLimit(max_power=25)]),
+        "power": with_a_power_limit,
         "tuned": tuned("ntnu", "circle-outside", 15),
         "tuned cogiro": tuned("cogiro", "cogiro", 1.5, {1: 5.0}, max_rate=300, period=0.5, max_error=200),
         "tuned kntu": tuned("kntu", "kntu", 1.5),
