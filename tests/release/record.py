@@ -336,8 +336,8 @@ def record_answers(release):
     for name, control in release.controls.items():
         answers[f"{name} control"] = probes.drive(*control(release))
     for name in release.samples:
-        if faults := replay(release.file(f"{name}.json")).faults:
-            answers[f"{name} faults"] = [str(fault.kind) for fault in faults]
+        if not (report := replay(release.file(f"{name}.json"))).passed:
+            answers[f"{name} faults"] = [str(fault.kind) for fault in report.faults]
     found = {name: probes.readings(probes.open_stored(release.file(name))) for name in release.objects}
     for name in release.guarded_solvers:
         found[f"{name} solver"], answers[f"{name} solver"] = release.ask_solver(name)
