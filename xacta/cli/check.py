@@ -7,9 +7,10 @@ from typing import Annotated
 import typer
 
 from xacta.cli import options as shared
-from xacta.cli.choices import Controller, Sampling, load, with_groups
+from xacta.cli.choices import Controller, Sampling, load
 from xacta.cli.extensions import Catalogue, load_solver, solver_file
-from xacta.cli.outputs import Plot, check_outputs, write_outputs
+from xacta.cli.options import command, option
+from xacta.cli.outputs import PLOT, check_outputs, write_outputs
 from xacta.crosscheck import check as study
 from xacta.crosscheck.case import ANY
 from xacta.crosscheck.poses import PoseSeries
@@ -25,33 +26,23 @@ from xacta.progress import progress_bar
 EXIT_CODES = {Verdict.PASSED: 0, Verdict.FAILED: 1, Verdict.INCONCLUSIVE: 3}  # 2 is a mistake in the call
 
 
-@with_groups("backend")
+@command("backend")
 def check(
     source: Annotated[
         str | None,
         typer.Argument(metavar="ROBOT", help="A bundled name, a robot file, or W and w in .npz or .mat."),
     ] = None,
     trajectory: shared.TrajectoryName = None,
-    method: Annotated[
-        str, typer.Option("--method", "-m", metavar="NAME", help="See `xacta list`, or `any` if it is not known.")
-    ] = "eac",
-    solver: Annotated[
-        str | None, typer.Option(metavar="FILE.py:FUNCTION", help="Judge this function from (W, w) to tensions.")
-    ] = None,
-    tensions: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Judge this table, one row a sample.")
-    ] = None,
-    backends: Annotated[
-        str | None, typer.Option(metavar="A,B", help="By default all that apply. The first is under test.")
-    ] = None,
-    tolerance: Annotated[
-        float | None, typer.Option(metavar="NEWTONS", help="By default 1e-5 of the range, at most 0.005.")
-    ] = None,
-    max_iterations: Annotated[int | None, typer.Option(metavar="N", help="Cap the first back end.")] = None,
-    every: Annotated[int, typer.Option(metavar="K", help="Compare only every Kth sample.")] = 1,
-    plot: Plot = None,
-    save_worst: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the worst sample.")] = None,
-    replay: Annotated[Path | None, typer.Option(metavar="FILE", help="Check a saved sample again.")] = None,
+    method: str = option("--method -m NAME", "See `xacta list`, or `any` if it is not known.", "eac"),
+    solver: str | None = option("--solver FILE.py:FUNCTION", "Judge this function from (W, w) to tensions."),
+    tensions: Path | None = option("--tensions FILE.csv", "Judge this table, one row a sample."),
+    backends: str | None = option("--backends A,B", "By default all that apply. The first is under test."),
+    tolerance: float | None = option("--tolerance NEWTONS", "By default 1e-5 of the range, at most 0.005."),
+    max_iterations: int | None = option("--max-iterations N", "Cap the first back end."),
+    every: int = option("--every K", "Compare only every Kth sample.", 1),
+    plot: Path | None = PLOT,
+    save_worst: Path | None = option("--save-worst FILE", "Save the worst sample."),
+    replay: Path | None = option("--replay FILE", "Check a saved sample again."),
     *,
     controller: Controller,
     sampling: Sampling,

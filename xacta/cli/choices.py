@@ -1,18 +1,16 @@
 """The options that the commands share, and the specification and the samples that they describe."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
-from functools import cached_property, wraps
-from inspect import Parameter, Signature, signature
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-import typer
 
 from xacta.backends import NAMES
 from xacta.cli.extensions import Catalogue
-from xacta.cli.options import parse_failures, parse_settings, parse_value
+from xacta.cli.options import option, parse_failures, parse_settings, parse_value
 from xacta.engine.series import MatrixSeries, MotionSeries, Series
 from xacta.engine.specification import Specification, warn_if_meant_for_the_platform
 from xacta.errors import InputError, warn
@@ -27,7 +25,6 @@ from xacta.problem import Constraint, Problem
 from xacta.symbolic.declaration import LIMITS
 from xacta.symbolic.safeguards import SAFEGUARDS
 
-Command = Callable[..., None]
 FLAGGED = ("max_rate", "max_error", "max_iterations", "backend")  # what --set does not take
 
 
@@ -37,55 +34,21 @@ class _StandIn(Method):
     backends = NAMES
 
 
-def _option(flags: str, metavar: str | None, help: str, default: Any = None) -> Any:
-    return field(default=default, metadata={"option": typer.Option(*flags.split(), metavar=metavar, help=help)})
-
-
-def with_groups(*omitted: str) -> Callable[[Command], Command]:
-    """Offer each field of a command's dataclass arguments as an option, unless it is `omitted` or the command's own."""
-
-    def decorate(command: Command) -> Command:
-        own = signature(command).parameters
-        groups: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
-        offered = {
-            name: [each for each in fields(group) if each.name not in (*omitted, *own)]
-            for name, group in groups.items()
-        }
-
-        @wraps(command)
-        def wrapper(**given: Any) -> None:
-            made = {name: groups[name](**{x.name: given.pop(x.name) for x in offered[name]}) for name in groups}
-            command(**given, **made)
-
-        kind = Parameter.KEYWORD_ONLY
-        parameters = [each for name, each in own.items() if name not in groups]
-        parameters += [
-            Parameter(each.name, kind, default=each.default, annotation=Annotated[each.type, each.metadata["option"]])
-            for group in offered.values()
-            for each in group
-        ]
-        wrapper.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
-        wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
-        return wrapper
-
-    return decorate
-
-
 @dataclass(frozen=True)
 class Controller:
     """The options that say what is solved."""
 
-    method: str = _option("--method -m", "NAME", "See `xacta list`.", "eac")
-    settings: list[str] | None = _option(
-        "--set", "NAME=VALUE", "An option of the method or a constraint, or `lower`, `upper`, `active` or `fallback`."
+    method: str = option("--method -m NAME", "See `xacta list`.", "eac")
+    settings: list[str] | None = option(
+        "--set NAME=VALUE", "An option of the method or a constraint, or `lower`, `upper`, `active` or `fallback`."
     )
-    auto_tune: bool = _option("--auto-tune", None, "Choose EAC's numbers from the robot, and print them.", False)
-    max_rate: str | None = _option("--max-rate", "N/s", "The rate limit: one number, or one a cable; `inf` for none.")
-    max_error: float | None = _option("--max-error", "ERROR", "A sample with a larger wrench error is not ok.")
-    files: list[Path] | None = _option("--load", "FILE.py", "Run this file, and use its methods and constraints.")
-    constraints: list[str] | None = _option("--constraint", "NAME", "Add a constraint; give its options with --set.")
-    backend: str | None = _option("--backend", "NAME", "newton (the default), ipopt or clarabel.")
-    max_iterations: int | None = _option("--max-iterations", "N", "Cap the iterations of one sample.")
+    auto_tune: bool = option("--auto-tune", "Choose EAC's numbers from the robot, and print them.", False)
+    max_rate: str | None = option("--max-rate N/s", "The rate limit: one number, or one a cable; `inf` for none.")
+    max_error: float | None = option("--max-error ERROR", "A sample with a larger wrench error is not ok.")
+    files: list[Path] | None = option("--load FILE.py", "Run this file, and use its methods and constraints.")
+    constraints: list[str] | None = option("--constraint NAME", "Add a constraint; give its options with --set.")
+    backend: str | None = option("--backend NAME", "newton (the default), ipopt or clarabel.")
+    max_iterations: int | None = option("--max-iterations N", "Cap the iterations of one sample.")
 
     @cached_property
     def catalogue(self) -> Catalogue:
@@ -111,7 +74,7 @@ class Controller:
             warn_of_huge_limit(plain.problem, method, weight_of(plain.robot))
         prefixes = ["", "", *(f"{each.label}_" for each in plain.problem.constraints)]
         shares = zip(prefixes, [problem_given, method_given, *given], strict=True)
-        return applied(plain, {prefix + option: value for prefix, share in shares for option, value in share.items()})
+        return applied(plain, {prefix + key: value for prefix, share in shares for key, value in share.items()})
 
     def built(self, kind: type[Method], values: dict[str, Any], robot: Robot | None) -> Method:
         """The method with those options and, with --auto-tune, the robot's numbers for the rest."""
@@ -139,12 +102,11 @@ class Controller:
 class Sampling:
     """The options that say how the samples are read."""
 
-    failures: list[str] | None = _option("--fail", "CABLE@TIME", "Lose a cable (its name, or number from 1) from then.")
-    rate: float | None = _option("--rate", "HZ", "Resample the trajectory.")
-    smooth: float | None = _option("--smooth", "HZ", "Low-pass filter a noisy table of poses.")
-    columns: str | None = _option(
-        "--columns",
-        "NAME=COLUMN,…",
+    failures: list[str] | None = option("--fail CABLE@TIME", "Lose a cable (its name, or number from 1) from then.")
+    rate: float | None = option("--rate HZ", "Resample the trajectory.")
+    smooth: float | None = option("--smooth HZ", "Low-pass filter a noisy table of poses.")
+    columns: str | None = option(
+        "--columns NAME=COLUMN,…",
         "A table's columns, by title or number from 1, as in `t=2,x=7[mm],qx=3`. It also takes"
         " `orientation=`, `up=`, `body=`, `sheet=`, `variable=` and `ignore=`.",
     )
@@ -210,12 +172,12 @@ def _shares(
     places, shares = {prefix: k for k, prefix in enumerate(prefixes, 1)}, [dict[str, Any]() for _ in (0, *prefixes)]
     for name, value in settings.items():
         try:
-            prefix, option = resolve(name, options | {"": problem | kind.options}, "option")
+            prefix, key = resolve(name, options | {"": problem | kind.options}, "option")
         except InputError as error:
             if name in FLAGGED:
                 raise InputError(f"--set {name}: that has a flag of its own, --{name.replace('_', '-')}") from None
             raise InputError(f"--set: {error}") from None
         if has_robot:
-            warn_if_meant_for_the_platform(name, prefix + option)
-        shares[0 if name in problem else places[prefix]][option] = value
+            warn_if_meant_for_the_platform(name, prefix + key)
+        shares[0 if name in problem else places[prefix]][key] = value
     return shares

@@ -3,15 +3,13 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from xacta.cli import options as shared
-from xacta.cli.choices import Controller, Sampling, applied, load, with_groups
+from xacta.cli.choices import Controller, Sampling, applied, load
 from xacta.cli.extensions import Catalogue
-from xacta.cli.options import Cutoff, Runs, named, parse_settings
-from xacta.cli.outputs import Plot, check_outputs, write_outputs
+from xacta.cli.options import Cutoff, Runs, command, named, option, parse_settings
+from xacta.cli.outputs import PLOT, TABLE, check_outputs, write_outputs
 from xacta.errors import InputError
 from xacta.method import Method
 from xacta.methods import BUNDLED, EAC
@@ -21,21 +19,16 @@ from xacta.studies.compare.comparison import DEFAULT_METHODS, run_comparison
 NEXT_OPTION = re.compile(r",(?=\s*[A-Za-z_][\w-]*\s*=)")  # other commas are inside a list of numbers
 
 
-@with_groups("method")
+@command("method")
 def compare(
     source: shared.Source,
     trajectory: shared.TrajectoryName = None,
-    methods: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--method",
-            "-m",
-            metavar="NAME[:OPTION=VALUE,…]",
-            help="Repeat for each method, as in `-m eac -m ntnu:b=1e6,epsilon=1e3`. By default six, and any of --load.",
-        ),
-    ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the table.")] = None,
-    plot: Plot = None,
+    methods: list[str] | None = option(
+        "--method -m NAME[:OPTION=VALUE,…]",
+        "Repeat for each method, as in `-m eac -m ntnu:b=1e6,epsilon=1e3`. By default six, and any of --load.",
+    ),
+    out: Path | None = TABLE,
+    plot: Path | None = PLOT,
     cutoff: Cutoff = 10.0,
     runs: Runs = 5,
     *,

@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 from xacta.cli import options as shared
-from xacta.cli.choices import Controller, with_groups
+from xacta.cli.choices import Controller
+from xacta.cli.options import command, option
 from xacta.cli.shell import command_line
 from xacta.io import load_robot, load_trajectory
 
 
-@with_groups("backend")
+@command("backend")
 def export(
     robot_name: shared.RobotName,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder. Your own files in it are left alone.")],
@@ -20,11 +21,11 @@ def export(
         str | None,
         typer.Argument(metavar="TRAJECTORY", help="A move to try it on, and for the self-test."),
     ] = None,
-    name: Annotated[str, typer.Option(help="The prefix of every file, symbol and macro.")] = "tda",
-    format: Annotated[str, typer.Option(help="c, fmu (FMI 2.0 co-simulation), or mex (MATLAB and Octave).")] = "c",
-    precision: Annotated[str, typer.Option(help="double, or single for a float-only processor.")] = "double",
-    generator: Annotated[str, typer.Option(help="xacta, or casadi for CasADi's own C throughout.")] = "xacta",
-    period: Annotated[float, typer.Option(metavar="SECONDS", help="The control period, for the rate limit.")] = 1e-3,
+    name: str = option("--name", "The prefix of every file, symbol and macro.", "tda"),
+    format: str = option("--format", "c, fmu (FMI 2.0 co-simulation), or mex (MATLAB and Octave).", "c"),
+    precision: str = option("--precision", "double, or single for a float-only processor.", "double"),
+    generator: str = option("--generator", "xacta, or casadi for CasADi's own C throughout.", "xacta"),
+    period: float = option("--period SECONDS", "The control period, for the rate limit.", 1e-3),
     *,
     controller: Controller,
 ) -> None:

@@ -2,7 +2,10 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import Field, field, fields, is_dataclass
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from typing import Annotated, Any
 
 import typer
@@ -21,6 +24,42 @@ TrajectoryName = Annotated[
 ]
 Cutoff = Annotated[float, typer.Option("--cutoff", metavar="HZ", help="Where high frequencies begin.")]
 Runs = Annotated[int, typer.Option("--runs", metavar="N", help="A sample's time is its median over N runs.")]
+
+
+def option(form: str, help: str, default: Any = None) -> Any:
+    """An option of a `command`, or of a dataclass that groups some. `form` is its flags, and then any placeholder."""
+    *flags, last = form.split()
+    flags, metavar = ([*flags, last], None) if last.startswith("-") else (flags, last)
+    return field(default=default, metadata={"option": typer.Option(*flags, metavar=metavar, help=help)})
+
+
+def command(*omitted: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Offer a function's options, and those of its dataclass arguments unless they are `omitted` or its own."""
+
+    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+        own = signature(function).parameters
+        groups: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+        shared = {name: [x for x in fields(groups[name]) if x.name not in (*omitted, *own)] for name in groups}
+
+        @wraps(function)
+        def wrapper(**given: Any) -> None:
+            made = {name: groups[name](**{x.name: given.pop(x.name) for x in shared[name]}) for name in groups}
+            function(**given, **made)
+
+        declared = [(name, each.annotation, each.default) for name, each in own.items() if name not in groups]
+        declared += [(each.name, each.type, each) for group in shared.values() for each in group]
+        parameters = [_as_typer_wants_it(*each) for each in declared]
+        vars(wrapper)["__signature__"] = Signature(parameters)
+        wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+        return wrapper
+
+    return decorate
+
+
+def _as_typer_wants_it(name: str, kind: Any, default: Any) -> Parameter:
+    if isinstance(default, Field):
+        kind, default = Annotated[kind, default.metadata["option"]], default.default
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=kind)
 
 
 def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
+from xacta.cli.options import option
 from xacta.errors import FileError
 from xacta.plots import FORMATS, check_format
 
-Plot = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Draw a figure: .png, .pdf or .svg.")]
+PLOT = option("--plot FILE", "Draw a figure: .png, .pdf or .svg.")
+TABLE = option("--out FILE.csv", "Write the table.")
 
 
 def check_outputs(inputs: Sequence[str | Path | None], table: Path | None = None, plot: Path | None = None) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated
 
 import numpy as np
 import typer
@@ -10,9 +9,9 @@ import typer
 from xacta import simulation as closed_loop
 from xacta.arrays import Array
 from xacta.cli import options as shared
-from xacta.cli.choices import Controller, Sampling, with_groups
-from xacta.cli.options import named, numbers, parse_failures
-from xacta.cli.outputs import Plot, check_outputs, write_outputs
+from xacta.cli.choices import Controller, Sampling
+from xacta.cli.options import command, named, numbers, option, parse_failures
+from xacta.cli.outputs import PLOT, TABLE, check_outputs, write_outputs
 from xacta.errors import FileError, InputError, unknown
 from xacta.io import load_robot
 from xacta.mechanics import Robot
@@ -23,38 +22,27 @@ from xacta.plots.animation_files import check_video
 PUSH = "fx=20,mz=1@0.5:0.6"
 
 
-@with_groups()
+@command()
 def simulate(
     robot: shared.RobotName,
     trajectory: shared.TrajectoryName = None,
-    plant: Annotated[
-        str | None, typer.Option(metavar="ROBOT", help="The robot that is simulated, if it is not the controller's.")
-    ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the table.")] = None,
-    plot: Plot = None,
-    video: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw an animation: .gif, or .mp4 with ffmpeg.")
-    ] = None,
-    mjcf: Annotated[Path | None, typer.Option(metavar="FILE.xml", help="Write the MuJoCo model.")] = None,
-    rate: Annotated[float, typer.Option(metavar="HZ", help="Control steps a second.")] = DEFAULT_RATE,
-    bandwidth: Annotated[float, typer.Option(metavar="RAD/S", help="Of the PD term; 0 for no feedback.")] = 20.0,
-    lag: Annotated[float, typer.Option(metavar="SECONDS", help="The winches' time constant.")] = 0.01,
-    resonance: Annotated[float | None, typer.Option(metavar="HZ", help="The winches ring at this frequency.")] = None,
-    damping: Annotated[float, typer.Option(metavar="RATIO", help="The damping of that resonance.")] = 0.1,
-    noise: Annotated[
-        str,
-        typer.Option(metavar="SIZE", help="Noise on the measured pose, m and rad: one number, or one a coordinate."),
-    ] = "0",
-    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the noise.")] = 0,
-    pushes: Annotated[
-        list[str] | None,
-        typer.Option("--push", metavar="LOADS@FROM:TO", help=f"Push the platform, in N, N·m and s: `{PUSH}`."),
-    ] = None,
-    fail_delay: Annotated[float, typer.Option(metavar="SECONDS", help="From a break until it is noticed.")] = 0.01,
-    max_deviation: Annotated[
-        float | None,
-        typer.Option(metavar="METRES", help="Stop at this position error; by default a fifth of the frame."),
-    ] = None,
+    plant: str | None = option("--plant ROBOT", "The robot that is simulated, if it is not the controller's."),
+    out: Path | None = TABLE,
+    plot: Path | None = PLOT,
+    video: Path | None = option("--video FILE", "Draw an animation: .gif, or .mp4 with ffmpeg."),
+    mjcf: Path | None = option("--mjcf FILE.xml", "Write the MuJoCo model."),
+    rate: float = option("--rate HZ", "Control steps a second.", DEFAULT_RATE),
+    bandwidth: float = option("--bandwidth RAD/S", "Of the PD term; 0 for no feedback.", 20.0),
+    lag: float = option("--lag SECONDS", "The winches' time constant.", 0.01),
+    resonance: float | None = option("--resonance HZ", "The winches ring at this frequency."),
+    damping: float = option("--damping RATIO", "The damping of that resonance.", 0.1),
+    noise: str = option("--noise SIZE", "Noise on the measured pose, m and rad: one number, or one a coordinate.", "0"),
+    seed: int = option("--seed N", "The seed of the noise.", 0),
+    pushes: list[str] | None = option("--push LOADS@FROM:TO", f"Push the platform, in N, N·m and s: `{PUSH}`."),
+    fail_delay: float = option("--fail-delay SECONDS", "From a break until it is noticed.", 0.01),
+    max_deviation: float | None = option(
+        "--max-deviation METRES", "Stop at this position error; by default a fifth of the frame."
+    ),
     *,
     controller: Controller,
     sampling: Sampling,

@@ -2,26 +2,26 @@
 
 import warnings
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
 from xacta.cli import options as shared
-from xacta.cli.choices import Controller, Sampling, load, with_groups
-from xacta.cli.outputs import Plot, check_outputs
+from xacta.cli.choices import Controller, Sampling, load
+from xacta.cli.options import command, option
+from xacta.cli.outputs import PLOT, TABLE, check_outputs
 from xacta.engine.engine import Engine
 from xacta.errors import InputError, JumpWarning
 from xacta.runs.run import run_along
 
 
-@with_groups()
+@command()
 def solve(
     source: shared.Source,
     trajectory: shared.TrajectoryName = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the table.")] = None,
-    plot: Plot = None,
-    lengths: Annotated[bool, typer.Option("--lengths", help="Add cable lengths and speeds to the table.")] = False,
-    rates: Annotated[bool, typer.Option("--rates", help="Add exact tension rates, N/s, to the table.")] = False,
+    out: Path | None = TABLE,
+    plot: Path | None = PLOT,
+    lengths: bool = option("--lengths", "Add cable lengths and speeds to the table.", False),
+    rates: bool = option("--rates", "Add exact tension rates, N/s, to the table.", False),
     *,
     controller: Controller,
     sampling: Sampling,

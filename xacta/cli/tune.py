@@ -5,16 +5,16 @@ from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 import typer
 
 from xacta.arrays import Array, as_count
 from xacta.cli import options as shared
-from xacta.cli.choices import Controller, Sampling, load, with_groups
-from xacta.cli.options import Cutoff, Runs, named, numbers, parse_settings
-from xacta.cli.outputs import Plot, check_outputs, write_outputs
+from xacta.cli.choices import Controller, Sampling, load
+from xacta.cli.options import Cutoff, Runs, command, named, numbers, option, parse_settings
+from xacta.cli.outputs import PLOT, check_outputs, write_outputs
 from xacta.cli.shell import command_line
 from xacta.errors import InputError
 from xacta.mechanics.trajectory import positive
@@ -29,33 +29,22 @@ from xacta.studies.tune.sweep import run_sweep
 SWEEP_FORM = "NAME=FROM:TO:COUNT or NAME=A,B,C, such as gamma=1:1e6:13"
 
 
-@with_groups()
+@command()
 def tune(
     source: shared.Source,
     trajectory: shared.TrajectoryName = None,
-    sweeps: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--sweep",
-            metavar="NAME=FROM:TO:COUNT",
-            help="Vary a parameter in equal ratios, or over a list A,B,C. By default, ranges that suit the robot.",
-        ),
-    ] = None,
-    budget: Annotated[
-        float | None,
-        typer.Option(metavar="ERROR", help="The largest wrench error allowed. By default 2% over the least."),
-    ] = None,
-    inside_budget: Annotated[
-        float | None, typer.Option(metavar="ERROR", help="The largest allowed inside the workspace.")
-    ] = None,
-    rate_budget: Annotated[
-        float | None, typer.Option(metavar="N/s", help="The largest rate of a tension that a setting may have.")
-    ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write every setting's row.")] = None,
-    plot: Plot = None,
+    sweeps: list[str] | None = option(
+        "--sweep NAME=FROM:TO:COUNT",
+        "Vary a parameter in equal ratios, or over a list A,B,C. By default, ranges that suit the robot.",
+    ),
+    budget: float | None = option("--budget ERROR", "The largest wrench error allowed. By default 2% over the least."),
+    inside_budget: float | None = option("--inside-budget ERROR", "The largest allowed inside the workspace."),
+    rate_budget: float | None = option("--rate-budget N/s", "The largest rate of a tension that a setting may have."),
+    out: Path | None = option("--out FILE.csv", "Write every setting's row."),
+    plot: Path | None = PLOT,
     cutoff: Cutoff = 10.0,
     runs: Runs = 3,
-    threads: Annotated[int, typer.Option(metavar="N", help="Measure N settings at a time.")] = 1,
+    threads: int = option("--threads N", "Measure N settings at a time.", 1),
     *,
     controller: Controller,
     sampling: Sampling,
@@ -63,9 +52,9 @@ def tune(
     """Find a smooth setting within budgets of error and rate. The exit code is 1 if there is none."""
     check_outputs([source, trajectory, *(controller.files or ())], table=out, plot=plot)
     budgets = budget, inside_budget, rate_budget
-    for option, value in zip(("--budget", "--inside-budget", "--rate-budget"), budgets, strict=True):
+    for flag, value in zip(("--budget", "--inside-budget", "--rate-budget"), budgets, strict=True):
         if value is not None:
-            positive(option, value)
+            positive(flag, value)
     as_count("--threads", threads)
     specification, series = load(source, trajectory, controller, sampling)
     problem, method, held = specification.problem, specification.method, parse_settings(controller.settings)

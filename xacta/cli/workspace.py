@@ -2,14 +2,11 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from xacta.cli import options as shared
-from xacta.cli.choices import Controller, with_groups
-from xacta.cli.options import cable_index, named, numbers
-from xacta.cli.outputs import Plot, check_outputs, write_outputs
+from xacta.cli.choices import Controller
+from xacta.cli.options import cable_index, command, named, numbers, option
+from xacta.cli.outputs import PLOT, check_outputs, write_outputs
 from xacta.io import load_robot
 from xacta.progress import progress_bar
 from xacta.studies.workspace.survey import workspace as slice_workspace
@@ -17,31 +14,17 @@ from xacta.studies.workspace.survey import workspace as slice_workspace
 POSE_FORM, RANGE_FORM = "NAME=VALUE, such as z=1.5", "NAME=FROM:TO, such as x=-1:1"
 
 
-@with_groups()
+@command()
 def workspace(
     robot_name: shared.RobotName,
-    planes: Annotated[
-        list[str] | None,
-        typer.Option("--plane", metavar="A,B", help="Two coordinates. By default each pair of positions."),
-    ] = None,
-    at: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="A coordinate of the pose that the slices pass through."),
-    ] = None,
-    ranges: Annotated[
-        list[str] | None,
-        typer.Option("--range", metavar="NAME=FROM:TO", help="By default the box around the anchors."),
-    ] = None,
-    lost: Annotated[
-        list[str] | None,
-        typer.Option("--fail", metavar="CABLE", help="Lose a cable: its name, or number from 1."),
-    ] = None,
-    external: Annotated[
-        str | None, typer.Option(metavar="FX,FY,…", help="A wrench on the platform, one number a coordinate.")
-    ] = None,
-    resolution: Annotated[int, typer.Option(metavar="N", help="Poses along each side of a slice.")] = 101,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write every pose's row.")] = None,
-    plot: Plot = None,
+    planes: list[str] | None = option("--plane A,B", "Two coordinates. By default each pair of positions."),
+    at: list[str] | None = option("--at NAME=VALUE", "A coordinate of the pose that the slices pass through."),
+    ranges: list[str] | None = option("--range NAME=FROM:TO", "By default the box around the anchors."),
+    lost: list[str] | None = option("--fail CABLE", "Lose a cable: its name, or number from 1."),
+    external: str | None = option("--external FX,FY,…", "A wrench on the platform, one number a coordinate."),
+    resolution: int = option("--resolution N", "Poses along each side of a slice.", 101),
+    out: Path | None = option("--out FILE.csv", "Write every pose's row."),
+    plot: Path | None = PLOT,
     *,
     controller: Controller,
 ) -> None:

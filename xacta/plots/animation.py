@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from os import PathLike
 from pathlib import Path
 from textwrap import shorten
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,10 +14,13 @@ from xacta.arrays import Array
 from xacta.plots.animation_files import FRAME_RATE, Frame, check_video, write_video
 from xacta.plots.robot import frame_scene
 from xacta.plots.series import BINS
-from xacta.plots.simulation import Record, Simulation, draw_error, draw_slip, draw_true_tensions
+from xacta.plots.simulation import draw_error, draw_slip, draw_true_tensions
 from xacta.plots.style import COLOURS, figure, line_style
 from xacta.plots.tensions import NOT_OK
 from xacta.progress import Progress, progress_bar
+
+if TYPE_CHECKING:
+    from xacta.simulation.simulation import Record, Simulation
 
 SHORTEST, LONGEST = 3.0, 12.0  # s of video
 WIDTH, HEIGHT = 8.0, 4.2  # inches, at 100 pixels each
@@ -27,8 +30,8 @@ Points = Callable[[int], tuple[Array, Array]]  # the anchors and the attachments
 
 def animate(
     path: str | PathLike[str],
-    simulation: Simulation,
-    record: Record,
+    simulation: "Simulation",
+    record: "Record",
     title: str,
     points: Points,
     progress: Progress | None,
@@ -54,7 +57,7 @@ class _Scene:
     """What stands still is drawn once. `places` are the anchors and the attachments of every frame."""
 
     def __init__(
-        self, drawing: Figure, simulation: Simulation, record: Record, title: str, places: Array, speed: float
+        self, drawing: Figure, simulation: "Simulation", record: "Record", title: str, places: Array, speed: float
     ) -> None:
         self._simulation, self._canvas, robot = simulation, drawing.canvas, simulation.plant
         self._intact, self._carried = record.intact, [list(base.cables) for base in record.model.bases]

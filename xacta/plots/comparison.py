@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import ceil, floor, log10
 from os import PathLike
 from textwrap import fill
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,13 +14,15 @@ from xacta.plots.series import draw_line, mark, shade
 from xacta.plots.style import Entries, add_legend, add_title, figure, inches, line_style, plain_ticks
 from xacta.plots.tensions import NOT_OK, draw_limits, draw_tensions, error_beyond_rounding, note_no_error
 
+if TYPE_CHECKING:
+    from xacta.studies.compare.comparison import Comparison
+
 DECADES = 6  # the axis of the errors is logarithmic over at most so many, and linear below them
 LABEL_WIDTH = 30
-Comparison: TypeAlias = Any  # xacta.Comparison, which this layer may not import
 
 
 def plot_comparison(
-    path: str | PathLike[str] | None, comparison: Comparison, title: str, cable_names: Sequence[str]
+    path: str | PathLike[str] | None, comparison: "Comparison", title: str, cable_names: Sequence[str]
 ) -> Figure:
     count = len(comparison.results)
     columns = 2 if count == 4 else min(count, 3)
@@ -55,7 +57,7 @@ def plot_comparison(
     return drawing
 
 
-def _tensions(axes: Axes, comparison: Comparison, label: str, cable_names: Sequence[str]) -> Entries:
+def _tensions(axes: Axes, comparison: "Comparison", label: str, cable_names: Sequence[str]) -> Entries:
     results, t = comparison.results[label], comparison.t
     entries = draw_tensions(axes, t, results.tension, cable_names)
     entries += draw_limits(axes, comparison.problem, [each.tension for each in comparison.results.values()])
@@ -68,7 +70,7 @@ def _tensions(axes: Axes, comparison: Comparison, label: str, cable_names: Seque
     return entries
 
 
-def _errors(axes: Axes, comparison: Comparison) -> Entries:
+def _errors(axes: Axes, comparison: "Comparison") -> Entries:
     entries: Entries = []
     for k, (label, results) in enumerate(comparison.results.items()):
         error = np.where(results.ok, error_beyond_rounding(results), np.nan)
@@ -89,7 +91,7 @@ def _errors(axes: Axes, comparison: Comparison) -> Entries:
     return entries
 
 
-def _metrics(panels: Sequence[Axes], comparison: Comparison) -> None:
+def _metrics(panels: Sequence[Axes], comparison: "Comparison") -> None:
     """Dots, because a bar has no foot on a logarithmic axis. A method with failed samples is hollow."""
     shown = (
         ("error_outside" if comparison.outside.any() else "error_inside", 1, None),

@@ -1,7 +1,7 @@
 """A closed loop over time: tracking errors, tensions and slip."""
 
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,12 +13,13 @@ from xacta.plots.style import COLOURS, Entries, figure
 from xacta.plots.tensions import LIMITED, NOT_OK, draw_limits, draw_lines, draw_tensions, finish_panels
 from xacta.result import Status
 
+if TYPE_CHECKING:
+    from xacta.simulation.simulation import Record, Simulation
+
 LEAST_SCALE = 0.01  # mm or degrees: an axis that magnified less than this would show only rounding
-Simulation: TypeAlias = Any  # xacta.Simulation, which this layer may not import
-Record: TypeAlias = Any  # what its loop wrote down
 
 
-def plot_simulation(path: str | PathLike[str] | None, simulation: Simulation, record: Record, title: str) -> Figure:
+def plot_simulation(path: str | PathLike[str] | None, simulation: "Simulation", record: "Record", title: str) -> Figure:
     t, commands, turns = simulation.t, simulation.commands, "rz" in simulation.plant.coordinates
     heights = [1.4] + [1.0] * turns + [2.6] + [1.3] * bool(record.model.bases)
     with figure(path, 8.5, 1, layout=None) as drawing:
@@ -48,7 +49,7 @@ def plot_simulation(path: str | PathLike[str] | None, simulation: Simulation, re
     return drawing
 
 
-def draw_true_tensions(axes: Axes, simulation: Simulation) -> Entries:
+def draw_true_tensions(axes: Axes, simulation: "Simulation") -> Entries:
     entries = draw_tensions(axes, simulation.t, simulation.tension, simulation.plant.cable_names)
     return entries + draw_limits(axes, simulation.plant.problem(), [simulation.tension])
 
@@ -58,7 +59,7 @@ def draw_error(axes: Axes, t: Array, errors: Array, label: str) -> None:
     _from_zero(axes, errors, label)
 
 
-def draw_slip(axes: Axes, simulation: Simulation) -> Entries:
+def draw_slip(axes: Axes, simulation: "Simulation") -> Entries:
     slip = 1e3 * simulation.slip
     entries = draw_lines(axes, simulation.t, ((f"base {k + 1}", column) for k, column in enumerate(slip.T)))
     _from_zero(axes, slip, "slip [mm]")

@@ -2,7 +2,7 @@
 
 from math import ceil
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import matplotlib as mpl
 import numpy as np
@@ -16,11 +16,13 @@ from xacta.mechanics.names import POSITIONS
 from xacta.plots.robot import attachment_points, draw_robot
 from xacta.plots.style import COLOURS, add_title, figure
 
+if TYPE_CHECKING:
+    from xacta.studies.workspace.slices import Workspace
+
 OUTSIDE, BARRED, BAND = "0.94", "0.68", COLOURS[3]
-Workspace: TypeAlias = Any  # xacta.Workspace, which this layer may not import
 
 
-def plot_workspace(path: str | PathLike[str] | None, workspace: Workspace, title: str) -> Figure:
+def plot_workspace(path: str | PathLike[str] | None, workspace: "Workspace", title: str) -> Figure:
     robot, cuts = workspace.robot, workspace.slices.values()
     columns = 3 if len(cuts) in (2, 4, 5) else 2
     rows = ceil((len(cuts) + 1) / columns)
@@ -49,7 +51,7 @@ def plot_workspace(path: str | PathLike[str] | None, workspace: Workspace, title
     return drawing
 
 
-def _draw_slice(axes: Axes, workspace: Workspace, plane: tuple[str, str], norm: Normalize) -> None:
+def _draw_slice(axes: Axes, workspace: "Workspace", plane: tuple[str, str], norm: Normalize) -> None:
     robot, cut = workspace.robot, workspace.slices[plane]
     axes.set_facecolor(OUTSIDE)
     axes.grid(False)
