@@ -54,4 +54,6 @@ def series_of(
         return MotionSeries(specification, trajectory, fail)
     if trajectory is not None or fail is not None:
         raise InputError("a trajectory and fail go with a robot; with a problem, give W, w and the parameter active")
+    if arrays[2] is None:
+        raise InputError("t must give the times of the samples, in s")
     return MatrixSeries(specification, arrays, parameters, None, method_options)

@@ -36,11 +36,13 @@ class Distributor:
         robot: The robot, with its tension limits and its own constraints.
         method: The rule that chooses the tensions. By default `EAC()`; `EAC.tuned_for(robot)` is smoother.
         constraints: Constraints besides the robot's own.
-        period: The time in s from one `step` to the next. Only the rate limit needs it.
+        period: The time in s from one `step` to the next. Only the rate limit and settling need it.
         max_rate: The rate limit: the fastest that a tension may change, in N/s. Give one number, or one a cable
             with infinity for no limit. By default it is the robot's.
         max_error: The largest wrench error ‖W τ − w‖₂ that is ok. Above it, the status is `EXCESSIVE_ERROR`.
         fallback: The tensions in N to return where there is no answer, and has been none yet.
+        settling_time: The time in s in which the tensions that the wrench leaves free follow the method's answer.
+            It calms them under noise and on a tie, and 0.1 suits most robots. It needs a barrier method.
         backend: `"newton"` (generated C), `"ipopt"` or `"clarabel"`. By default the method's first.
         max_iterations: The most iterations that one step may take.
 
@@ -64,6 +66,7 @@ class Distributor:
         max_rate: ArrayLike | None = None,
         max_error: float | None = None,
         fallback: ArrayLike | None = None,
+        settling_time: float | None = None,
         backend: str | None = None,
         max_iterations: int | None = None,
     ) -> None:
@@ -71,6 +74,7 @@ class Distributor:
         if not isinstance(constraints, Sequence):
             raise InputError(f"constraints must be a list, got {constraints!r}")
         safeguards = {"period": period, "max_rate": max_rate, "max_error": max_error, "fallback": fallback}
+        safeguards["settling_time"] = settling_time
         specification = Specification.of(robot, method, constraints, backend, max_iterations, **safeguards)
         warn_of_huge_limit(specification.problem, specification.method, weight_of(robot))
         self.__setstate__((specification, robot, specification.method, specification.problem))
@@ -145,13 +149,13 @@ class Distributor:
     def set(self, **parameters: ArrayLike | None) -> None:
         """Change run-time parameters for all later steps and runs.
 
-        Nothing is compiled, except for a first rate limit. A parameter that follows the motion stops doing so
-        once it is set, and `None` lets it follow again. Either compiles the mechanics again.
+        Nothing is compiled, except for a first rate limit, settling time or singular band. A parameter that follows
+        the motion stops doing so once it is set, and `None` lets it follow again. Either compiles the mechanics again.
 
         Args:
             **parameters: `lower`, `upper`, `active` (0 switches a cable off), `max_rate`, `period`, `max_error`,
-                `fallback`, the method's tuning numbers, and the constraints' parameters, as `no_slip_friction` or,
-                where that is clear, `friction`.
+                `fallback`, `settling_time`, the method's tuning numbers, and the constraints' parameters, as
+                `no_slip_friction` or, where that is clear, `friction`.
 
         Raises:
             InputError: A name is unknown, or a value is not allowed. Nothing is changed then.
@@ -162,8 +166,8 @@ class Distributor:
         """Forget the earlier steps, so that the next one starts cold.
 
         Args:
-            tension: The tensions in N that the winches have now. The rate limit then starts from them, and they
-                are held if the next sample has no answer. Without them, the next sample is free.
+            tension: The tensions in N that the winches have now. The rate limit and settling start from them, and
+                they are held if the next sample has no answer. Without them, the next sample is free.
 
         Raises:
             InputError: `tension` is not one finite number a cable.
@@ -184,7 +188,7 @@ class Distributor:
         """The exact derivatives of the method's answer with respect to the motion, W, w and every parameter.
 
         `q`, `qd`, `qdd`, `external`, `anchors`, `anchor_velocities` and `anchor_accelerations` are as in `step`, whose
-        state is left alone. A rate limit plays no part.
+        state is left alone. A rate limit and settling play no part.
 
         Raises:
             UnsupportedError: The method is no barrier method, and so is not differentiable.
@@ -203,7 +207,7 @@ class Distributor:
         return self.run(trajectory, fail).tension_rate
 
     def casadi_function(self, *parameters: str) -> Any:
-        """The method's answer as a twice differentiable CasADi function, for MX and Opti. No rate limit applies.
+        """The method's answer as a twice differentiable CasADi function, for MX and Opti. No safeguard applies.
 
         Args:
             *parameters: The names of the parameters that become arguments. The others keep their present values,

@@ -40,7 +40,7 @@ class Option:
     at_least: float | None = None
     choices: tuple[Any, ...] = ()
     source: str | None = None
-    optional: bool = False  # a run-time parameter only if it is given a value
+    optional: bool = False  # a run-time parameter only if it is given another value than its default
     has_short_name: bool = True
     is_recent: bool = False  # added after a release, so a user's own option of that name keeps the short name
     is_bound: bool = False  # None and infinity both mean that there is no bound
@@ -218,8 +218,8 @@ class Configurable:
         return self._taken[name].default if name in self._taken else getattr(self, name)
 
     def _has(self, name: str) -> bool:
-        """Whether an option takes part: an optional one does only if it was given."""
-        return not self.options[name].optional or getattr(self, name) is not None
+        """Whether an option takes part: an optional one does only away from its default."""
+        return not self.options[name].optional or not np.array_equal(getattr(self, name), self.options[name].default)
 
     def _length_of(self, name: str) -> int:
         items = getattr(self, name, None)

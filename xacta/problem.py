@@ -132,14 +132,17 @@ class Problem:
         constraints: What the tensions must respect besides their limits.
         cables: The number m of cables. It is needed only if `lower` and `upper` are both single numbers.
         dimension: 2 for a robot in a plane and 3 for one in space. It is needed only if `dof` is neither 2 nor 6,
-            and a constraint follows the anchors or the lever arms.
+            and a constraint follows the anchors or the lever arms, or EAC has a `singular_band`.
+        rms_lever_arm: The RMS distance in m from the platform's origin to its attachments. Only a `singular_band` needs
+            it, to weigh the moments in W against the forces.
 
     Raises:
         InputError: A size is wrong, a lower limit is negative or not below its upper one, or two constraints
             have the same name.
     """
 
-    dimension: int | None = None  # for pickles from before it existed
+    dimension: int | None = None  # for pickles from before these existed
+    rms_lever_arm = 1.0
 
     def __init__(
         self,
@@ -150,7 +153,9 @@ class Problem:
         *,
         cables: int | None = None,
         dimension: int | None = None,
+        rms_lever_arm: float = 1.0,
     ) -> None:
+        self.rms_lever_arm = option(above=0).check("rms_lever_arm", rms_lever_arm)
         if dimension not in (None, 2, 3):
             raise InputError(f"dimension must be 2 or 3, got {dimension!r}")
         limits = {"lower": as_finite("lower", lower), "upper": as_finite("upper", upper)}

@@ -6,7 +6,6 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from xacta.arrays import Array, as_array, as_count
@@ -41,6 +40,8 @@ class Solver:
             number, or one a cable with infinity for no limit.
         max_error: The largest wrench error ‖W τ − w‖₂ that is ok. Above it, the status is `EXCESSIVE_ERROR`.
         fallback: The tensions in N to return where there is no answer, and has been none yet.
+        settling_time: The time in s in which the tensions that the wrench leaves free follow the method's answer.
+        period: The time in s from one call to the next. Only settling needs it.
 
     Raises:
         InputError: An argument or a formula is not valid.
@@ -59,9 +60,12 @@ class Solver:
         max_step: ArrayLike | None = None,
         max_error: float | None = None,
         fallback: ArrayLike | None = None,
+        settling_time: float | None = None,
+        period: float = 1e-3,
     ) -> None:
         check_problem(problem)
         safeguards = {"max_step": max_step, "max_error": max_error, "fallback": fallback}
+        safeguards |= {"settling_time": settling_time, "period": period}
         specification = Specification.of(problem, method, (), backend, max_iterations, **safeguards)
         self.__setstate__((specification, problem, specification.method))
 
@@ -69,7 +73,7 @@ class Solver:
     def parameters(self) -> MappingProxyType[str, Array]:
         """A read-only copy of every run-time parameter, by name. `set` changes them.
 
-        `max_step`, `max_error` and `fallback` are there only while they are set.
+        The safeguards are there only while they are set.
         """
         return self._engine.specification.parameters
 
@@ -84,12 +88,12 @@ class Solver:
         return self._engine.backend.compiled
 
     def set(self, **parameters: ArrayLike | None) -> None:
-        """Change run-time parameters for all later solves. Nothing is compiled, except for a first rate limit.
+        """Change run-time parameters for all later solves. What `Distributor.set` says of compiling holds here too.
 
         Args:
             **parameters: `lower`, `upper`, `active` (0 switches a cable off), `max_step`, `max_error`, `fallback`,
-                the method's tuning numbers, and the constraints' parameters, as `no_slip_friction` or, where that
-                is clear, `friction`.
+                `settling_time`, `period`, the method's tuning numbers, and the constraints' parameters, as
+                `no_slip_friction` or, where that is clear, `friction`.
 
         Raises:
             InputError: A name is unknown, or a value is not allowed. Nothing is changed then.
@@ -134,7 +138,8 @@ class Solver:
             w: The wrenches, (N, n), in N and N·m.
             parameters: Run-time parameters for this call only, each as one value or with one row a sample.
             warm_start: Whether each sample starts from the one before, or all are solved cold and side by side.
-                By default the data decide. The answers are the same either way. A rate limit needs the first.
+                By default the data decide. The answers are the same either way. A rate limit needs the first,
+                and so does settling.
             threads: The number of threads for samples that are solved side by side.
 
         Returns:
@@ -143,8 +148,10 @@ class Solver:
         Raises:
             InputError: An argument has the wrong shape, or a parameter is unknown or not allowed.
         """
-        if self._engine.layout.has_rate_limit and warm_start is not None and not warm_start:
-            raise InputError("a rate limit ties each sample to the one before, so warm_start cannot be False")
+        if self._engine.specification.declaration.remembers and warm_start is not None and not warm_start:
+            raise InputError(
+                "a rate limit or settling ties each sample to the one before, so warm_start cannot be False"
+            )
         return self._engine.solve_many(self._inputs(W, w, parameters), warm_start, as_count("threads", threads))
 
     def run(
@@ -165,7 +172,7 @@ class Solver:
         Args:
             W: The wrench matrices, (N, n, m).
             w: The wrenches, (N, n), in N and N·m.
-            t: The samples' times in s. By default they count from 0.
+            t: The samples' times in s. By default they count from 0, and settling takes the solver's `period`.
             parameters: As in `solve_many`.
             fail: Cables to lose, each by its index from 0, with the time from which it is lost.
             max_rate: A rate limit in N/s, in the place of `max_step`. It needs `t`.
@@ -185,8 +192,7 @@ class Solver:
             raise InputError("max_rate is in N/s, so it needs the samples' times t")
         if max_rate is not None:
             engine = Engine(engine.specification.with_safeguards(max_rate=max_rate))
-        times = np.arange(len(as_array("W", W, (None, self.problem.dof, self.problem.cables)))) if t is None else t
-        return run_along(engine, MatrixSeries(engine.specification, (W, w, times), parameters, fail), progress)
+        return run_along(engine, MatrixSeries(engine.specification, (W, w, t), parameters, fail), progress)
 
     def time_many(
         self,
@@ -214,7 +220,7 @@ class Solver:
     def sensitivity(self, W: ArrayLike, w: ArrayLike, parameters: Parameters | None = None) -> "Sensitivity":
         """The exact derivatives of the method's answer with respect to W, w and every parameter.
 
-        A rate limit plays no part in them. They describe the output wherever the limit is idle.
+        A rate limit and settling play no part in them. They describe the output once both are idle.
 
         Args:
             W: The wrench matrix, n × m.
@@ -250,6 +256,7 @@ class Solver:
         Returns:
             dτ/dt in N/s, shaped (N, m). It is NaN where there is no answer. It is also NaN where a rate limit
             acts on these samples, taken in order from a free first one, since the output is not the answer there.
+            With a settling time, it is the output's last step over its period, from the second sample on.
 
         Raises:
             UnsupportedError: The method is no barrier method, and so is not differentiable.
@@ -258,7 +265,7 @@ class Solver:
         return self._engine.tension_rates(self._inputs(W, w, parameters), rates)
 
     def casadi_function(self, *parameters: str) -> Any:
-        """The method's answer as a twice differentiable CasADi function, for MX and Opti. No rate limit applies.
+        """The method's answer as a twice differentiable CasADi function, for MX and Opti. No safeguard applies.
 
         Args:
             *parameters: The names of the parameters that become arguments. The others keep their present values.

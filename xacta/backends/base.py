@@ -15,7 +15,7 @@ from xacta.mechanics.equilibrium import meets
 from xacta.methods.rate_limit import limiter_of
 from xacta.outputs import STORED
 from xacta.result import Result, Status
-from xacta.symbolic.declaration import Declaration
+from xacta.symbolic.declaration import LAST_OUTPUT, Declaration
 
 
 class Backend(ABC):
@@ -118,8 +118,7 @@ class PythonBackend(Backend):
 
     def reset(self, tension: Array | None = None, has_strayed: bool = False) -> None:
         self._last_good = tension
-        if self._rate_limit:
-            self._rate_limit.last, self._rate_limit.has_strayed = tension, has_strayed
+        self._remember(tension, has_strayed)
 
     def solve(self, W: Array, w: Array) -> Array:
         with deferred_interrupt(), np.errstate(all="ignore"):
@@ -137,16 +136,21 @@ class PythonBackend(Backend):
             margins = self.margins(tension, W, w) if self.declaration.margins else np.empty(0)
             if answered:
                 self._last_good = tension
-            if self._rate_limit:
-                self._rate_limit.last, self._rate_limit.has_strayed = tension, status == Status.OUT_OF_LIMITS
         stored = status, self._iterations, found.mu, tension, error, margins, bool(limited)
         outputs: dict[str, Any] = dict(zip(STORED, stored, strict=True))
         for name, formula in self._derived.items():
             outputs[name] = formula(tension, W.ravel(), w, self.declaration.pack(self.values)).full().ravel()
+        self._remember(tension, status == Status.OUT_OF_LIMITS)
         row = np.empty(self.declaration.layout.size)
         for name, span in self.declaration.layout.spans.items():
             row[span] = outputs[name]
         return row
+
+    def _remember(self, output: Array | None, has_strayed: bool) -> None:
+        if self.declaration.settles:
+            self.values[LAST_OUTPUT] = np.full(self.declaration.cables, np.nan if output is None else output)
+        if self._rate_limit:
+            self._rate_limit.last, self._rate_limit.has_strayed = output, has_strayed
 
     def _safeguard(self, role: str) -> Array:
         return self.values[self.declaration.safeguards[role]]

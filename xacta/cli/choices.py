@@ -25,7 +25,7 @@ from xacta.problem import Constraint, Problem
 from xacta.symbolic.declaration import LIMITS
 from xacta.symbolic.safeguards import SAFEGUARDS
 
-FLAGGED = ("max_rate", "max_error", "max_iterations", "backend")  # what --set does not take
+FLAGGED = ("max_rate", "max_error", "settling_time", "max_iterations", "backend")  # what --set does not take
 
 
 class _StandIn(Method):
@@ -45,6 +45,7 @@ class Controller:
     auto_tune: bool = option("--auto-tune", "Choose EAC's numbers from the robot, and print them.", False)
     max_rate: str | None = option("--max-rate N/s", "The rate limit: one number, or one a cable; `inf` for none.")
     max_error: float | None = option("--max-error ERROR", "A sample with a larger wrench error is not ok.")
+    settling_time: float | None = option("--settling-time SECONDS", "Calm the tensions that the wrench leaves free.")
     files: list[Path] | None = option("--load FILE.py", "Run this file, and use its methods and constraints.")
     constraints: list[str] | None = option("--constraint NAME", "Add a constraint; give its options with --set.")
     backend: str | None = option("--backend NAME", "newton (the default), ipopt or clarabel.")
@@ -69,6 +70,7 @@ class Controller:
         subject = subject.replace(**limits, constraints=built)
         method = self.built(kind, method_given, subject if isinstance(subject, Robot) else None)
         safeguards = {"max_rate": self.max_rate and parse_value(self.max_rate), "max_error": self.max_error}
+        safeguards["settling_time"] = self.settling_time
         plain = Specification.of(subject, method, (), self.backend, self.max_iterations, **safeguards)
         if plain.robot and common is None:
             warn_of_huge_limit(plain.problem, method, weight_of(plain.robot))
@@ -137,8 +139,11 @@ def load(
         raise InputError(f"{source} holds W and w, so it takes no trajectory, --rate, --smooth or --columns")
     W, w, t, lower, upper = load_matrices(source)
     limits: dict[str, Any] = {"lower": lower, "upper": upper} | parse_settings(controller.settings)
-    if controller.max_rate is not None and len(t) > 1 and np.array_equal(t, np.arange(len(t))):
-        raise InputError(f"--max-rate is in N/s, but {source} only counts its samples: add an array t with their times")
+    timed = (
+        "--max-rate is in N/s" if controller.max_rate else "--settling-time is in s" * bool(controller.settling_time)
+    )
+    if timed and len(t) > 1 and np.array_equal(t, np.arange(len(t))):
+        raise InputError(f"{timed}, but {source} only counts its samples: add an array t with their times")
     if missing := [name for name in ("lower", "upper") if limits[name] is None]:
         raise InputError(f"{source} has no array {missing[0]!r}: add it, or say --set {missing[0]}=NEWTONS")
     problem = Problem(W.shape[1], limits["lower"], limits["upper"], cables=W.shape[2])

@@ -25,7 +25,7 @@ def export(
     format: str = option("--format", "c, fmu (FMI 2.0 co-simulation), or mex (MATLAB and Octave).", "c"),
     precision: str = option("--precision", "double, or single for a float-only processor.", "double"),
     generator: str = option("--generator", "xacta, or casadi for CasADi's own C throughout.", "xacta"),
-    period: float = option("--period SECONDS", "The control period, for the rate limit.", 1e-3),
+    period: float = option("--period SECONDS", "The control period, for the rate limit and settling.", 1e-3),
     *,
     controller: Controller,
 ) -> None:

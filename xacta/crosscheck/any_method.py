@@ -105,8 +105,7 @@ class _Constraints:
         case, declaration = self._case, self._declaration
         if not declaration.margins or not np.isfinite(case.W[k]).all():
             return None
-        values = case.specification.values | {each: rows[k] for each, rows in case.parameters.items()}
-        data = case.W[k], case.w[k], declaration.pack(values)
+        data = case.W[k], case.w[k], declaration.pack(case.values_at(k))
         margins = self._margins(tension, *data)[0]
         short = np.flatnonzero(~(margins >= 0))
         if not short.size:

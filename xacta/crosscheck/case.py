@@ -17,6 +17,7 @@ from xacta.engine.specification import Specification
 from xacta.method import Method
 from xacta.problem import Problem
 from xacta.result import Results, rows_of
+from xacta.symbolic.declaration import LAST_OUTPUT
 
 TABLE, FUNCTION = "table", "solver"  # the names of sources that are not ours
 ANY = "any"  # in the place of a method whose objective is not known
@@ -56,7 +57,7 @@ class Case:
     is_any: bool = False
     outputs: Outputs | None = None
     timing: dict[str, Array] = field(default_factory=dict)  # `period` or `max_step` by role, with one row a sample
-    previous: Array | None = None  # the output before each sample, from which its rate limit starts; NaN for none
+    previous: Array | None = None  # the output before each sample, if it goes on from that; NaN for none
 
     @property
     def problem(self) -> Problem:
@@ -107,7 +108,7 @@ class Case:
 
     def following(self, tension: Array) -> "Case":
         """Each sample starts from the output before it. Where there was none, the winches hold the last one."""
-        if self.max_step is None:
+        if not self.specification.declaration.remembers:
             return self
         initial = self.specification.initial
         before = np.vstack([np.full(self.problem.cables, np.nan if initial is None else initial), tension[:-1]])
@@ -115,19 +116,26 @@ class Case:
         return replace(self, previous=before[last])
 
     def start_of(self, sample: int) -> Array | None:
-        """The tensions from which the rate limit starts, if there are any."""
+        """The tensions from which the rate limit and settling start, if there are any."""
         return None if self.previous is None or np.isnan(self.previous[sample]).any() else self.previous[sample]
 
+    def values_at(self, sample: int) -> dict[str, Array]:
+        """Every parameter of one sample, and any output before it."""
+        names = self.specification.declaration.safeguards
+        rows = self.parameters | {names[role]: each for role, each in self.timing.items() if role in names}
+        rows |= {} if self.previous is None else {LAST_OUTPUT: self.previous}
+        return self.specification.values | {name: np.asarray(each[sample]) for name, each in rows.items()}
+
     def solved(self, engine: Engine, rows: slice = slice(None), warm_start: bool | None = None) -> Results:
-        """Those samples in order. With a rate limit, each starts from the engine's own output before it."""
+        """Those samples in order. Each goes on from the engine's own output before it."""
         declaration = engine.specification.declaration  # one that stands in for a subclass lacks that one's parameters
         given = {name: each[rows] for name, each in self.parameters.items() if name in declaration.symbols}
         given |= {name: self.timing[role][rows] for role, name in declaration.safeguards.items() if role in self.timing}
         return engine.solve_many(Inputs(self.W[rows], self.w[rows], given), warm_start)
 
     def solved_from_previous(self, engine: Engine, rows: slice = slice(None)) -> Results:
-        """The same, but with a rate limit each sample starts from its row of `previous`."""
-        if not engine.layout.has_rate_limit:
+        """The same, but each sample starts from its row of `previous`."""
+        if not engine.specification.declaration.remembers:
             return self.solved(engine, rows)
         data = []
         for k in range(len(self.W))[rows]:

@@ -16,7 +16,7 @@ from xacta.crosscheck.poses import PoseSeries
 from xacta.crosscheck.procedure import Request, check_series
 from xacta.crosscheck.report import Report
 from xacta.crosscheck.saved_sample import read_sample
-from xacta.engine.series import Failures
+from xacta.engine.series import Failures, MatrixSeries
 from xacta.engine.specification import Specification
 from xacta.errors import FileError, InputError
 from xacta.mechanics import Trajectory
@@ -46,6 +46,7 @@ def check(
     max_step: ArrayLike | None = None,
     initial: ArrayLike | None = None,
     max_error: float | None = None,
+    settling_time: float | None = None,
     every: int = 1,
     progress: Progress | None = None,
 ) -> Report:
@@ -75,9 +76,10 @@ def check(
         max_iterations: A cap for the first back end, or for each that it names.
         max_rate: The rate limit in N/s. It needs a trajectory or `t`.
         max_step: With arrays, the rate limit in N a sample: one number, one a cable, or one row a sample.
-        initial: With a rate limit, the tensions in N before the first sample. By default those of a distributor's
-            last `reset`. Without them, that sample is free.
+        initial: With a rate limit or settling, the tensions in N before the first sample. By default those of a
+            distributor's last `reset`. Without them, that sample is free.
         max_error: The largest wrench error that may be reported as ok.
+        settling_time: The settling time in s. It needs a trajectory or `t`.
         every: Compare only every so many samples with the references. Between those, the tensions under test must
             still have converged, be finite, and keep the limits, the rate limit and `max_error`.
         progress: A function that is told `(done, total)`.
@@ -92,7 +94,8 @@ def check(
     """
     chosen, matrices, trajectory = split_trajectory(method, W, trajectory)
     is_any = isinstance(chosen, str) and chosen == ANY
-    specification = specification_of(problem, None if is_any else chosen, max_rate=max_rate, max_error=max_error)
+    safeguards = {"max_rate": max_rate, "max_error": max_error, "settling_time": settling_time}
+    specification = specification_of(problem, None if is_any else chosen, **safeguards)
     if initial is not None:
         specification = specification.starting_from(initial, "initial")
     if fail is None and trajectory is not None and isinstance(tensions, Run):
@@ -101,6 +104,8 @@ def check(
     if isinstance(problem, Problem) and trajectory is None and fail is None:
         if max_rate is not None and t is None:
             raise InputError("max_rate needs the times of a trajectory, or t; or else give max_step in N a sample")
+        if settling_time is not None and t is None:
+            raise InputError("settling_time needs the times of a trajectory, or t")
         return _check_arrays(specification, matrices, w, t, parameters, request)
     if isinstance(problem, Problem) or any(each is not None for each in (trajectory, matrices, w, t, parameters)):
         series = series_of(specification, trajectory, fail, (matrices, w, t), parameters)
@@ -134,7 +139,7 @@ def replay(path: str | PathLike[str], solver: Function | None = None) -> Report:
     try:
         if isinstance(tensions, str):
             raise InputError(f"tensions must be numbers, got {tensions!r}")
-        safeguards = {name: given[name] for name in ("max_error", "fallback")}
+        safeguards = {name: given[name] for name in ("max_error", "fallback", "settling_time", "period")}
         plain = specification_of(given["problem"], None if is_any else given["method"], **safeguards)
         specification = plain.starting_from(given["initial"], "initial")
         report = _check_arrays(specification, given["W"], given["w"], None, given["parameters"], request, str(path))
@@ -161,10 +166,10 @@ def _check_arrays(
 ) -> Report:
     """Samples with no times count as 1 s apart, so that only a large and isolated step is a jump."""
     W, w = _samples(specification.problem, W, w)
-    series = series_of(specification, None, None, (W, w, np.arange(len(W)) if t is None else t), parameters)
+    series = MatrixSeries(specification, (W, w, t), parameters)
     series.title = title
     series.cable_names = (request.recorded and request.recorded.cable_names) or series.cable_names
-    return check_series(specification, series, request, has_times=t is not None)
+    return check_series(specification, series, request)
 
 
 def _samples(problem: Problem, W: ArrayLike | None, w: ArrayLike | None) -> tuple[Array, Array]:

@@ -44,7 +44,7 @@ def compare_sources(
     """`first_results` are those of the first solver, if they are known."""
     count, first = len(case.W), next(iter(solvers))
     known = {} if first_results is None else {first: first_results}
-    if case.max_step is None and "newton" in solvers.keys() - known.keys():  # all in one call
+    if case.previous is None and "newton" in solvers.keys() - known.keys():  # all in one call
         known["newton"] = case.solved(solvers["newton"])
     judge = _Judge(case, solvers, known, tolerance)
     samples = list[Judged]()
@@ -79,7 +79,7 @@ class _Judge:
         self, case: Case, solvers: Mapping[str, Engine], known: Mapping[str, Results], tolerance: float
     ) -> None:
         self._case, self._solvers, self._known, self._tolerance = case, solvers, known, tolerance
-        self._values, self._span = case.specification.values, float(case.span.max())
+        self._span = float(case.span.max())
         self.residuals = Residuals(case.specification.declaration)
 
     def block(self, start: int) -> list[Judged]:
@@ -101,7 +101,7 @@ class _Judge:
         limited, residuals = any(each.limited for each in results.values()), dict.fromkeys(said, np.nan)
         has_residual = self.residuals.kind and not limited  # or else they are not meant to meet the conditions
         if has_residual:
-            values = self._values | {name: rows[k] for name, rows in case.parameters.items()}
+            values = case.values_at(k)
             residuals |= zip(answers, self.residuals.of([*answers.values()], case.W[k], case.w[k], values), strict=True)
         distances = dict.fromkeys(combinations(said, 2), np.nan)
         for first, second in combinations(answers, 2):

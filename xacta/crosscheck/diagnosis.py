@@ -112,7 +112,7 @@ class _Trial:
         if mistake and mistake.misread:
             W, w = mistake.misread(case.W, case.w)
             case = replace(case, W=W, w=w)
-        expected = self._answers(case) if mistake or case.max_step is not None else self._free
+        expected = self._answers(case) if mistake or case.previous is not None else self._free
         if mistake:  # tensions that are all at their limits are the answer to many a wrong question
             lower, upper, active = case.limits.values()
             room = np.minimum(expected - lower, upper - expected) / (upper - lower)

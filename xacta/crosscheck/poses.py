@@ -24,6 +24,8 @@ class PoseSeries(Series):
     `along` is each pose's stop on its ray, or 0, and `t` only counts them.
     """
 
+    has_times = False
+
     def __init__(self, specification: Specification, fail: Failures | None) -> None:
         assert specification.robot is not None
         robot = self.robot = specification.robot

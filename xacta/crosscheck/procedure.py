@@ -28,7 +28,7 @@ from xacta.methods import AC
 from xacta.progress import Progress
 from xacta.solver import Solver
 from xacta.symbolic.parameters import checked_parameters
-from xacta.symbolic.safeguards import RATE_LIMITS, checked_safeguard
+from xacta.symbolic.safeguards import checked_safeguard
 
 TIMING = ("period", "max_step")
 
@@ -49,18 +49,20 @@ class Request:
     recorded: Recorded | None = None
 
 
-def check_series(specification: Specification, series: Series, request: Request, has_times: bool = True) -> Report:
+def check_series(specification: Specification, series: Series, request: Request) -> Report:
     """The work of `check`, once its arguments have become a specification and samples."""
     every, notes = as_count("every", request.every), list[str]()
     specification = specification.with_method(AC()) if request.is_any else specification
     _check_subject(request)
-    places = Places(series.title, series.cable_names, np.arange(len(series.t)), series.t if has_times else None)
+    places = Places(series.title, series.cable_names, np.arange(len(series.t)), series.t if series.has_times else None)
     if isinstance(series, PoseSeries):
-        places = replace(places, t=None, poses=series.poses, coordinates=series.robot.coordinates)
+        places = replace(places, poses=series.poses, coordinates=series.robot.coordinates)
         notes += ["the robot cannot stand still at any pose that was tried"] * (not series.has_inside)
         if specification.safeguards.rate_limit:
             notes.append("the rate limit is not checked, since that needs a trajectory")
-        specification = specification.replace(safeguards=specification.safeguards.without(*RATE_LIMITS), initial=None)
+        if specification.safeguards.settling_time:
+            notes.append("settling is not checked, since that needs a trajectory: these tensions have settled")
+        specification = specification.at_rest()
     if request.max_step is not None:
         specification = specification.with_safeguards(max_step=np.inf)
     solvers, skipped = _references(specification, request)
@@ -69,7 +71,9 @@ def check_series(specification: Specification, series: Series, request: Request,
     if case.is_any:
         case = replace(case, outputs=with_jumps(case, series, request.solver))
     tolerance, under_test = case.tolerance or case.default_tolerance, case.outputs
-    if not under_test and (first.backend.compiled or case.max_step is not None):  # it goes on from sample to sample
+    if not under_test and (
+        first.backend.compiled or specification.declaration.remembers
+    ):  # it goes on from sample to sample
         results = case.solved(first, warm_start=True if places.t is not None else None)
         under_test = Outputs(name, results.tension, results.status)
     rows = places.numbers[::every]

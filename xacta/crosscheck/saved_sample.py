@@ -23,9 +23,10 @@ Owner = TypeVar("Owner", bound=Configurable)
 FORMAT = 1
 MAX_BYTES = 10_000_000
 FIELDS = ("dof", "lower", "upper", "method", "constraints", "W", "w")
-SAFEGUARDS = ("max_step", "initial", "max_error", "fallback")
+SAFEGUARDS = ("max_step", "initial", "max_error", "fallback", "settling_time", "period")
 OPTIONAL = ("parameters", "tensions", "backends", "tolerance", "max_iterations", *SAFEGUARDS)
 RECORDED = ("source", "status", "fault", "cable_names")  # of the tensions under test
+GEOMETRY = ("dimension", "rms_lever_arm")
 FOR_THE_READER = ("format", "reason", "found", "pose")
 
 
@@ -41,6 +42,11 @@ class Recorded(NamedTuple):
 def save_sample(path: str | PathLike[str], case: Case, sample: int, reason: str, found: Mapping[str, Array]) -> None:
     """Write one sample as JSON, with every digit. It names classes, and holds no code."""
     problem, places, outputs = case.problem, case.places, case.outputs
+    names, has_band = (
+        case.specification.declaration.safeguards,
+        case.specification.declaration.singular_band is not None,
+    )
+    settling_time = case.specification.safeguards.settling_time
     status = Status(int(outputs.status[sample])) if outputs else None
     fault = outputs and outputs.findings.get(sample)
     fields = {
@@ -62,11 +68,14 @@ def save_sample(path: str | PathLike[str], case: Case, sample: int, reason: str,
     }
     is_numbered = all(name == str(number) for number, name in enumerate(places.cable_names, start=1))
     later = {  # written only where they are used, so that other samples stay readable by earlier releases
-        "dimension": problem.dimension if problem.dof == 3 and problem.constraints else None,
+        "dimension": problem.dimension if problem.dof == 3 and (problem.constraints or has_band) else None,
         "max_step": None if case.max_step is None else case.max_step[sample],
         "initial": case.start_of(sample),
         "max_error": case.max_error,
-        "fallback": case.specification.parameters.get(case.specification.declaration.safeguards["fallback"]),
+        "fallback": case.specification.parameters.get(names["fallback"]),
+        "settling_time": settling_time or None,
+        "period": case.values_at(sample)[names["period"]] if settling_time else None,
+        "rms_lever_arm": problem.rms_lever_arm if has_band else None,
         "source": FUNCTION if outputs and outputs.name == FUNCTION else None,
         "status": None if status is None or status.ok or status == Status.INFEASIBLE else status.name,
         "fault": fault and {"kind": fault.kind, "reason": fault.reason, "cables": fault.cables},
@@ -99,17 +108,16 @@ def _arguments(fields: Any) -> dict[str, Any]:
     version = fields.get("format") if isinstance(fields, dict) else None
     if version != FORMAT:
         raise InputError(f"format must be {FORMAT}, got {version!r}")
-    for name in sorted(fields.keys() - {*FIELDS, *OPTIONAL, *RECORDED, "dimension", *FOR_THE_READER}):
+    for name in sorted(fields.keys() - {*FIELDS, *OPTIONAL, *RECORDED, *GEOMETRY, *FOR_THE_READER}):
         raise InputError(unknown("field", name, (*FIELDS, *OPTIONAL)))
     for name in sorted(set(FIELDS) - fields.keys()):
         raise InputError(f"the field {name!r} is missing")
     if not isinstance(fields["constraints"], list):
         raise InputError(f"constraints must be a list, got {fields['constraints']!r}")
     constraints = [_instance_of(Constraint, "constraints", each) for each in fields["constraints"]]
+    geometry = {name: fields[name] for name in GEOMETRY if name in fields}
     return {
-        "problem": Problem(
-            fields["dof"], fields["lower"], fields["upper"], constraints, dimension=fields.get("dimension")
-        ),
+        "problem": Problem(fields["dof"], fields["lower"], fields["upper"], constraints, **geometry),
         "method": ANY if fields["method"] == ANY else _instance_of(Method, "method", fields["method"]),
         **{name: fields.get(name) for name in ("W", "w", *OPTIONAL)},
     }
@@ -133,7 +141,9 @@ def _recorded(fields: dict[str, Any], cables: int) -> Recorded:
 
 def _described(owner: Configurable) -> dict[str, Any]:
     given = (
-        name for name, declared in owner.options.items() if not (declared.optional and getattr(owner, name) is None)
+        name
+        for name, each in owner.options.items()
+        if not each.optional or np.any(getattr(owner, name) != each.default)
     )
     return {"class": type(owner).__name__, "options": {name: getattr(owner, name) for name in given}}
 

@@ -41,15 +41,15 @@ class Engine:
     With `compile_mechanics`, steps and runs go through the robot's C. They give the same bits, sooner.
     """
 
+    specification: Specification
+    backend: Backend
+
     def __init__(self, specification: Specification, compile_mechanics: bool = False) -> None:
-        method, problem = specification.method, specification.problem
-        if problem.constraints and not method.honours_constraints:
-            name, labels = type(method).__name__, ", ".join(each.label for each in problem.constraints)
-            raise UnsupportedError(f"{name} cannot honour constraints ({labels}); AC, RAC, EAC and NTNU can")
+        problem, backend = specification.problem, _backend(specification, specification.initial)
         warn_if_not_convex(specification.declaration, specification.values)
-        self.specification, self._compiles_mechanics = specification, compile_mechanics
+        self._compiles_mechanics = compile_mechanics
         self._shapes = (problem.dof, problem.cables), (problem.dof,)
-        self._adopt(specification, _backend(specification, specification.initial))
+        self._adopt(specification, backend)
 
     def fresh(self) -> "Engine":
         """Another with the same specification, which has solved nothing yet."""
@@ -108,7 +108,9 @@ class Engine:
         """One control period. `anchors` are their positions, velocities and accelerations."""
         stepper, shape = self.stepper, self._shapes[1]
         if stepper is None:
-            return self.solve(*inputs_from(self.specification, self.motion(q, qd, qdd, external, *anchors)))
+            motion = self.motion(q, qd, qdd, external, *anchors)
+            W, w, followed = inputs_from(self.specification, motion)
+            return self.solve(W, w if all(np.isfinite(each).all() for each in motion) else w + np.nan, followed)
         pose, velocity, acceleration, load, _, _, _ = stepper.motion
         pose[...] = as_array("q", q, shape)
         velocity[...] = as_array("qd", qd, shape)
@@ -127,9 +129,13 @@ class Engine:
         return self._result(stepper.solver.row.copy(), stepper.solver.W)
 
     def solve_many(self, inputs: Inputs, warm_start: bool | None = True, threads: int = 1) -> Results:
-        """See `Solver.solve_many`. With no warm start, each sample is a first one, and so is free of a rate limit."""
+        """See `Solver.solve_many`. With no warm start, each sample is a first one, with no output before it."""
         with self._batch(inputs) as (W, w, varying):
-            warm = (self.layout.has_rate_limit or _follows_a_path(W, w)) if warm_start is None else bool(warm_start)
+            warm = (
+                (self.backend.declaration.remembers or _follows_a_path(W, w))
+                if warm_start is None
+                else bool(warm_start)
+            )
             rows = self.backend.solve_many(W, w, varying, warm, threads)
             explain = self.layout.margin_names and (rows[:, 0] == Status.INFEASIBLE).any()
             return Results(rows, self.layout, self._explainer(W, varying) if explain else None)
@@ -175,9 +181,14 @@ class Engine:
                 changes[name] = as_array(f"the rate of {name}", given, values[name].shape)
             slopes = as_array("W_rate", rates.W, W.shape), as_array("w_rate", rates.w, w.shape)
             found = self.derivatives.rates((W, w), slopes, values | varying, changes)
-        if self.layout.has_rate_limit:
+        if self.backend.declaration.remembers:
             (free := self.fresh()).reset()
-            found[free.solve_many(inputs).limited] = np.nan
+            results, names = free.solve_many(inputs), self.backend.declaration.safeguards
+            found[results.limited] = np.nan
+            if "settling_time" in names:
+                times, periods = ((values | varying)[names[role]] for role in ("settling_time", "period"))
+                lags = np.flatnonzero(times[1:] > 0) + 1
+                found[lags] = (results.tension[lags] - results.tension[lags - 1]) / periods[lags, None]
         return found
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -236,6 +247,14 @@ def conflicts(
 
 
 def _backend(specification: Specification, last_good: Array | None) -> Backend:
+    method, constraints = specification.method, specification.problem.constraints
+    if constraints and not method.honours_constraints:
+        labels = ", ".join(each.label for each in constraints)
+        raise UnsupportedError(
+            f"{type(method).__name__} cannot honour constraints ({labels}); AC, RAC, EAC and NTNU can"
+        )
+    if "settling_time" in specification.safeguards.stored and not specification.declaration.settles:
+        raise UnsupportedError(f"{type(method).__name__} cannot take a settling time; AC, RAC, EAC and NTNU can")
     backend = backends.load(specification.solved_by)(specification.declaration, specification.max_iterations)
     backend.store(specification.values)
     backend.reset(last_good)

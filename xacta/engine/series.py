@@ -35,6 +35,8 @@ class Series(ABC):
     `lost_from` holds the time at which each cable is lost. A series serves any method on the same problem.
     """
 
+    has_times = True  # or else `t` only counts the samples
+
     def __init__(self, specification: Specification, title: str, t: Array, fail: Failures | None) -> None:
         numbers = tuple(str(cable + 1) for cable in range(specification.problem.cables))
         self.title, self.t = title, t
@@ -50,7 +52,7 @@ class Series(ABC):
         """The parameters that the times decide: the cables that work, and the period."""
         period = specification.declaration.safeguards.get("period")
         lost = {"active": self.active(rows).astype(float)} if (self.lost_from < np.inf).any() else {}
-        return lost | ({period: self.periods[rows]} if period else {})
+        return lost | ({period: self.periods[rows]} if period and self.has_times else {})
 
     def active(self, rows: Rows = ALL) -> NDArray[np.bool_]:
         """Whether each cable works, one row a sample."""
@@ -80,12 +82,16 @@ class MatrixSeries(Series):
         fail: Failures | None = None,
         method_options: Collection[str] = (),
     ) -> None:
-        """`arrays` are W, w and t."""
+        """`arrays` are W, w and t. With no t, the samples are counted, and the period is the specification's."""
         if not isinstance(parameters, Mapping | None):
             raise InputError(f"parameters must map names to numbers, got {parameters!r}")
         (W, w, t), problem = arrays, specification.problem
-        super().__init__(specification, "samples", increasing_times(t), fail)  # type: ignore[arg-type]
-        self.W = as_array("W", W, (len(self.t), problem.dof, problem.cables))
+        times = None if t is None else increasing_times(t)
+        self.W = as_array("W", W, (None if times is None else len(times), problem.dof, problem.cables))
+        super().__init__(
+            specification, "samples", increasing_times(np.arange(len(self.W))) if times is None else times, fail
+        )
+        self.has_times = t is not None
         self.w = as_array("w", w, (len(self.t), problem.dof))
         self.parameters, self.method_options = dict(parameters or {}), {*method_options, *specification.method.options}
 

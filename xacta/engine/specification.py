@@ -18,9 +18,9 @@ from xacta.method import Method, check_method
 from xacta.methods import EAC
 from xacta.options import AUTOMATIC, Option, altered, spread
 from xacta.problem import Constraint, Problem, check_problem
-from xacta.symbolic.declaration import Declaration, owners_of
+from xacta.symbolic.declaration import BAND, Declaration, owners_of
 from xacta.symbolic.parameters import Parameters, checked_parameters
-from xacta.symbolic.safeguards import SAFEGUARDS, Safeguards, as_bound, parameter_roles
+from xacta.symbolic.safeguards import IN_TIME, SAFEGUARDS, Safeguards, as_bound, parameter_roles
 
 PLATFORM_NUMBERS = ("mass", "inertia", "center_of_mass")
 
@@ -81,6 +81,7 @@ class Specification:
         """Every run-time parameter, as a solver stores it. One that waits for the motion gets a first value."""
         problem, declaration, stored = self.problem, self.declaration, self.safeguards.stored
         values = declaration.values | {"lower": problem.lower, "upper": problem.upper, "active": 1.0 * self.working}
+        values |= {name: np.array(getattr(self.method, name, problem.rms_lever_arm)) for name in values.keys() & BAND}
         for prefix, owner in owners_of(problem, self.method).items():
             own = owner.parameter_values(problem.dof, problem.cables, problem.dimension)
             values |= {prefix + option: value for option, value in own.items()}
@@ -134,11 +135,15 @@ class Specification:
         A parameter that follows the motion is held from then on, until `None` releases it.
         """
         declaration = self.declaration
-        for role in ("max_rate", "period") if self.robot else ("max_step",):
+        for role in ("max_rate" if self.robot else "max_step", "settling_time", "period"):
             if role in settings and role not in declaration.safeguards and not declaration.is_users(role):
-                value = np.inf if settings[role] is None and SAFEGUARDS[role].is_bound else settings[role]
+                value = (np.inf if SAFEGUARDS[role].is_bound else 0) if settings[role] is None else settings[role]
                 added = self.replace(safeguards=self.safeguards.changed(self.problem.cables, **{role: value}))
                 return added.with_settings({name: each for name, each in settings.items() if name != role})
+        for name in settings.keys() & self.method.options.keys() - declaration.symbols.keys():
+            if self.method.options[name].optional:  # it is code of its own too
+                added = self.replace(method=self.method.replace(**{name: settings[name]}))
+                return added.with_settings({other: each for other, each in settings.items() if other != name})
         changes, held, values = dict[str, Any](), self.held, dict[str, Any]()
         for given_name, given in settings.items():
             name = declaration.full_name(given_name)
@@ -171,6 +176,10 @@ class Specification:
         if tension is not None:
             tension = spread(label, as_finite(label, tension), (self.problem.cables,), "one per cable")
         return altered(self, {"initial": tension})
+
+    def at_rest(self) -> "Specification":
+        """For poses that do not follow each other in time: with no rate limit, and once the tensions have settled."""
+        return self.replace(safeguards=self.safeguards.without(*IN_TIME), initial=None)
 
     def unguarded(self) -> "Specification":
         """The method's own answers: with no safeguard and no cap."""
@@ -213,9 +222,9 @@ class Specification:
         (prefix, option), problem = self.declaration.places[name], changes.get("problem", self.problem)
         if name == "active":
             changes[name] = value
-        elif name in ("lower", "upper"):
+        elif name in ("lower", "upper", "rms_lever_arm"):
             value.flags.writeable = False
-            changes["problem"] = altered(problem, {name: value})
+            changes["problem"] = altered(problem, {name: value if value.ndim else written})
         elif prefix:
             owners = (
                 each.bind({option: written}) if f"{each.label}_" == prefix else each for each in problem.constraints

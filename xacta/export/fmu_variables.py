@@ -13,9 +13,10 @@ from xacta.mechanics import Robot
 from xacta.mechanics.reach import first_value
 from xacta.options import AUTOMATIC
 from xacta.result import Status
-from xacta.symbolic.declaration import Declaration
+from xacta.symbolic.declaration import BAND, Declaration
 
 UNITS = {  # the powers of the SI base units
+    "s": {"s": 1},
     "m": {"m": 1},
     "m/s": {"m": 1, "s": -1},
     "m/s2": {"m": 1, "s": -2},
@@ -27,7 +28,14 @@ UNITS = {  # the powers of the SI base units
     "N/s": {"kg": 1, "m": 1, "s": -3},
 }
 TYPES = {float: "Real", int: "Integer", bool: "Boolean"}
-PARAMETER_UNITS = {"lower": "N", "upper": "N", "fallback": "N", "max_step": "N", "max_rate": "N/s"}
+PARAMETER_UNITS = {
+    "lower": "N",
+    "upper": "N",
+    "fallback": "N",
+    "max_step": "N",
+    "max_rate": "N/s",
+    "settling_time": "s",
+}
 
 
 @dataclass(frozen=True)
@@ -73,7 +81,8 @@ def variable_groups(
         if roles.get(each.key) != "period" and not (robot and each.source)  # each step fills those in
     ]
     groups, first, counts = [*inputs, *outputs, *parameters, *settings], {}, Counter[str]()
-    for group in sorted(groups, key=lambda each: each.name in declaration.layout.derived):  # the others keep theirs
+    later = (*declaration.layout.derived, *BAND)
+    for group in sorted(groups, key=lambda each: each.name in later):  # the others keep theirs
         first[group.name] = counts[group.type]
         counts[group.type] += len(group.variables)
     return groups, first

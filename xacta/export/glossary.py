@@ -22,7 +22,7 @@ from xacta.newton import (
 from xacta.options import AUTOMATIC
 from xacta.problem import LARGEST_MATRIX
 from xacta.result import Status
-from xacta.symbolic import spectrum
+from xacta.symbolic import singularity, spectrum
 from xacta.symbolic.program import Program
 
 NEWTON = "*direction *solve"
@@ -43,6 +43,7 @@ def glossary_of(program: Program, prefix: str) -> Glossary:
         *_step_rules(program),
         *_shortcuts(program),
         *_matrices(program),
+        *_calming(program),
         *_formulas(program),
     ]
     glossary = Glossary(prefix, terms, codes)
@@ -198,6 +199,14 @@ def _matrices(program: Program) -> Iterator[Term]:
         "COARSEST", stopping.COARSEST / cables, "the widest step tolerance that a frame's rounding allows", NEWTON
     )
     yield Term("PER_PAIR", 1 / LARGEST_MATRIX, "the share of an eigenvalue that one turn may take", NEWTON)
+
+
+def _calming(program: Program) -> Iterator[Term]:
+    if program.declaration.settles:
+        yield Term("MID_RANGE_CURVATURE", 8, "the barrier's curvature at mid-range, times the range squared", "begin")
+    if program.declaration.singular_band is not None:
+        yield Term("BAND_DEPTH", singularity.DEPTH, "the shortfall, in thresholds, of a singular W", "measure_band")
+        yield Term("LEAST_PIVOT", singularity.TINY, "keeps a divisor above 0", "measure_band")
 
 
 def _formulas(program: Program) -> Iterator[Term]:

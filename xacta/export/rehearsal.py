@@ -19,10 +19,12 @@ from xacta.options import AUTOMATIC
 from xacta.result import Status
 from xacta.runs.run import Run, run_along
 from xacta.symbolic.program import Program
+from xacta.symbolic.safeguards import IN_TIME
 
 SELF_TEST_TOLERANCE = {"double": 1e-6, "float": 1e-3}  # of the tension range
 GROSS = 1e-2  # of the tension range: refused on the user's trajectory, and reported even of a further made-up sample
 MORE_SAMPLES = 8  # times the self-test's: float goes wrong in thin parts of the workspace, which those can miss
+STEPS_AFTER_A_LOSS = 2
 BREAKDOWNS = (Status.MAX_ITERATIONS, Status.NUMERICAL_ERROR, Status.BAD_INPUT)
 
 
@@ -43,6 +45,8 @@ def rehearse(program: Program, specification: Specification, series: MotionSerie
     emulator, is_continuous = Emulator(program), isinstance(method, BarrierMethod)  # another may jump at a tie
     more = [Vectors.of(specification, series, MORE_SAMPLES)] if is_continuous else []
     trial = _Trial.of(emulator, specification, [vectors, *more])
+    if broken := _after_losing_cables(emulator, specification, vectors):
+        warn(f"in float, {method!r} has {broken} after a cable is lost. Try --auto-tune, or --precision double.")
     if not trial.failures:
         return
     message = f"float is too coarse for {method!r}{f' on {robot.name}' if robot else ''}: {trial}."
@@ -73,6 +77,18 @@ def _not_ok(vectors: Vectors, run: Run | None) -> str | None:
     return None
 
 
+def _after_losing_cables(emulator: Emulator, specification: Specification, vectors: Vectors) -> str:
+    """Any breakdowns, where each sample loses a cable after its answer. Ties abound, so no tension is compared."""
+    count, cables = vectors.tension.shape
+    memory, samples = emulator.memory(specification.values, count), (vectors.W, vectors.w)
+    before = emulator.solve(memory, *samples, vectors.parameters)[1]
+    lost = vectors.parameters | {
+        "active": specification.working * (np.arange(count)[:, None] % cables != range(cables))
+    }
+    after = np.concatenate([emulator.solve(memory, *samples, lost)[1] for _ in range(STEPS_AFTER_A_LOSS)])
+    return _counted(after[np.isin(after, BREAKDOWNS) & np.tile(before <= Status.APPROXIMATE, STEPS_AFTER_A_LOSS)])
+
+
 def _counted(status: NDArray[np.int64]) -> str:
     return " and ".join(f"{count:,} {Status(each).name}" for each, count in sorted(Counter(status.tolist()).items()))
 
@@ -89,7 +105,7 @@ class _Trial:
 
     @classmethod
     def of(cls, emulator: Emulator, specification: Specification, sets: list[Vectors]) -> "_Trial":
-        """Each sample is solved cold and then after its neighbour. Those of the first set also meet the rate limit."""
+        """Each sample is solved cold and then after its neighbour. Those of the first set also go on from it."""
         trial, program, safeguards = cls(), emulator.program, emulator.program.declaration.safeguards
         W, w, tension, status = (
             np.concatenate([getattr(each, field) for each in sets]) for field in ("W", "w", "tension", "status")
@@ -100,8 +116,8 @@ class _Trial:
         values = specification.values | {safeguards["max_error"]: np.array(AUTOMATIC)}
         given = {name: np.concatenate([each.parameters[name] for each in sets]) for name in sets[0].parameters}
         memory = emulator.memory(values, len(w))
-        if limit := program.declaration.rate_limit:
-            memory[program.span(program.declaration.symbols[safeguards[limit]])] = AUTOMATIC
+        for role in safeguards.keys() & IN_TIME:
+            memory[program.span(program.declaration.symbols[safeguards[role]])] = AUTOMATIC
         for _ in ("cold", "warm"):
             trial.add(emulator.solve(memory, W, w, given), (tension, status), width, on_trajectory, is_strict)
             memory = np.roll(memory, 1, axis=1)

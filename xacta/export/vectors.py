@@ -42,7 +42,7 @@ class Example:
 class Vectors:
     """One row a sample. A motion is pose, velocity, acceleration, external wrench, then W, w, lengths and speeds.
 
-    `tension` and `status` are the method's own. `limited` has the tensions and the status under the rate limit,
+    `tension` and `status` are the method's own. `limited` has them under the rate limit and settling,
     each from the tensions of the sample before. `parameters` are those that follow the motion, at each sample, and
     `followed` has them at each motion. The first `from_trajectory` samples are the user's, and the others are made up.
     """
@@ -102,7 +102,7 @@ class Vectors:
         results = reference.solve_many(Inputs(W, w, given), warm_start=False)
         quantum = int(np.ceil(8 - np.log10((upper - lower).min())))
         tension, limited = np.round(results.tension, quantum) + 0.0, []
-        for k in range(len(W)) if specification.safeguards.rate_limit else ():
+        for k in range(len(W)) if specification.declaration.remembers else ():
             reference.reset(tension[k - 1])
             result = reference.solve(W[k], w[k], {key: rows[k] for key, rows in given.items()})
             limited.append((np.round(result.tension, quantum) + 0.0, int(result.status)))

@@ -95,7 +95,8 @@ class Robot:
             raise InputError(f"extra_constraints must be a list, got {extra_constraints!r}")
         given = Problem(self.dof, self.lower, self.upper, [*self.constraints, *extra_constraints])
         constraints = [each.for_robot(self) for each in given.constraints]
-        return given.replace(constraints=constraints, dimension=self.dimension)
+        arm = float(np.sqrt(np.mean(np.sum(self.attachments**2, axis=1)))) or 1.0
+        return given.replace(constraints=constraints, dimension=self.dimension, rms_lever_arm=arm)
 
     @cached_property
     def formulas(self) -> Formulas:

@@ -10,7 +10,11 @@ from xacta.mechanics import Robot
 from xacta.method import TwoStageMethod
 from xacta.methods.rac import ORDERS, RAC
 from xacta.methods.tuned import tuned_numbers
-from xacta.options import option, parameter
+from xacta.options import Option, option, parameter
+
+_BAND: Any = Option(
+    0.0, "least singular value of W below which μ rises; 0 for no band", True, at_least=0, optional=True
+)
 
 
 class EAC(RAC, TwoStageMethod):
@@ -32,6 +36,8 @@ class EAC(RAC, TwoStageMethod):
         k2: The order of RAC's relaxation, from 1 to 4.
         k3: The order of the switch, from 1 to 4. Tensions are min(k2, k3) times differentiable.
         wrench_weights: Factors on the wrench error: one number, or one a component. For moments, in 1/m.
+        singular_band: Where the least singular value s of W is below this, μ rises, as if one more margin fell short
+            by 30^(1/3) δ (1 − s / singular_band). The moments in W are divided by the RMS lever arm for that.
         lower_weight: The c_k of the lower limits: one number, or one a cable.
         upper_weight: The c_k of the upper limits, likewise. Raise it for low tensions: an unloaded cable
             rests lower_weight / (lower_weight + upper_weight) of its range above its lower limit.
@@ -44,15 +50,16 @@ class EAC(RAC, TwoStageMethod):
     eta: float = parameter(1e-5, "how firmly the wrench is held as μ leaves 0", above=0)
     k3: int = option(2, "tensions are this many times differentiable at the switch", choices=ORDERS)
     wrench_weights: float = parameter(1.0, "factor on each component of the wrench error", per="dof", above=0)
+    singular_band: float = _BAND
 
     @classmethod
     def tuned_for(cls, robot: Robot, **overrides: Any) -> Self:
         """An EAC whose numbers suit a robot, so that its tensions are smooth at a small wrench error.
 
-        It chooses `force_scale`, `delta`, `gamma`, `eta` and `lower_weight`, to two digits, from the limits, the
-        platform's weight and the margins over the workspace at rest. The wrench error then exceeds the least
-        possible by at most 0.2% of the range of tensions, and by at most 5% of the weight. Nothing is compiled,
-        and the same robot always gives the same numbers.
+        It chooses `force_scale`, `delta`, `gamma`, `eta`, `lower_weight` and `singular_band`, to two digits, from the
+        limits, the platform's weight, and W and the margins over the workspace at rest. The wrench error then exceeds
+        the least possible by at most 0.2% of the range of tensions, and by at most 5% of the weight. Nothing is
+        compiled, and the same robot always gives the same numbers.
 
         Args:
             robot: The robot, with the limits and constraints that it will run with.

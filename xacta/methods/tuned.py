@@ -28,6 +28,7 @@ THINNEST_BAND = 1e-9  # of the range, for margins that are lost in rounding
 DELTA = 0.2  # keeps μ far from saturation throughout the band
 ERROR_OF_RANGE = 0.002
 ERROR_OF_WEIGHT = 0.05
+SINGULAR_BAND, BAND_OF_SINGULAR_VALUE = 0.02, 0.1  # the widest; and a share of W's usual least singular value
 
 
 @np.errstate(all="ignore")  # what overflows is refused when it is rounded
@@ -42,9 +43,9 @@ def tuned_numbers(robot: Robot, method: RAC, k3: int, given: Collection[str]) ->
     if "lower_weight" not in given and useful < span:
         rest = useful / (1 + min(upper_weight.max(), LOW))  # how far above its lower limit an unloaded cable is
         lower_weight[:] = _two_digits(min(upper_weight.max() * rest / (span - rest), 1))
-    centres = _centres_at_rest(robot, lower_weight, upper_weight)
+    centres, W = _centres_at_rest(robot, lower_weight, upper_weight)
     if len(centres) and "lower_weight" not in given and "upper_weight" not in given:
-        lighter = _centres_at_rest(robot, LIGHTER * lower_weight, upper_weight)
+        lighter, _ = _centres_at_rest(robot, LIGHTER * lower_weight, upper_weight)
         if len(lighter) and lighter.mean() <= centres.mean() / 2:
             lower_weight, centres = LIGHTER * lower_weight, lighter
 
@@ -64,17 +65,26 @@ def tuned_numbers(robot: Robot, method: RAC, k3: int, given: Collection[str]) ->
         "delta": DELTA,
         "gamma": gamma,
         "eta": _two_digits(gamma * DELTA ** (2 * (k3 + 1))),  # η/μ² falls to γ as one margin falls to 0
+        "singular_band": _singular_band(robot, W),
     }
     return {name: value for name, value in numbers.items() if name not in given}
 
 
-def _centres_at_rest(robot: Robot, lower_weight: Array, upper_weight: Array) -> Array:
-    """The tensions over the workspace, one row a pose; no rows if the workspace is all but empty."""
+def _centres_at_rest(robot: Robot, lower_weight: Array, upper_weight: Array) -> tuple[Array, Array]:
+    """The tensions and W over the workspace, one row a pose. If it is all but empty: no tensions, and W everywhere."""
     poses = spread_poses(robot, POSES)
     W, w = robot.wrench_matrix(poses), robot.required_wrench(poses)
     centres = analytic_centres(W, w, robot.lower, robot.upper, np.stack([lower_weight, upper_weight]))
-    inside = centres[np.isfinite(centres).all(axis=1)]
-    return inside if len(inside) >= FEWEST_INSIDE else inside[:0]
+    inside = np.isfinite(centres).all(axis=1)
+    return (centres[inside], W[inside]) if inside.sum() >= FEWEST_INSIDE else (centres[:0], W)
+
+
+def _singular_band(robot: Robot, W: Array) -> float:
+    """It is 0 for a robot that is singular nearly everywhere, where μ is 1 anyway."""
+    units = np.where(np.arange(robot.dof) < robot.dimension, 1, robot.problem().rms_lever_arm)[:, None]
+    least = np.linalg.svd(W[np.isfinite(W).all(axis=(1, 2))] / units, compute_uv=False)[:, -1]
+    usual = float(np.median(least)) if robot.cables >= robot.dof and least.size else 0
+    return min(_two_digits(BAND_OF_SINGULAR_VALUE * usual), SINGULAR_BAND) if usual > 1e-6 else 0.0
 
 
 def _weight_of_constraints(robot: Robot) -> float:

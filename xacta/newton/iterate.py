@@ -74,6 +74,9 @@ class Iterate:
 
         self.gradient = ca.gradient(declaration.objective, declaration.tension)
         self.hessian = ca.jacobian(self.gradient, declaration.tension)
+        self.stiffness = register("stiffness", cables) if declaration.settles else ca.SX.zeros(cables)  # of settling
+        if declaration.settles:  # its Hessian is the stiffness, which the system takes apart from the objective's
+            self.gradient += self.stiffness * (declaration.tension - program.last_output)
         self.curved_objective = bool(ca.depends_on(self.hessian, declaration.tension))
         normals = ca.jacobian(self.factor_formulas, declaration.tension)
         self.curved_margins = bool(ca.depends_on(normals, declaration.tension))

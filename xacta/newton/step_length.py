@@ -118,7 +118,7 @@ def _add_line_search(iterate: Iterate, primal_length: Expression, dual_length: E
         "line_search", "Shorten a step that overshoots the objective or the cost of the wrench error."
     )
     step, tension = iterate.tension_step, iterate.tension
-    modelled = ca.dot(step, iterate.at(iterate.hessian, tension) @ step)
+    modelled = ca.dot(step, iterate.at(iterate.hessian, tension) @ step + iterate.stiffness * step)
     actual = ca.dot(
         step, iterate.at(iterate.gradient, tension + primal_length * step) - iterate.at(iterate.gradient, tension)
     )

@@ -115,8 +115,8 @@ def leaves_little(
         tests.append(largest(ca.fabs(step)) * largest(change[others]) <= tolerance)
     if iterate.curved_objective:
         gradient, hessian = iterate.at(iterate.gradient, tension), iterate.at(iterate.hessian, tension)
-        missed = iterate.at(iterate.gradient, tension + step) - gradient - hessian @ step
-        blur = rounding * (ca.fabs(gradient) + ca.fabs(ca.diag(hessian) * tension))
+        missed = iterate.at(iterate.gradient, tension + step) - gradient - hessian @ step - iterate.stiffness * step
+        blur = rounding * (ca.fabs(gradient) + ca.fabs((ca.diag(hessian) + iterate.stiffness) * tension))
         tests.append(smallest(tolerance * system.diagonal + blur - ca.fabs(missed)) >= 0)
     if iterate.curved_error_cost:
         slope = iterate.at_error(iterate.error_gradient, iterate.error + error_step)

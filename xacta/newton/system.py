@@ -32,7 +32,7 @@ class System:
     dual_offset: Expression
     dual_slope: Expression
     centrality: Expression  # t / (s u)
-    diagonal: Expression  # the part of H that comes from the limits
+    diagonal: Expression  # the part of H that comes from the limits and from settling
     normals: Expression
     factors: Expression
     noise: Expression  # the factors' rounding error
@@ -82,9 +82,12 @@ def linearise(iterate: Iterate, regularise: bool = True) -> System:
 
     if regularise:
         diagonal = ca.fmax(barrier_curvature[:cables] + barrier_curvature[cables : 2 * cables], iterate.least_curvature)
+        diagonal += iterate.stiffness
     else:  # written so that its inverse waits for no other division
         below, above = relaxed_slack[:cables], relaxed_slack[cables:]
-        diagonal = 1 / (below * above / (rhs[:cables] * above + rhs[cables:] * below))
+        diagonal = 1 / (
+            below * above / (rhs[:cables] * above + rhs[cables:] * below + iterate.stiffness * below * above)
+        )
     hessian = Hessian(
         diagonal, iterate.at(iterate.hessian, iterate.tension) + margin_curvature(iterate, barrier_curvature)
     )

@@ -35,7 +35,7 @@ def add_begin(program: Program) -> Block:
     block = program.block("begin", "Refuse a sample or a parameter that is not finite, or not allowed.")
     for register in (program.iterations, program.mu, program.deficient, program.limited):
         block.set(register, 0)
-    given = ca.vertcat(declaration.flat_W, declaration.w, declaration.parameters)
+    given = ca.vertcat(declaration.flat_W, declaration.w, *declaration.symbols.values())
     block.go("bad_input", when=ca.logic_not(both(finite(given, program.precision), parameters_allowed(program))))
     return block
 
@@ -45,12 +45,10 @@ class Output:
 
     def __init__(self, program: Program) -> None:
         self.program, self.declaration = program, program.declaration
-        cables, is_limited = self.declaration.cables, self.declaration.layout.has_rate_limit
         self.answered = program.register("answered")  # 1 if the method has an answer within the limits
-        self.last_good = program.register("last_good", cables)
+        self.last_good = program.register("last_good", self.declaration.cables)
         self.has_good = program.register("has_good")
-        self.last_output = program.register("last_output", cables if is_limited else 0)
-        self.has_output = program.register("has_output", None if is_limited else 0)
+        self.last_output, self.has_output = program.last_output, program.has_output
         self._add_finish()
         self._add_hold()
         self._add_deliver()
@@ -143,6 +141,6 @@ class Output:
         block.set(self.has_good, ca.logic_or(self.answered, self.has_good))
         for name, formula in self.declaration.derived.items():
             block.set(program.results[name], ca.substitute(formula, self.declaration.tension, program.tension))
-        if self.declaration.rate_limit:
+        if self.declaration.remembers:
             block.set(self.last_output, program.tension)
             block.set(self.has_output, 1)

@@ -1,4 +1,4 @@
-"""Steps in the tensions: the largest, and those that no winch could follow."""
+"""Steps in the tensions: the largest, those that no winch could follow, and chatter."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ from xacta.arrays import Array
 
 SHARE, WINDOW = 0.02, 1e-3  # a change of more than this share of the tension range within this many s is a jump
 LARGE, ISOLATED = 0.1, 8  # between slower samples, so is this share if it is this many times the steps around it
+CHATTER, REVERSALS = 0.01, 10  # so many steps of this share of the range, each against the last, within a second
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Steps:
     largest: Step | None
     largest_jump: Step | None
     jumps: NDArray[np.bool_]  # the samples at which a jump ends
+    chatter: Step | None  # the largest step of any cable that keeps reversing
 
     @classmethod
     def of(
@@ -40,7 +42,7 @@ class Steps:
         max_rate: Array,
     ) -> "Steps":
         """`follows` marks each sample that comes straight after the one before. What `max_rate` allows is no jump."""
-        jumps, steps, jumped = np.zeros(len(t), dtype=bool), [], []
+        jumps, steps, jumped, chatter = np.zeros(len(t), dtype=bool), [], [], []
         lag = (
             min(max(1, int(WINDOW / np.median(np.diff(t)[follows[1:]]) + 1e-6)), len(t) - 1) if follows[1:].any() else 0
         )
@@ -48,6 +50,8 @@ class Steps:
             stretch = np.cumsum(~follows | np.diff(active[:, cable], prepend=active[0, cable]), dtype=np.int64)
             size, _ = _changes(t, tension[:, cable], stretch, 1)
             steps.append(_step(cable, t, size, 1))
+            if (reversals := _reversals(t, tension[:, cable], size, span[cable])).any():
+                chatter.append(_step(cable, t, reversals, 1))
             size, duration = _changes(t, tension[:, cable], stretch, lag)
             around = np.pad(size, 2, constant_values=np.inf)
             fast = size > SHARE * span[cable] * np.maximum(duration / WINDOW, 1)
@@ -57,8 +61,8 @@ class Steps:
             if found.any():
                 jumps[lag:] |= found
                 jumped.append(_step(cable, t, size * found, lag))
-        largest, largest_jump = (max(each, key=lambda step: step.size, default=None) for each in (steps, jumped))
-        return cls(largest, largest_jump, jumps)
+        largest = [max(each, key=lambda step: step.size, default=None) for each in (steps, jumped, chatter)]
+        return cls(largest[0], largest[1], jumps, largest[2])
 
     @property
     def jump_count(self) -> int:
@@ -70,6 +74,17 @@ def _changes(t: Array, tension: Array, stretch: NDArray[np.int64], lag: int) -> 
     """The size and the duration of each change over `lag` samples. Across two stretches its size is 0."""
     size = np.where(stretch[lag:] == stretch[:-lag], np.abs(tension[lag:] - tension[:-lag]), 0)
     return size, t[lag:] - t[:-lag]
+
+
+def _reversals(t: Array, tension: Array, size: Array, span: float) -> Array:
+    """The `size` of each large step that undoes the large step before it, where many such come close together."""
+    large = np.flatnonzero(size > CHATTER * span)
+    rises, sizes = tension[large + 1] > tension[large], np.zeros_like(size)
+    turns = large[1:][rises[1:] != rises[:-1]]
+    if len(turns) > REVERSALS:
+        crowded = turns[REVERSALS:][t[turns[REVERSALS:]] - t[turns[:-REVERSALS]] <= 1]
+        sizes[crowded] = size[crowded]
+    return sizes
 
 
 def _step(cable: int, t: Array, sizes: Array, lag: int) -> Step:

@@ -103,16 +103,17 @@ class Run(Results):
     def tension_rate(self) -> Array:
         """dτ/dt in N/s, one row a sample: the exact derivative of the method's answer, or NaN where it has none.
 
-        Where the rate limit acted, it is the output's last step divided by its period. A derivative at the samples
-        does not show a jump between two of them; the summary does.
+        With a settling time, and where the rate limit acted, it is the output's last step divided by its period.
+        A derivative at the samples does not show a jump between two of them; the summary does.
 
         Raises:
             UnsupportedError: The method is no barrier method, and so is not differentiable.
         """
         series = self._moving
         found = self._by_parts(partial(rates_along, Engine(self._origin.specification.unguarded()), series))
-        found[self.limited] = np.nan
-        stepped = np.flatnonzero(self.limited & self._follows)
+        lags = self.limited | (self._rows > 0) & (self._origin.specification.safeguards.settling_time > 0)
+        found[lags] = np.nan
+        stepped = np.flatnonzero(lags & self._follows)
         steps = (self.tension[stepped] - self.tension[stepped - 1]) * series.active(self._rows[stepped])
         found[stepped] = steps / series.periods[self._rows[stepped], None]
         return found
@@ -175,6 +176,7 @@ class Run(Results):
         if "_setup" in fields:  # of version 0.1, whose series had the robot and the held parameters
             setup, series, *timing = map(fields.pop, ("_setup", "_series", "_solved_by", "_seconds"))
             fields["_origin"] = Origin(setup.replace(robot=series.robot, held=series.held), series, *timing)
+        fields.pop("_steps", None)
         for name, value in fields.items():
             setattr(self, name, value)
 
@@ -184,12 +186,15 @@ class Run(Results):
             return f"{heading}\n  no samples"
         series, rows = self._origin.series, self._rows
         periods = series.periods[rows] if self._follows[1:].all() else None  # picked samples add up to no time
+        few = summary.too_few_cables(int(series.active(rows).sum(axis=1).min()), self._layout.dof)
         lines = [
             *summary.extent(self, self.t, self.outside, periods),
             *summary.tensions(self, self.t, series.active(rows), self._steps, series.cable_names),
+            *summary.chatter(self._steps, self.t, self._origin.specification, series.cable_names),
             *summary.rate_limit(self, self._origin.specification, periods),
             *summary.margins_and_time(self, self._origin.seconds),
             *summary.failures(self, self.t),
+            *([("note", few)] if few else []),
             *([("warning", self._jump_warning)] if self._steps.largest_jump else []),
         ]
         return "\n".join([heading, *(f"  {label:<15} {text}" for label, text in lines)])

@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 
 from xacta.arrays import Array
 from xacta.engine.specification import Specification
+from xacta.method import BarrierMethod
 from xacta.methods import EAC
 from xacta.result import Results, Status
 from xacta.runs.jumps import Step, Steps
 
 Lines = list[tuple[str, str]]
 USUAL_RATE = 10  # tension ranges a second: the rate limit that a warning suggests. At 3, a closed loop may oscillate
+USUAL_SETTLING_TIME = 0.1  # s
 
 
 def extent(results: Results, t: Array, outside: NDArray[np.bool_], periods: Array | None) -> Lines:
@@ -41,6 +43,31 @@ def rate_limit(results: Results, specification: Specification, periods: Array | 
     return [
         ("rate limit", f"acted for {_during(results.limited, periods)}" if results.limited.any() else "never acted")
     ]
+
+
+def chatter(steps: Steps, t: Array, specification: Specification, names: Sequence[str]) -> Lines:
+    if not (step := steps.chatter):
+        return []
+    what = f"cable {names[step.cable]} goes back and forth, by up to {_size(step)} at {t[step.sample]:g} s"
+    return [("chatter", f"{what}. {_against_chatter(specification)}, or filter a noisy motion.")]
+
+
+def too_few_cables(working: int, dof: int) -> str:
+    """What it means, if there are fewer cables than degrees of freedom."""
+    return (
+        f"with {working} working cable{'s' * (working != 1)} for {dof} degrees of freedom, the robot is"
+        " underconstrained. Its cables can meet only some wrenches, so the platform swings to a pose at which it"
+        " hangs in balance. Other poses count as outside the workspace, and their tensions are a best effort that"
+        " will not hold them. Plan poses in balance, or model a platform whose turning is free as a point."
+    ) * (working < dof)
+
+
+def _against_chatter(specification: Specification) -> str:
+    if not isinstance(specification.method, BarrierMethod):
+        return "Use EAC with a settling time"
+    if specification.safeguards.settling_time:
+        return "Raise the settling time"
+    return f"Give a settling time, as in --settling-time {USUAL_SETTLING_TIME:g} (settling_time in Python)"
 
 
 def margins_and_time(results: Results, seconds: float) -> Lines:
@@ -79,6 +106,8 @@ def jump(
     assert step is not None
     what = f"cable {names[step.cable]} jumps by {_size(step)} at {t[step.sample]:g} s"
     what += ", as a cable is lost" * bool(losses[step.sample]) + f" (the largest of {count} jumps)" * (count > 1)
+    if steps.chatter:
+        return f"{what}, and the tensions chatter. {_against_chatter(specification)}."
     if is_limited[step.cable]:
         return f"{what}. The tension limits were out of the rate limit's reach, and they come first."
     rate = float(f"{USUAL_RATE * np.median(specification.problem.upper - specification.problem.lower):.2g}")

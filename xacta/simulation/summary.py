@@ -29,6 +29,10 @@ def conditions(scenario: Scenario, t: Array) -> Lines:
         ("feedback", f"a bandwidth of {bandwidth:g} rad/s ({bandwidth / (2 * np.pi):.3g} Hz)" if bandwidth else "none"),
         ("winches", winches),
     ]
+    if settling_time := scenario.specification.safeguards.settling_time:
+        lines.append(("settling", f"{settling_time:g} s"))
+    if few := run_summary.too_few_cables(int((scenario.lost_from > t[-1]).sum()), scenario.plant.dof):
+        lines.append(("note", few))
     if others := [each.label for each in scenario.plant.constraints if not isinstance(each, NoSlip)]:
         lines.append(("not simulated", f"{', '.join(others)}: only a controller can heed such a constraint"))
     if noise.any():
@@ -74,7 +78,7 @@ def tensions(scenario: Scenario, t: Array, tension: Array, intact: NDArray[np.bo
         ("above limit", tension > (1 + ROUNDING) * plant.upper),
     ):
         lines += _spell(label, scenario, t, where & intact)
-    return lines + _largest_step("largest step", scenario, t, tension, intact)
+    return lines + _steps("largest step", scenario, t, tension, intact)
 
 
 def commands(scenario: Scenario, t: Array, results: Results, commanded: NDArray[np.bool_], demands: Array) -> Lines:
@@ -84,19 +88,22 @@ def commands(scenario: Scenario, t: Array, results: Results, commanded: NDArray[
     refused = np.abs(demands - results.tension) > ROUNDING * scenario.plant.upper
     return [
         ("commands", counts),
-        *_largest_step("commanded step", scenario, t, results.tension, commanded),
+        *_steps("commanded step", scenario, t, results.tension, commanded, of_commands=True),
         *run_summary.rate_limit(results, scenario.specification, periods),
         *_spell("saturated", scenario, t, refused & commanded),
     ]
 
 
-def _largest_step(label: str, scenario: Scenario, t: Array, tension: Array, active: NDArray[np.bool_]) -> Lines:
+def _steps(
+    label: str, scenario: Scenario, t: Array, tension: Array, active: NDArray[np.bool_], of_commands: bool = False
+) -> Lines:
     plant, max_rates = scenario.plant, scenario.specification.max_steps(np.ones(1))[0]
-    step = Steps.of(t, tension, active, np.arange(len(t)) > 0, plant.upper - plant.lower, max_rates).largest
-    if not step:
+    steps = Steps.of(t, tension, active, np.arange(len(t)) > 0, plant.upper - plant.lower, max_rates)
+    if not (step := steps.largest):
         return []
     size = f"{_number(step.size)} N in {1e3 * step.duration:.3g} ms"
-    return [(label, f"{size}, on cable {plant.cable_names[step.cable]} at {t[step.sample]:g} s")]
+    chatter = run_summary.chatter(steps, t, scenario.specification, plant.cable_names) if of_commands else []
+    return [(label, f"{size}, on cable {plant.cable_names[step.cable]} at {t[step.sample]:g} s"), *chatter]
 
 
 def _spell(label: str, scenario: Scenario, t: Array, where: NDArray[np.bool_]) -> Lines:

@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
+from typing import TYPE_CHECKING
 
 import casadi as ca
 
 from xacta.arrays import Expression
-from xacta.symbolic.program import Precision
+
+if TYPE_CHECKING:
+    from xacta.symbolic.program import Precision
 
 
 def _fold(operation: Callable[[Expression, Expression], Expression], values: Expression) -> Expression:
@@ -48,7 +51,7 @@ def first(conditions: Expression) -> Expression:
     return ca.vertcat(*flags)
 
 
-def finite(values: Expression, precision: Precision) -> Expression:
+def finite(values: Expression, precision: "Precision") -> Expression:
     """Whether no entry is NaN or infinite. It rests on a sum, since min and max can hide a NaN."""
     return ca.fabs(total(values * 2.0**-20)) <= precision.largest
 
@@ -108,12 +111,12 @@ def project(
     return Projection(scaling * rest[:columns], ca.vertcat(*amounts), ca.vertcat(*pivots))
 
 
-def meets(W: Expression, tension: Expression, w: Expression, precision: Precision) -> Expression:
+def meets(W: Expression, tension: Expression, w: Expression, precision: "Precision") -> Expression:
     """Whether W τ − w is no more than rounding."""
     size = total(ca.sum1(ca.fabs(W)).T * ca.fabs(tension)) + total(ca.fabs(w))
     return total(ca.fabs(W @ tension - w)) <= precision.exact * size
 
 
-def rank_floor(W: Expression, precision: Precision) -> Expression:
+def rank_floor(W: Expression, precision: "Precision") -> Expression:
     """The unweighted pivot of `project` at or below which a row of W depends on the rows before it."""
     return precision.rank**2 * total(ca.vec(W) ** 2)

@@ -1,12 +1,15 @@
 """The normal equations and their factorisation L diag(pivots) Lᵀ, unrolled for generated code."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import casadi as ca
 
 from xacta.arrays import Expression
 from xacta.symbolic.algebra import Projection, total
-from xacta.symbolic.program import Block, Program
+
+if TYPE_CHECKING:
+    from xacta.symbolic.program import Block, Program
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Cholesky:
             rows[j] = rows[j] - self.lower[j, k] * rows[k]
         return ca.vertcat(*rows)
 
-    def kept(self, program: Program, block: Block) -> "Cholesky":
+    def kept(self, program: "Program", block: "Block") -> "Cholesky":
         """Have `block` store it, and return it as later blocks read it."""
         count = self.diagonal.numel()
         scalars = ca.vertcat(self.diagonal, self.inverse_pivots, *self.lower.values(), self.condition)

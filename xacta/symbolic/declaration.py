@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from xacta.arrays import Array, Expression, as_array
 from xacta.errors import InputError
-from xacta.method import BarrierMethod, Method, RelaxedMethod
+from xacta.method import BarrierMethod, Method, RelaxedMethod, TwoStageMethod
 from xacta.options import AUTOMATIC, Configurable, Option, resolve
 from xacta.outputs import OUTPUTS, Layout
 from xacta.problem import Constraint, Problem
 from xacta.symbolic.margins import Margin, MatrixMargin, as_column, call, margins_of
-from xacta.symbolic.safeguards import RATE_LIMITS, SAFEGUARDS, parameter_roles
+from xacta.symbolic.safeguards import IN_TIME, RATE_LIMITS, SAFEGUARDS, parameter_roles
+from xacta.symbolic.singularity import depth_in_band, least_singular_value
 
 Owner = TypeVar("Owner", bound=Configurable)
 
@@ -26,6 +27,9 @@ LIMITS = {
     "upper": Option(0, "upper tension limits, N", True),
     "active": Option(1, "1, or 0 for a cable that is off", True),
 }
+LEVER_ARM = Option(1.0, "the moments in W are divided by this, m, for the band around singular poses", True, above=0)
+BAND = ("singular_band", "rms_lever_arm")  # they came later than the others, which keep their places in an export
+LAST_OUTPUT = "last output"  # among the values of a solver that settles: those tensions, or NaN before the first
 
 
 class Declaration:
@@ -70,6 +74,14 @@ class Declaration:
             if margin_names.count(name) > 1:
                 raise InputError(f"two margins are named {name!r}; give one constraint another name")
         self.safeguards = {role: self._add_safeguard(role) for role in parameter_roles(safeguards)}  # their names
+        self.remembers = not IN_TIME.keys().isdisjoint(self.safeguards)  # its last output
+        self.settles = "settling_time" in self.safeguards and isinstance(method, BarrierMethod)
+        self._last_output = ca.SX.sym("last_output", (self.cables + 1) * self.settles)  # and whether there is one
+        self.singular_band = self.symbols.get("singular_band") if isinstance(method, TwoStageMethod) else None
+        if self.singular_band is not None:
+            self._add("", "rms_lever_arm", np.array(problem.rms_lever_arm), LEVER_ARM)
+            for table in (self.symbols, self.values):
+                table.update({name: table.pop(name) for name in BAND})
         self._check_symbols()
         derived = {each.name: each.formula(self) for each in OUTPUTS if each.formula}
         self.derived = {name: formula for name, formula in derived.items() if formula is not None}
@@ -94,11 +106,42 @@ class Declaration:
 
     @cached_property
     def parameters(self) -> Expression:
-        """All run-time parameters in one column, in the order of `pack`."""
-        return ca.vertcat(*self.symbols.values())
+        """All run-time parameters in one column, and then the last output if it settles, in the order of `pack`."""
+        return ca.vertcat(*self.symbols.values(), self._last_output)
 
     def pack(self, values: Mapping[str, Array]) -> Array:
-        return np.concatenate([values[name].ravel() for name in self.symbols])
+        parts = [values[name].ravel() for name in self.symbols]
+        if self.settles:
+            last = values.get(LAST_OUTPUT, np.full(self.cables, np.nan))
+            parts += [np.nan_to_num(last), np.array([np.isfinite(last).all()], dtype=float)]
+        return np.concatenate(parts)
+
+    @cached_property
+    def stiffness(self) -> Expression:
+        """K_i of the settling term ½ Σ K_i (τ_i − last_i)²:   K = (T / h) max(8, (c₋ + c₊)³ / (2 c₋ c₊)) / range².
+
+        With weights of 1, K h / T is the barrier's curvature at mid-range, so a free tension lags by T. Where the
+        weights rest a cable near one limit, the second term is half of the curvature there.
+        """
+        below, above = self.formulas.lower_weight, self.formulas.upper_weight
+        steps = ca.fmax(self.safeguard("settling_time"), 0) / self.safeguard("period")
+        product = 2 * below * above
+        curvature = ca.fmax(8 * product, (below + above) ** 2 * (below + above))
+        return steps * self.active * curvature / (product * (self.upper - self.lower) ** 2)
+
+    @cached_property
+    def cost(self) -> Expression:
+        """The objective and any settling term."""
+        if not self.settles:
+            return self.objective
+        last, has_last = self._last_output[:-1], self._last_output[-1]
+        return self.objective + has_last * ca.dot(self.stiffness, (self.tension - last) ** 2) / 2
+
+    @cached_property
+    def scaled_W(self) -> Expression:
+        """The working cables' W, with its moments divided by the lever arm."""
+        forces, inverse = self.problem.dimension or self.dof, 1 / self.symbols["rms_lever_arm"]
+        return ca.vertcat(self.live_W[:forces, :], inverse * self.live_W[forces:, :])
 
     @cached_property
     def factors(self) -> Expression:
@@ -140,16 +183,24 @@ class Declaration:
 
     @cached_property
     def relaxed_cost(self) -> Expression:
-        """objective + Σ c_k β(g_k) of a relaxed method, with exact first and second derivatives."""
+        """cost + Σ c_k β(g_k) of a relaxed method, with exact first and second derivatives."""
         barrier = self.formulas.barrier
         bending = sum(each.weight * each.bending(barrier) for each in self.matrices)
-        return self.objective + ca.dot(self.weights, barrier(self.factors)) + bending
+        return self.cost + ca.dot(self.weights, barrier(self.factors)) + bending
 
-    def shortfall(self, factors: Expression) -> Expression:
-        """How far each factor lies below a relaxed method's threshold. Lost cables' factors do not count."""
+    def shortfall(self, factors: Expression, depth: Expression = None) -> Expression:
+        """How far each factor lies below a relaxed method's threshold. Lost cables' factors do not count.
+
+        One more entry stands for the `depth` in a singular band, which is by default computed here.
+        """
         others = (1 - margin.dropped for margin in self.margins for _ in range(margin.count))
         counts = ca.vertcat(self.active, self.active, *others)
-        return counts * ca.fmax(self.formulas.threshold - factors, 0)
+        shortfall = counts * ca.fmax(self.formulas.threshold - factors, 0)
+        if self.singular_band is None:
+            return shortfall
+        if depth is None:
+            depth = depth_in_band(least_singular_value(self.scaled_W, float(np.finfo(float).eps)), self.singular_band)
+        return ca.vertcat(shortfall, self.formulas.threshold * depth)
 
     @cached_property
     def margin_values(self) -> Expression:

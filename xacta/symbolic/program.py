@@ -104,6 +104,8 @@ class Program:
         self.deficient = self.register("deficient")  # 1: the wrench may be out of the range of W
         self.status = self.register("status")  # EXACT if the method claims so; `finish` verifies it
         self.iterations = self.register("iterations")
+        self.last_output = self.register("last_output", declaration.cables * declaration.remembers)
+        self.has_output = self.register("has_output", None if declaration.remembers else 0)
         layout = declaration.layout
         self.results = {
             name: self.register(name, size if layout.outputs[name].per or not size else None, "result")

@@ -1,4 +1,4 @@
-"""The run-time parameters that act on a method's answer: the error bound, the fallback and the rate limit."""
+"""The run-time parameters that guard a method's answer: the error bound, the fallback, the rate limit and settling."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -15,14 +15,16 @@ SAFEGUARDS = {
     "max_step": Option(None, "largest change of a tension in one call, N", True, "cable", above=0, is_bound=True),
     "max_rate": Option(None, "largest rate of a tension, N/s", True, "cable", above=0, is_bound=True),
     "period": Option(1e-3, "time from one call to the next, s", True, above=0),
+    "settling_time": Option(None, "time in which the tensions that the wrench leaves free settle, s", True, at_least=0),
 }
 ALWAYS = ("max_error", "fallback")
 RATE_LIMITS = {"max_step": ("max_step",), "max_rate": ("max_rate", "period")}  # the limit is the product of these
+IN_TIME = RATE_LIMITS | {"settling_time": ("settling_time", "period")}  # they go on from the last output
 
 
 def parameter_roles(asked: Collection[str]) -> tuple[str, ...]:
     """Those that a solver has a parameter for. All but `ALWAYS` are code of their own."""
-    needed = {*ALWAYS, *(each for role in asked for each in RATE_LIMITS.get(role, ()))}
+    needed = {*ALWAYS, *(each for role in asked for each in IN_TIME.get(role, ()))}
     return tuple(role for role in SAFEGUARDS if role in needed)
 
 
@@ -47,6 +49,11 @@ class Safeguards:
     @property
     def max_error(self) -> float | None:
         return bound if (bound := float(self.bound("max_error"))) < np.inf else None
+
+    @property
+    def settling_time(self) -> float:
+        """In s, or 0 for none."""
+        return max(float(self.stored.get("settling_time", 0)), 0)
 
     @property
     def rate_limit(self) -> str | None:

@@ -16,7 +16,7 @@ from xacta.errors import InputError
 from xacta.method import BarrierMethod
 from xacta.methods.min_norm import MinNorm
 from xacta.result import Status
-from xacta.symbolic.declaration import Declaration
+from xacta.symbolic.declaration import LAST_OUTPUT, Declaration
 
 
 class Clarabel(PythonBackend):
@@ -75,6 +75,10 @@ class Clarabel(PythonBackend):
     def _barrier(self, W: Array, w: Array) -> Attempt:
         live_W = W * self.values["active"]
         sample = Sample(self._programs, self._method, self._method_twin, self._margins_of(W), live_W, w)
+        if np.isfinite(last := self.values.get(LAST_OUTPUT, np.array(np.nan))).all():
+            sample.settle(last, float(self._safeguard("settling_time")), float(self._safeguard("period")))
+        if self.declaration.singular_band is not None:
+            sample.add_band(self.declaration.problem.dimension, float(self.values["rms_lever_arm"]))
         return sample.solve(slack=self.declaration.slack_cost is not None)
 
     def _boxed(self, W: Array, w: Array) -> Attempt:

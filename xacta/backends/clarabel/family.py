@@ -31,6 +31,7 @@ class Sample:
         weights = np.concatenate([method.lower_weight, method.upper_weight, margins.constraint_weights])
         self.logarithm = Logarithm(weights)
         self.costs: list[Cost] = []
+        self.nearness = 0.0  # to a singular pose: 1 on it, and 0 beyond the band
         if twin is not None:
             self.costs = [TwinCost(twin, W, w)]
         elif isinstance(method, NTNU):
@@ -38,6 +39,22 @@ class Sample:
         elif isinstance(method, NearestWithinReach):
             rows, shares = np.vstack([W, np.eye(W.shape[1])]), [WRENCH_WEIGHT] * len(w) + [1] * W.shape[1]
             self.costs = [Squares(rows, np.append(w, method.reach_target), method.reach_weight * np.array(shares))]
+
+    def settle(self, last: Array, time: float, period: float) -> None:
+        """Pull towards the `last` output, with the barrier's curvature at mid-range, or half of that at rest."""
+        method, span = self.method, self.margins.span
+        share = method.lower_weight / (method.lower_weight + method.upper_weight)  # of the range, where it rests
+        at_rest = method.lower_weight / (share * span) ** 2 + method.upper_weight / ((1 - share) * span) ** 2
+        weight = np.maximum(4 / span**2, at_rest / 4) * self.margins.active * time / period
+        if time > 0:
+            self.costs.append(Squares(np.eye(len(last)), last, weight))
+
+    def add_band(self, forces: int | None, lever_arm: float) -> None:
+        """The first rows of W are `forces`, and the others are moments."""
+        units = np.where(np.arange(len(self.w)) < (forces or len(self.w)), 1, lever_arm)
+        if self.method.singular_band and self.equilibrium.full_rank:
+            least = 1 / np.linalg.norm(1 / np.linalg.svd(self.W / units[:, None], compute_uv=False))
+            self.nearness = max(1 - float(least / self.method.singular_band), 0)
 
     def solve(self, slack: bool) -> Attempt:
         if isinstance(self.method, EAC):
@@ -87,7 +104,8 @@ class Sample:
         if self.equilibrium.full_rank:
             relaxed = self._relaxed(enough=method.force_scale * SATURATED ** (1 / (method.k3 + 1)))
             margin = self.margins.at(relaxed)[self.margins.counted] / method.force_scale
-            mu = float(np.tanh(np.sum(np.clip(method.delta - margin, 0, None) ** (method.k3 + 1))))
+            short = np.append(np.clip(method.delta - margin, 0, None), np.cbrt(30) * method.delta * self.nearness)
+            mu = float(np.tanh(np.sum(short ** (method.k3 + 1))))
             if mu == 0:
                 return Attempt(relaxed)
             if margin.min() > 0:

@@ -59,9 +59,7 @@ class StrictProgram:
         self._scalars, self._matrices = declaration.scalar_rows, CholeskyLinks(declaration)
         count = len(self._scalars)
         margin, size, root = ca.SX.sym("s", count), ca.SX.sym("size", count), ca.SX.sym("root", dof)
-        cost = (
-            declaration.objective - ca.dot(declaration.weights[self._scalars], ca.log(margin)) + self._matrices.barrier
-        )
+        cost = declaration.cost - ca.dot(declaration.weights[self._scalars], ca.log(margin)) + self._matrices.barrier
         variables = [x, margin, self._matrices.variables]
         links = ca.vertcat(declaration.factors[self._scalars] / size - margin, self._matrices.links())
         two_stage = isinstance(declaration.method, TwoStageMethod)

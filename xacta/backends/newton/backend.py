@@ -53,7 +53,7 @@ class Kernel:
         self.spans = {name: program.span(symbol) for name, symbol in declaration.symbols.items()}
         self.W, self.w = program.span(declaration.flat_W), program.span(declaration.w)
         self.cap = program.span(program.max_iterations).start
-        memories = {"last_good": "has_good"} | ({"last_output": "has_output"} if declaration.rate_limit else {})
+        memories = {"last_good": "has_good"} | ({"last_output": "has_output"} if declaration.remembers else {})
         self.remembered = [(program.cells(name), program.cells(flag)) for name, flag in memories.items()]
         self.library: ctypes.CDLL | None = None
         self.calls_out = False  # to a function with no C, of which a fingerprint may know only the name
@@ -151,7 +151,7 @@ class Newton(Backend):
         self.memory[self.kernel.cap] = self.memory[-1:].view(np.intc)[0] = cap
         for cells, flag in self.kernel.remembered if tension is not None else ():
             self.memory[cells], self.memory[flag] = tension, 1
-        if has_strayed:
+        if has_strayed and self.declaration.rate_limit:
             self.memory[self.kernel.program.cells("has_strayed")] = 1
 
     def solve(self, W: Array, w: Array) -> Array:

@@ -20,7 +20,7 @@ class BarrierConditions:
         self._relaxes = isinstance(declaration.method, RelaxedMethod)
         rows = declaration.scalar_rows
         self._strict = Terms(
-            declaration, declaration.objective, factors[rows], declaration.weights[rows], declaration.matrices
+            declaration, declaration.cost, factors[rows], declaration.weights[rows], declaration.matrices
         )
         if self._relaxes:
             self._relaxed = Terms(declaration, declaration.relaxed_cost, ca.SX(0, 1), ca.SX(0, 1))

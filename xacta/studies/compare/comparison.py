@@ -120,6 +120,7 @@ def compare(
     parameters: Parameters | None = None,
     max_rate: ArrayLike | None = None,
     max_error: float | None = None,
+    settling_time: float | None = None,
     cutoff: float = 10.0,
     runs: int = 5,
     progress: Progress | None = None,
@@ -141,6 +142,7 @@ def compare(
         parameters: With arrays, as in `Solver.solve_many`. One that names a method's option goes to those that have it.
         max_rate: A rate limit for every method, in N/s.
         max_error: The largest wrench error that is ok.
+        settling_time: A settling time in s. It needs a barrier method.
         cutoff: The frequency in Hz at which high frequencies begin.
         runs: A sample's time is its median over this many runs.
         progress: A function that is told `(done, total)`.
@@ -153,7 +155,7 @@ def compare(
         UnsupportedError: A method that was asked for cannot serve the problem.
     """
     listed, matrices, trajectory = split_trajectory(methods, W, trajectory)
-    specification = specification_of(problem, max_rate=max_rate, max_error=max_error)
+    specification = specification_of(problem, max_rate=max_rate, max_error=max_error, settling_time=settling_time)
     defaults = {repr(method): method for method in (specification.method, *(kind() for kind in DEFAULT_METHODS))}
     labelled = label_methods(list(defaults.values()) if listed is None else listed)
     options = {name for method in labelled.values() for name in method.options}

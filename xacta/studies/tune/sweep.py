@@ -39,6 +39,7 @@ def tune(
     parameters: Parameters | None = None,
     max_rate: ArrayLike | None = None,
     max_error: float | None = None,
+    settling_time: float | None = None,
     cutoff: float = 10.0,
     runs: int = 3,
     executor: Executor | None = None,
@@ -63,6 +64,7 @@ def tune(
         parameters: With arrays, as in `Solver.solve_many`.
         max_rate: A rate limit for every setting, in N/s.
         max_error: The largest wrench error that is ok. A setting that exceeds it is never recommended.
+        settling_time: A settling time in s. It needs a barrier method.
         cutoff: The frequency in Hz at which high frequencies begin.
         runs: A sample's time is its median over this many runs.
         executor: Shares out the work among threads, processes or a cluster.
@@ -78,7 +80,9 @@ def tune(
         XactaWarning: Before the sweep, if the move never nears the edge of the workspace.
     """
     chosen, matrices, trajectory = split_trajectory(method, W, trajectory)
-    specification = specification_of(problem, chosen, max_rate=max_rate, max_error=max_error)
+    specification = specification_of(
+        problem, chosen, max_rate=max_rate, max_error=max_error, settling_time=settling_time
+    )
     series = series_of(specification, trajectory, fail, (matrices, w, t), parameters)
     return run_sweep(specification, series, sweep, cutoff, runs, executor, progress)
 

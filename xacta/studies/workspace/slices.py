@@ -12,6 +12,7 @@ from xacta.io.study_table import Column, Table
 from xacta.mechanics import Robot
 from xacta.method import Method
 from xacta.problem import Problem
+from xacta.runs.summary import too_few_cables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -110,7 +111,8 @@ class Workspace:
             columns.append(Column("failed", "not ok\n[% of inside]", scale=100))
         pose = ", ".join(f"{n} = {v:.4g}" for n, v in zip(self.robot.coordinates, self.pose, strict=True))
         lost = "".join(f"; cable {self.robot.cable_names[cable]} lost" for cable in self.lost)
-        return f"{self.method!r} at rest, through {pose}{lost}\n{Table(columns, rows)}"
+        few = too_few_cables(self.robot.cables - len(self.lost), self.robot.dof)
+        return f"{self.method!r} at rest, through {pose}{lost}\n{Table(columns, rows)}" + (few and f"\nNote: {few}")
 
 
 def _summary(cut: Slice) -> dict[str, float]:

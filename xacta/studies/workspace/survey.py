@@ -26,7 +26,6 @@ from xacta.progress import Progress
 from xacta.result import Status
 from xacta.studies.workspace.margin import limit_margin
 from xacta.studies.workspace.slices import Slice, Workspace
-from xacta.symbolic.safeguards import RATE_LIMITS
 
 MAX_RESOLUTION = 1001
 POSES_A_STEP = 1000
@@ -50,7 +49,7 @@ def workspace(
     """Slice the poses at which the robot can hold its platform still, and find where `method` has an error.
 
     Parameters that follow the motion get their values at each pose, with no velocity and no acceleration.
-    The poses are at rest, so a rate limit plays no part. Each is solved from a cold start.
+    The poses are at rest, so a rate limit and settling play no part. Each is solved from a cold start.
 
     Args:
         robot: A `Robot`, or a `Distributor`, whose method, constraints, parameters, back end and cap then apply.
@@ -74,8 +73,7 @@ def workspace(
     if not isinstance(robot, Distributor | Specification):
         check_robot(robot)
     specification = specification_of(robot, method, max_error=max_error)
-    at_rest = specification.safeguards.without(*RATE_LIMITS)
-    specification = specification.replace(problem=problem or specification.problem, safeguards=at_rest)
+    specification = specification.at_rest().replace(problem=problem or specification.problem)
     assert specification.robot is not None
     robot, method, problem = specification.robot, specification.method, specification.problem
     if as_count("resolution", resolution, 2) > MAX_RESOLUTION:
