@@ -6,11 +6,11 @@ from pathlib import Path
 
 from validation.pages import DOCS, renew
 
-from . import rate_limit, tuning
+from . import rate_limit, settling, tuning
 from .targets import figures_table
 
 # A part has `PAGE`, `MARKER` and `measure(seeds, robots)`, which gives its figures.
-PARTS = {"rate-limit": rate_limit, "tuning": tuning}
+PARTS = {"rate-limit": rate_limit, "settling": settling, "tuning": tuning}
 SEEDS = (101, 102, 103, 104, 105)  # no rule was tuned on these
 ROBOTS = DOCS.parents[1] / "shared" / "robots"
 

@@ -22,7 +22,7 @@ from xacta.method import Method
 from xacta.methods import EAC
 from xacta.progress import progress_bar
 from xacta.studies.tune.advice import Advice
-from xacta.studies.tune.ranges import MAX_SETTINGS, default_sweep
+from xacta.studies.tune.ranges import MAX_SETTINGS
 from xacta.studies.tune.report import report
 from xacta.studies.tune.sweep import run_sweep
 
@@ -57,22 +57,23 @@ def tune(
             positive(flag, value)
     as_count("--threads", threads)
     specification, series = load(source, trajectory, controller, sampling)
-    problem, method, held = specification.problem, specification.method, parse_settings(controller.settings)
-    sweep = _sweep(sweeps) if sweeps else default_sweep(problem, method, held, controller.auto_tune)
+    sweep, held = _sweep(sweeps) if sweeps else None, parse_settings(controller.settings)
     with (
         progress_bar("Sweeping", delay=0) as progress,
         ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as pool,
     ):
-        tuning = run_sweep(specification, series, sweep, cutoff, runs, pool, progress)
+        tuning = run_sweep(specification, series, sweep, cutoff, runs, pool, progress, held, controller.auto_tune)
     advice = Advice.of(tuning, *budgets)
     print(f"{tuning.title}, {report(advice)}")
-    if recommended := advice.method:
+    time, best = advice.best
+    if recommended := best.method:
         safeguards = {"--max-rate": controller.max_rate, "--max-error": controller.max_error}
-        words = _arguments(recommended, advice.setting or ())
+        safeguards["--settling-time"] = controller.settling_time if time is None else time
+        words = _arguments(recommended, best.setting or ())
         words += [word for flag, value in safeguards.items() if value is not None for word in (flag, _typed(value))]
         print("Use it with:", command_line(words or ["--method", controller.method]))
     write_outputs((out, tuning.write), (plot, lambda path: tuning.plot(path, *budgets)))
-    if advice.index is None:
+    if best.index is None:
         raise typer.Exit(1)
 
 

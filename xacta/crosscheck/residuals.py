@@ -50,7 +50,7 @@ class Residuals:
         unknown = np.full(W.shape[1], np.nan)
         if not (self._barrier and self._has_two_stages):
             return 0.0, unknown
-        if not Equilibrium(W, w, values["active"]).full_rank:
+        if self._barrier.is_singular(W, w, values):
             return 1.0, unknown
         for near in tensions:
             relaxed = self._barrier.optimum(near, W, w, values, 0.0)

@@ -206,6 +206,8 @@ def _calming(program: Program) -> Iterator[Term]:
         yield Term("MID_RANGE_CURVATURE", 8, "the barrier's curvature at mid-range, times the range squared", "begin")
     if program.declaration.singular_band is not None:
         yield Term("BAND_DEPTH", singularity.DEPTH, "the shortfall, in thresholds, of a singular W", "measure_band")
+        yield Term("BAND_CORE", singularity.CORE, "the share of the band within which mu is 1", "measure_band")
+        yield Term("NEAREST", singularity.NEAREST, "the share of the band that keeps a divisor above 0", "measure_band")
         yield Term("LEAST_PIVOT", singularity.TINY, "keeps a divisor above 0", "measure_band")
 
 

@@ -36,8 +36,8 @@ class EAC(RAC, TwoStageMethod):
         k2: The order of RAC's relaxation, from 1 to 4.
         k3: The order of the switch, from 1 to 4. Tensions are min(k2, k3) times differentiable.
         wrench_weights: Factors on the wrench error: one number, or one a component. For moments, in 1/m.
-        singular_band: Where the least singular value s of W is below this, μ rises, as if one more margin fell short
-            by 30^(1/3) δ (1 − s / singular_band). The moments in W are divided by the RMS lever arm for that.
+        singular_band: Where the least singular value s of W is below this, μ rises smoothly, and it is 1 below an
+            eighth of it. The moments in W are divided by the RMS lever arm for that.
         lower_weight: The c_k of the lower limits: one number, or one a cable.
         upper_weight: The c_k of the upper limits, likewise. Raise it for low tensions: an unloaded cable
             rests lower_weight / (lower_weight + upper_weight) of its range above its lower limit.

@@ -8,7 +8,7 @@ from xacta.newton.correction import add_corrections
 from xacta.newton.direction import add_direction
 from xacta.newton.iterate import Iterate
 from xacta.newton.matrices import ALIGN
-from xacta.newton.singular_band import add_band
+from xacta.newton.singular_band import SINGULAR, add_band
 from xacta.newton.tangent import Tangent
 from xacta.newton.warm_start import CERTIFICATE, History
 from xacta.result import Status
@@ -24,7 +24,7 @@ def add_stages(program: Program, begin: Block, differentiable: bool = False) -> 
     first = histories[0]
     if program.declaration.settles:
         begin.set(iterate.stiffness, ca.if_else(program.has_output, program.declaration.stiffness, 0))
-    begin, depth = add_band(program, begin)
+    begin, depths = add_band(program, begin)
     if iterate.two_stage:
         begin.set(ca.vertcat(iterate.second, iterate.compliance), 0)
         begin.go("recall_certificate", when=first.known == CERTIFICATE)
@@ -60,7 +60,7 @@ def add_stages(program: Program, begin: Block, differentiable: bool = False) -> 
     accept = program.block("accept", "Take the last step, and remember the answer.")
     tension = _accept(iterate, accept, first, Status.APPROXIMATE if iterate.has_error_cost else Status.EXACT)
     if iterate.two_stage:
-        _add_second_stage(iterate, first, histories[1], tangents[1:], tension, depth)
+        _add_second_stage(iterate, first, histories[1], tangents[1:], tension, depths)
     else:
         accept.go(FINISH)
         _add_suspend(iterate, "suspend", first)
@@ -120,9 +120,9 @@ def _add_rank(iterate: Iterate) -> None:
 
 
 def _add_second_stage(
-    iterate: Iterate, first: History, second: History, tangents: list[Tangent], tension: Expression, depth: Expression
+    iterate: Iterate, first: History, second: History, tangents: list[Tangent], tension: Expression, depths: Expression
 ) -> None:
-    """`depth` is that in the singular band, if there is one."""
+    """`depths` are those in the singular band, if there is one."""
     program, declaration = iterate.program, iterate.declaration
     formulas = declaration.formulas
 
@@ -130,7 +130,7 @@ def _add_second_stage(
     matrices = iterate.matrices
     bounded = declaration.with_eigenvalues(matrices.lower_bounds(tension) if matrices else [])
     inside = smallest(iterate.at(bounded.factors, tension)) >= formulas.threshold
-    inside = inside if depth is None else both(inside, depth == 0)
+    inside = inside if depths is None else both(inside, depths[0] == 0)
     accept.set(second.known, second.known * ca.logic_not(inside))
     accept.go(FINISH, when=inside)
     accept.go("switch")
@@ -139,7 +139,7 @@ def _add_second_stage(
     measured = declaration.with_eigenvalues(
         matrices.spectra.measured_before(block, iterate.tension) if matrices else []
     )
-    mu = formulas.switch(declaration.shortfall(iterate.at(measured.factors, iterate.tension), depth))
+    mu = formulas.switch(declaration.shortfall(iterate.at(measured.factors, iterate.tension), depths))
     block.set(program.mu, mu)
     block.go(FINISH, when=mu == 0)
     block.go("start_second")
@@ -154,6 +154,12 @@ def _add_second_stage(
     block.set(program.mu, 1)
     block.set(iterate.dual, 1 / step_length.start_at_middle(iterate, block))
     block.go("start_second")
+
+    if depths is not None:
+        block = program.block(SINGULAR, "W is all but singular: mu is 1.")
+        block.set(ca.vertcat(first.known, program.mu, iterate.independent), ca.vertcat(0, 1, *[1] * declaration.dof))
+        block.set(iterate.dual, 1 / step_length.start_at_middle(iterate, block))
+        block.go("start_second")
 
     block = program.block("start_second", "Allow a wrench error, and put the true barrier in place.")
     block.set(ca.vertcat(iterate.second, iterate.rank_known), 1)

@@ -18,7 +18,7 @@ from xacta.outputs import OUTPUTS, Layout
 from xacta.problem import Constraint, Problem
 from xacta.symbolic.margins import Margin, MatrixMargin, as_column, call, margins_of
 from xacta.symbolic.safeguards import IN_TIME, RATE_LIMITS, SAFEGUARDS, parameter_roles
-from xacta.symbolic.singularity import depth_in_band, least_singular_value
+from xacta.symbolic.singularity import depths_in_band, least_singular_value
 
 Owner = TypeVar("Owner", bound=Configurable)
 
@@ -188,19 +188,22 @@ class Declaration:
         bending = sum(each.weight * each.bending(barrier) for each in self.matrices)
         return self.cost + ca.dot(self.weights, barrier(self.factors)) + bending
 
-    def shortfall(self, factors: Expression, depth: Expression = None) -> Expression:
+    def shortfall(self, factors: Expression, depths: Expression = None) -> Expression:
         """How far each factor lies below a relaxed method's threshold. Lost cables' factors do not count.
 
-        One more entry stands for the `depth` in a singular band, which is by default computed here.
+        Further entries stand for the `depths` in a singular band, which are by default computed here.
         """
         others = (1 - margin.dropped for margin in self.margins for _ in range(margin.count))
         counts = ca.vertcat(self.active, self.active, *others)
         shortfall = counts * ca.fmax(self.formulas.threshold - factors, 0)
         if self.singular_band is None:
             return shortfall
-        if depth is None:
-            depth = depth_in_band(least_singular_value(self.scaled_W, float(np.finfo(float).eps)), self.singular_band)
-        return ca.vertcat(shortfall, self.formulas.threshold * depth)
+        depths = depths_in_band(self.least_singular_value, self.singular_band) if depths is None else depths
+        return ca.vertcat(shortfall, self.formulas.threshold * depths)
+
+    @cached_property
+    def least_singular_value(self) -> Expression:
+        return least_singular_value(self.scaled_W, float(np.finfo(float).eps))
 
     @cached_property
     def margin_values(self) -> Expression:

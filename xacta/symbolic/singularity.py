@@ -7,7 +7,8 @@ from xacta.symbolic.algebra import total
 from xacta.symbolic.cholesky import Cholesky
 
 DEPTH = 30 ** (1 / 3)  # thresholds: the shortfall that a singular W counts as
-TINY = 1e-30
+INNER, CORE = 1 / 2, 1 / 8  # shares of the band: between them μ goes on to 1, and within the core it is 1
+NEAREST, TINY = 1e-6, 1e-30  # keep divisors above 0: a share of the band, and a number
 
 
 def least_singular_value(W: Expression, epsilon: float) -> Expression:
@@ -30,6 +31,10 @@ def least_singular_value(W: Expression, epsilon: float) -> Expression:
     return ca.if_else(trace > 0, 1 / ca.sqrt(trace), 0)  # it may overflow to NaN where the rank is far short
 
 
-def depth_in_band(least: Expression, band: Expression) -> Expression:
-    """0 outside the band, rising to `DEPTH` where W is singular."""
-    return DEPTH * ca.fmax(band - least, 0) / ca.fmax(band, TINY)
+def depths_in_band(least: Expression, band: Expression) -> Expression:
+    """Two shortfalls, in thresholds. One rises from 0 at the band's edge, and one without bound towards its core.
+
+    So μ is 1 before W is too ill-conditioned for the first stage, and does not jump where the rank is lost.
+    """
+    outer = DEPTH * ca.fmax(band - least, 0) / ca.fmax(band, TINY)
+    return ca.vertcat(outer, ca.fmax(INNER * band - least, 0) / ca.fmax(least - CORE * band, NEAREST * band + TINY))

@@ -31,7 +31,7 @@ class Sample:
         weights = np.concatenate([method.lower_weight, method.upper_weight, margins.constraint_weights])
         self.logarithm = Logarithm(weights)
         self.costs: list[Cost] = []
-        self.nearness = 0.0  # to a singular pose: 1 on it, and 0 beyond the band
+        self.clearance = 1.0  # from a singular pose, as a share of the band, and 1 beyond it
         if twin is not None:
             self.costs = [TwinCost(twin, W, w)]
         elif isinstance(method, NTNU):
@@ -54,7 +54,7 @@ class Sample:
         units = np.where(np.arange(len(self.w)) < (forces or len(self.w)), 1, lever_arm)
         if self.method.singular_band and self.equilibrium.full_rank:
             least = 1 / np.linalg.norm(1 / np.linalg.svd(self.W / units[:, None], compute_uv=False))
-            self.nearness = max(1 - float(least / self.method.singular_band), 0)
+            self.clearance = min(float(least / self.method.singular_band), 1)
 
     def solve(self, slack: bool) -> Attempt:
         if isinstance(self.method, EAC):
@@ -101,10 +101,11 @@ class Sample:
 
     def _extended(self) -> Attempt:
         method, start, mu = self.method, self.middle, 1.0
-        if self.equilibrium.full_rank:
+        if self.equilibrium.full_rank and self.clearance > 1 / 8:
             relaxed = self._relaxed(enough=method.force_scale * SATURATED ** (1 / (method.k3 + 1)))
             margin = self.margins.at(relaxed)[self.margins.counted] / method.force_scale
-            short = np.append(np.clip(method.delta - margin, 0, None), np.cbrt(30) * method.delta * self.nearness)
+            band = np.array([np.cbrt(30) * (1 - self.clearance), (4 - 8 * self.clearance) / (8 * self.clearance - 1)])
+            short = np.clip(np.append(method.delta - margin, method.delta * band), 0, None)
             mu = float(np.tanh(np.sum(short ** (method.k3 + 1))))
             if mu == 0:
                 return Attempt(relaxed)

@@ -50,7 +50,7 @@ class Ipopt(PythonBackend):
         everywhere = np.eye(len(self._middle))
         if isinstance(method, TwoStageMethod):
             start, mu = self._middle, 1.0
-            if equilibrium.full_rank:
+            if not self._conditions.is_singular(W, w, self.values):
                 relaxed = self._relaxed(W, w, equilibrium)
                 mu = self._conditions.switch(relaxed, W, w, self.values)
                 if mu == 0:

@@ -8,8 +8,10 @@ import numpy as np
 from xacta.arrays import Array
 from xacta.backends.optimality.correction import Correction, Terms
 from xacta.backends.optimality.evaluator import Evaluator
+from xacta.mechanics.equilibrium import Equilibrium
 from xacta.method import RelaxedMethod, TwoStageMethod
 from xacta.symbolic.declaration import Declaration
+from xacta.symbolic.singularity import CORE
 
 
 class BarrierConditions:
@@ -27,8 +29,17 @@ class BarrierConditions:
         if isinstance(declaration.method, TwoStageMethod):
             mu = ca.SX.sym("mu")
             self._switch = Evaluator(declaration, [formulas.switch(declaration.shortfall(factors))])
+            band = declaration.singular_band
+            self._in_core = Evaluator(
+                declaration, [0 if band is None else declaration.least_singular_value < CORE * band]
+            )
             compliance = formulas.compliance(mu) * ca.SX.ones(declaration.dof)
             self._compliance = ca.Function("compliance", [mu, declaration.parameters], [compliance])
+
+    def is_singular(self, W: Array, w: Array, values: Mapping[str, Array]) -> bool:
+        """Whether μ is 1 for want of rank, so that there is no first stage."""
+        in_core = self._in_core(values["lower"], W, w, self._declaration.pack(values))[0][0]
+        return bool(in_core) or not Equilibrium(W, w, values["active"]).full_rank
 
     def switch(self, relaxed: Array, W: Array, w: Array, values: Mapping[str, Array]) -> float:
         """μ, from the answer of the first stage."""

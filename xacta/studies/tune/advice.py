@@ -1,6 +1,6 @@
 """The rule by which a sweep recommends a setting. docs/studies.md gives the reasons."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from xacta.studies.tune.ranges import single_value, tension_range
 PAIRS = [ERROR, RATE], [INSIDE, RATE]
 ALLOWANCE = 1e-4  # share of the tension range that the default budget adds
 CLOSE = 1.02  # values within this factor of the least are as good as the least
+WORTH_SETTLING = 0.8  # a longer settling time must bring the rate down to this share
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class Advice:
     budgets: Array  # one a cost, or infinity
     within: NDArray[np.bool_]  # the rows that keep every budget
     index: int | None
+    settled: "dict[float, Advice]" = field(default_factory=dict)  # with each other settling time
 
     @classmethod
     def of(
@@ -42,13 +44,34 @@ class Advice:
         if budget is None and errors.size:
             spare = CLOSE if rate_budget is None else 1  # a rate within its budget is worth no further error
             budgets[ERROR] = errors.min() and spare * errors.min() + ALLOWANCE * tension_range(tuning.problem)
+        return cls._within(tuning, budgets)
+
+    @classmethod
+    def _within(cls, tuning: Measurements, budgets: Array) -> "Advice":
+        costs, settled = (
+            costs_of(tuning),
+            {time: cls._within(each, budgets) for time, each in (tuning.settled or {}).items()},
+        )
         within = np.asarray((costs <= budgets).all(axis=1))
         if not within[:-1].any():
-            return cls(tuning, costs, budgets, within, None)
+            return cls(tuning, costs, budgets, within, None, settled)
         equals = np.flatnonzero((costs == _best(costs, within)).all(axis=1)).tolist()
         swept = [row for row in equals if row < len(tuning.settings)]
         nearest = min(swept, key=lambda row: _distance(tuning, row)) if swept else equals[0]
-        return cls(tuning, costs, budgets, within, nearest)
+        return cls(tuning, costs, budgets, within, nearest, settled)
+
+    @property
+    def rate(self) -> float:
+        """That of the recommended row, or infinity."""
+        return np.inf if self.index is None else float(self.costs[self.index, RATE])
+
+    @property
+    def best(self) -> "tuple[float | None, Advice]":
+        """The other settling time to recommend, if any is worth its lag, and the advice that goes with it."""
+        best: tuple[float | None, Advice] = None, self
+        for time, advice in self.settled.items():
+            best = (time, advice) if advice.rate < WORTH_SETTLING * best[1].rate else best
+        return best
 
     @property
     def setting(self) -> dict[str, float] | None:

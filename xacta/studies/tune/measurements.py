@@ -1,6 +1,7 @@
 """What a sweep measured, and the three costs by which its settings are judged."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,7 @@ class Measurements:
     cutoff: float
     max_error: float | None = None
     title: str = ""
+    settled: "dict[float, Self] | None" = None
 
 
 def rounding_of(tuning: Measurements) -> float:

@@ -7,14 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xacta.arrays import Array, as_finite
+from xacta.engine.specification import Specification
 from xacta.errors import InputError, unknown
 from xacta.method import BarrierMethod, Method
 from xacta.methods import EAC, NTNU, RAC, Laval
 from xacta.problem import Problem
+from xacta.symbolic.safeguards import SAFEGUARDS
 
 PAPER_RANGE = 35.0  # N between the tension limits of the robot that the methods' defaults were made for
 MAX_SETTINGS = 100_000
 HALF_DECADES = np.logspace(-2, 2, 9)  # the factors of a sweep around a method's own numbers, apart from these:
+SETTLING_TIMES = (0.03, 0.1, 0.3)  # s
 FACTORS = {"eta": np.logspace(-4, 4, 5), "delta": np.logspace(-2, 2, 5, base=2)}
 
 
@@ -64,6 +67,20 @@ def default_sweep(
         advice = f"give a sweep over one of {tunable}" if tunable else "it has no run-time parameters"
         raise InputError(f"{method!r} leaves nothing to tune by default: {advice}")
     return free
+
+
+def settling_times(specification: Specification, sweep: Mapping[str, ArrayLike] | None) -> list[float]:
+    """Those to weigh against the controller as it is. A sweep of the user's own has only those that it names."""
+    if sweep is None:
+        is_open = (
+            isinstance(specification.method, BarrierMethod) and "settling_time" not in specification.safeguards.stored
+        )
+        return [*SETTLING_TIMES] * is_open
+    if not isinstance(sweep, Mapping) or "settling_time" in specification.method.options:
+        return []
+    times = np.unique(as_finite("sweep: settling_time", sweep.get("settling_time", ())))
+    SAFEGUARDS["settling_time"].check("sweep: settling_time", times)
+    return [time for time in times.tolist() if time != specification.safeguards.settling_time]
 
 
 def checked_sweep(method: Method, sweep: Mapping[str, ArrayLike]) -> dict[str, Array]:

@@ -26,10 +26,15 @@ def report(advice: Advice) -> str:
     rows = [_row(advice, "as given", len(tuning.settings))]
     rows += [] if advice.index is None else [_row(advice, "recommended", advice.index)]
     rows += [_row(advice, "front" if advice.within[k] else "over budget", k) for k in _others(advice)]
+    rows += [
+        _row(each, f"settling {time:g} s", each.index)
+        for time, each in advice.settled.items()
+        if each.index is not None
+    ]
     swept = [Column(name, name, "{:g}") for name in tuning.sweep]
     measured = [column for column in columns(tuning.cutoff) if column.name != "error_outside"]
     verdict = _why_none(advice) if advice.index is None else _verdict(advice, advice.index)
-    return "\n".join([heading, str(Table([Column("", ""), *swept, *measured], rows)), *verdict])
+    return "\n".join([heading, str(Table([Column("", ""), *swept, *measured], rows)), *verdict, *_settling(advice)])
 
 
 def _row(advice: Advice, label: str, index: int) -> dict[str, Any]:
@@ -54,6 +59,13 @@ def _others(advice: Advice) -> list[int]:
         shown[f"{costs[index, ERROR]:.4g} {costs[index, INSIDE]:.3g}"] = index
     others = [index for index in shown.values() if index != advice.index]
     return [others[round(k)] for k in np.linspace(0, len(others) - 1, min(OTHER_ROWS, len(others)))]
+
+
+def _settling(advice: Advice) -> list[str]:
+    time, best = advice.best
+    if time is None:
+        return ["On this move, no settling time lowers the rate by a fifth within the budgets."] * bool(advice.settled)
+    return [f"Better, with a settling time of {time:g} s, at {_number(best.rate, ' N/s')}: {best.method!r}"]
 
 
 def _number(value: float, unit: str) -> str:

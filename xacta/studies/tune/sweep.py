@@ -1,7 +1,8 @@
 """Sweep a method's parameters along a trajectory."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
+from dataclasses import replace
 from itertools import product
 from random import Random
 
@@ -18,7 +19,7 @@ from xacta.progress import Progress
 from xacta.studies.metrics.measure import Metrics, measure
 from xacta.studies.metrics.workload import Workload
 from xacta.studies.tune.edge import nears_the_edge
-from xacta.studies.tune.ranges import checked_sweep, default_sweep
+from xacta.studies.tune.ranges import checked_sweep, default_sweep, settling_times
 from xacta.studies.tune.tuning import Tuning
 from xacta.symbolic.parameters import Parameters
 
@@ -45,7 +46,7 @@ def tune(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Tuning:
-    """Measure every combination of some parameters' values over the same samples. The solver is compiled once.
+    """Measure every combination of some parameters' values over the same samples.
 
     Call it as `tune(robot, method, trajectory)`, or with arrays as `tune(problem, method, W, w, t)`.
 
@@ -60,7 +61,8 @@ def tune(
         fail: Cables of the robot to lose, as in `Distributor.run`.
         sweep: The values of each run-time parameter to vary. By default, ranges that are scaled to the robot, for
             the tuning numbers that `method` leaves at their defaults. If it leaves none, as from `EAC.tuned_for`,
-            the sweep goes around its numbers.
+            the sweep goes around its numbers. The sweep is repeated for each `"settling_time"` that it names. The
+            default one tries 0.03, 0.1 and 0.3 s, unless the controller has a settling time.
         parameters: With arrays, as in `Solver.solve_many`.
         max_rate: A rate limit for every setting, in N/s.
         max_error: The largest wrench error that is ok. A setting that exceeds it is never recommended.
@@ -95,34 +97,41 @@ def run_sweep(
     runs: int,
     executor: Executor | None,
     progress: Progress | None,
+    held: Collection[str] = (),
+    is_tuned: bool = False,
 ) -> Tuning:
-    problem, method, engine = specification.problem, specification.method, Engine(specification)
+    """`held` and `is_tuned` shape the default sweep. It is repeated for each settling time that is to be weighed."""
+    problem, method, times = specification.problem, specification.method, settling_times(specification, sweep)
+    engines = [Engine(specification.with_safeguards(settling_time=time)) for time in (None, *times)]
     series.check(specification)
-    workload, inputs = Workload.of(specification, series, cutoff, runs), series.inputs(specification)
-    axes = checked_sweep(method, default_sweep(problem, method, inputs.parameters) if sweep is None else sweep)
-    for name in axes.keys() & inputs.parameters.keys():
+    workload, given = Workload.of(specification, series, cutoff, runs), series.inputs(specification).parameters
+    if isinstance(sweep, Mapping) and "settling_time" in sweep.keys() - method.options.keys():
+        sweep = {name: values for name, values in sweep.items() if name != "settling_time"} or None
+    axes = checked_sweep(method, default_sweep(problem, method, {*held, *given}, is_tuned) if sweep is None else sweep)
+    for name in axes.keys() & given.keys():
         raise InputError(f"{name} is both in sweep and in parameters")
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError(f"executor must be a concurrent.futures.Executor, got {executor!r}")
-
-    _, as_given = measure(engine, inputs, workload)
     if not workload.outside.any() and not nears_the_edge(specification, series):
-        message = (
+        warn(
             "this move never nears the edge of the workspace, which is where a method's settings matter most."
             " Tune on a move that leaves the workspace, or lose a cable (--fail, or fail in Python)."
         )
-        warn(message)
     settings = [dict(zip(axes, values, strict=True)) for values in product(*(v.tolist() for v in axes.values()))]
-    measured: dict[int, Metrics] = {}
-    for part in _parts(engine, inputs, workload, settings, executor):
-        measured |= part
-        if progress:
-            progress(len(measured), len(settings))
-    metrics = [measured[index] for index in range(len(settings))]
-    max_error, title = specification.safeguards.max_error, f"{workload.title}: {method!r}"
-    return Tuning(
-        problem, method, axes, settings, metrics, as_given, workload.outside, workload.cutoff, max_error, title
-    )
+    tunings: list[Tuning] = []
+    for engine in engines:
+        inputs, measured = series.inputs(engine.specification), dict[int, Metrics]()
+        _, as_given = measure(engine, inputs, workload)
+        for part in _parts(engine, inputs, workload, settings, executor):
+            measured |= part
+            if progress:
+                progress(len(tunings) * len(settings) + len(measured), len(engines) * len(settings))
+        metrics = [measured[index] for index in range(len(settings))]
+        time = engine.specification.safeguards.settling_time
+        title = f"{workload.title}: {method!r}" + f", settling in {time:g} s" * bool(time)
+        common = workload.outside, workload.cutoff, specification.safeguards.max_error, title
+        tunings.append(Tuning(problem, method, axes, settings, metrics, as_given, *common))
+    return replace(tunings[0], settled=dict(zip(times, tunings[1:], strict=True)))
 
 
 def _parts(

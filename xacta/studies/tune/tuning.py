@@ -34,6 +34,7 @@ class Tuning(Measurements):
         cutoff: The frequency in Hz at which high frequencies begin.
         max_error: The wrench error above which a sample counted as failed, or `None`.
         title: The robot, the trajectory and the method, in words.
+        settled: The same sweep with each other settling time that was tried, as a `Tuning` by that time in s.
     """
 
     def grid(self, metric: str) -> Array:
@@ -72,7 +73,7 @@ class Tuning(Measurements):
     def recommend(
         self, budget: float | None = None, inside_budget: float | None = None, rate_budget: float | None = None
     ) -> Method | None:
-        """The method with a setting of low tension rate that keeps the budgets.
+        """The method with a setting of low tension rate that keeps the budgets, at the settling time as given.
 
         No other setting, nor the method as given, beats it in error, error inside and largest rate. Where the
         budgets allow, none beats it in the rate and either one of the errors.
@@ -91,6 +92,17 @@ class Tuning(Measurements):
             InputError: A budget is not a positive number.
         """
         return Advice.of(self, budget, inside_budget, rate_budget).method
+
+    def recommend_settings(
+        self, budget: float | None = None, inside_budget: float | None = None, rate_budget: float | None = None
+    ) -> dict[str, float] | None:
+        """What to pass to `Distributor.set`: the setting of `recommend`, or a better one with its `settling_time`.
+
+        `budget`, `inside_budget` and `rate_budget` are as in `recommend`. A longer settling time wins only if it
+        lowers the largest rate by a fifth. The result is `None` if no setting keeps the budgets.
+        """
+        time, best = Advice.of(self, budget, inside_budget, rate_budget).best
+        return None if best.setting is None else best.setting | ({} if time is None else {"settling_time": time})
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write every setting and its metrics as CSV. `on_front` and `unbeaten` are 1 in `front` and in `unbeaten`.
