@@ -16,7 +16,7 @@ from xacta.result import Status
 MAX_PASSES = 12
 AGREEMENT = 1e-6  # share of the tension range within which two passes must agree
 RESOLVED = 1e-6  # a duality gap, in barrier weights, at which the barrier has had its say
-NEAR = 1e-2  # share of the tension range: after a longer step, no twin is expanded
+NEAR = 1e-2  # share of the tension range: if steps are still longer halfway through, the twins take one pass
 
 
 def minimise(
@@ -29,17 +29,17 @@ def minimise(
 ) -> Array:
     """Minimise barrier plus costs over τ = start + directions · anything.
 
-    The cones of a curved twin cannot be centred, and lose half the digits. Near the answer its expansion stands in.
+    The cones of a curved twin cannot be centred, and lose half the digits. Later passes take its expansion.
     """
     if directions.size == 0:
         return start
-    centre, lightest, is_near = start, float(barrier.weights.min()), False
+    centre, lightest, expands = start, float(barrier.weights.min()), False
     reach = np.abs(margins.tangent(start).slope) @ margins.span + np.finfo(float).tiny ** 0.25
     floor = 1e-3 * reach  # margins nearer to 0 than this are not known yet
     for count in range(1 + MAX_PASSES):
         rough = count == 0  # the first pass only finds the centre of the second
-        tangent = margins.tangent(centre, expand=is_near)
-        local = [cost.near(centre, margins.span) if is_near else cost for cost in costs]
+        tangent = margins.tangent(centre, expand=expands)
+        local = [cost.near(centre, margins.span) if expands else cost for cost in costs]
         dual, curvature = barrier.derivatives(tangent.value, floor)
         frame = _frame(tangent, dual, curvature, barrier, local, centre, directions)
         matrix, size, pieces = margins.in_frame(tangent, frame, floor, frame.unit / dual)
@@ -51,8 +51,8 @@ def minimise(
         x, inaccuracy = programs.solve(frame.basis.shape[1], pieces, rough)
         step = frame.basis @ x
         centre = centre + step
-        agrees = is_near and (np.abs(step) <= AGREEMENT * margins.span).all()
-        is_near = rough or bool((np.abs(step) <= NEAR * margins.span).all())
+        agrees = expands and (np.abs(step) <= AGREEMENT * margins.span).all()
+        expands = count != MAX_PASSES // 2 or bool((np.abs(step) <= NEAR * margins.span).all())
         if agrees and inaccuracy * frame.unit <= RESOLVED * lightest:
             return centre
         floor = np.maximum(min(1e-3, max(inaccuracy, 1e-9)) * size, 1e-16 * reach)
