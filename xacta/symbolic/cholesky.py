@@ -58,17 +58,19 @@ def project_by_cholesky(
     for j in range(count) if compliance is not None else ():
         rest[j, j] += compliance[j]
     diagonal, lower = ca.vertcat(*(rest[j, j] for j in range(count))), {}
-    inverses = []
+    pivots, inverses = [], []
     for j in range(count):
         if j % 2 == 0:
+            pivots.append(rest[j, j])
             inverses.append(1 / rest[j, j])
             if j + 1 < count:  # from their determinant, the next division need not wait for this one
-                inverses.append(rest[j, j] / (rest[j, j] * rest[j + 1, j + 1] - rest[j, j + 1] ** 2))
+                determinant = rest[j, j] * rest[j + 1, j + 1] - rest[j, j + 1] ** 2
+                pivots.append(determinant * inverses[j])  # so rounding cannot give it another sign than its inverse
+                inverses.append(rest[j, j] / determinant)
         for k in range(j + 1, count):
             lower[j, k] = rest[j, k] * inverses[j]
             for i in range(k, count):
                 rest[k, i] -= lower[j, k] * rest[j, i]
-    pivots = ca.vertcat(*(rest[j, j] for j in range(count)))
     factor = Cholesky(diagonal, ca.vertcat(*inverses), lower)
     # The pivots alone can hide a small eigenvalue, if each row is close to the span of those before it.
     inverse = factor.forward(ca.SX.eye(count))
@@ -78,4 +80,4 @@ def project_by_cholesky(
     step = scaling * rhs
     for j in reversed(range(count)):  # in the order in which the multipliers become known
         step -= weighted[j] * multiplier[j]
-    return Projection(step, multiplier, pivots), factor
+    return Projection(step, multiplier, ca.vertcat(*pivots)), factor
