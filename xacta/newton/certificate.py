@@ -72,12 +72,17 @@ def add_test(iterate: Iterate, rechecking: Expression) -> None:
     holds_wrench = 0 if iterate.has_error_cost else ca.logic_not(iterate.second)
     multiplier = (iterate.multiplier + iterate.multiplier_step) * holds_wrench
 
-    slope = normals.T @ weighted - declaration.live_W.T @ multiplier
-    corner = ca.fmax(slope * (declaration.lower - tension), slope * (declaration.upper - tension))
-    bound = total(corner) + ca.dot(weighted, factors)
-    bound += ca.dot(multiplier, declaration.w) - ca.dot(declaration.live_W.T @ multiplier, tension)
+    of_margins = normals.T @ weighted
+    slope = of_margins - declaration.live_W.T @ multiplier
+    corner = ca.fmax(slope * declaration.lower, slope * declaration.upper)
+    bound = (
+        total(corner) + ca.dot(multiplier, declaration.w) + (ca.dot(weighted, factors) - ca.dot(of_margins, tension))
+    )
     dual_norm = total(ca.fabs(slope)) + ca.sum1(weighted_dual)
-    rounding = THINNEST_INTERIOR * iterate.precision.epsilon * total(declaration.upper) * (1 / declaration.cables)
+    size = total(declaration.upper)
+    if declaration.margins:  # their tangent is taken at tensions that a huge wrench can leave far outside the box
+        size = ca.fmax(size, total(ca.fabs(tension)))
+    rounding = THINNEST_INTERIOR * iterate.precision.epsilon * size * (1 / declaration.cables)
 
     if iterate.two_stage:
         # The relaxed answer then falls short by at least this much, and μ is as good as known.
