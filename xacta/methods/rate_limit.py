@@ -14,7 +14,7 @@ from xacta.options import parameter
 from xacta.problem import Problem
 
 WRENCH_WEIGHT = 1e5  # the wrench comes first, and nearness to the answer second
-COST_OF_A_STEP = 1e4  # against barrier weights of 1: the barrier then moves a tension by under 1% of a step
+COST_OF_A_STEP = 1e4  # against barrier weights of 1: the barrier then moves a tension by about 1% of a step
 
 
 class NearestWithinReach(BarrierMethod):

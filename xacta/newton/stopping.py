@@ -71,7 +71,8 @@ def is_above_rounding(iterate: Iterate, system: System, solution: Projection, re
     precision, cancelled = iterate.precision, total(ca.fabs(system.inverse_pivots * system.residual))
     if not refined:
         share = 1 / iterate.declaration.cables
-        cancelled = ca.fmax(cancelled, total(system.inverse_pivots) * total(ca.fabs(solution.multiplier)) * share)
+        softness = total(iterate.declaration.active * system.inverse_pivots)  # λ does not reach a lost cable
+        cancelled = ca.fmax(cancelled, softness * total(ca.fabs(solution.multiplier)) * share)
     allowed = _sizes(iterate)[1] * ca.if_else(_allows_error(iterate), precision.accuracy, precision.exact / 4)
     return precision.epsilon * cancelled <= allowed
 

@@ -69,13 +69,14 @@ def linearise(iterate: Iterate, regularise: bool = True) -> System:
     declaration, slack, dual = iterate.declaration, iterate.slack, iterate.dual
     cables, W = declaration.cables, declaration.live_W
     noise, relaxed_slack = _margin_noise(iterate), slack + iterate.relaxation_slope
-    shared = 1 / (slack * dual * relaxed_slack)  # one division serves all three
-    dual_slope = dual * (shared * slack)
     limits, others = slice(2 * cables), slice(2 * cables, None)
     actual = iterate.factors - noise + iterate.relaxation
     if not iterate.differentiable:
         settled = ca.fabs(actual - slack) <= noise / 4  # the rest is rounding, which a stiff margin would only amplify
         actual[others, 0] = ca.if_else(settled, slack, actual)[others, 0]
+        relaxed_slack[others, 0] = ca.fmax(relaxed_slack, noise / 4)[others, 0]  # nor is any stiffer than that can show
+    shared = 1 / (slack * dual * relaxed_slack)  # one division serves all three
+    dual_slope = dual * (shared * slack)
     dual_offset = (iterate.barrier_parameter - dual * actual) * (shared * slack)
     rhs = declaration.weights * dual
     barrier_curvature = rhs * dual_slope
