@@ -48,3 +48,8 @@ def square_leaving():
 
 def cogiro_leaving(rate=None):
     return xacta.load_robot("cogiro"), xacta.load_trajectory(DATA / "cogiro-out.toml", rate=rate)
+
+
+def resting(robot, poses):
+    """These poses at 1 kHz, as a sensor gives them for a platform that stands still."""
+    return xacta.Trajectory(np.arange(len(poses)) / 1000, poses, 0 * poses, 0 * poses, coordinates=robot.coordinates)

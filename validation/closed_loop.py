@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 
 import xacta
+from validation.moves import HOMES
 from validation.pages import DOCS, hardware, report, table
 from xacta.arrays import Array
 from xacta.errors import JumpWarning
 from xacta.simulation import Simulation, simulate
 
 NOISE, SEEDS = 1e-4, (0, 1, 2)  # m and rad
-RESONANCE = 30.0  # Hz
-BREAK = 5.0  # s
+RESONANCE, SETTLING_TIME = 30.0, 0.1  # Hz, s
+BREAK, REST = 5.0, 3.0  # s
 SURVIVED = 1e-3, np.radians(0.1)  # the most position and angle error at the end
 MAX_RATES = {"ntnu": (100, 350), "cogiro": (15_000, 50_000)}  # N/s: about 3 and 10 tension ranges a second
 OUT_OF_COGIRO = DOCS.parent / "tests/data/cogiro-out.toml"
@@ -32,6 +33,7 @@ def contenders(name: str) -> Iterator[tuple[str, xacta.Distributor]]:
     yield "tuned EAC", xacta.Distributor(robot, tuned)
     for label, rate in zip(("tight", "loose"), MAX_RATES[name], strict=True):
         yield f"tuned EAC, {label} rate limit", xacta.Distributor(robot, tuned, max_rate=rate)
+    yield "tuned EAC, settling", xacta.Distributor(robot, tuned, settling_time=SETTLING_TIME)
     yield "NTNU", xacta.Distributor(robot, xacta.NTNU())
     yield "Laval", xacta.Distributor(robot, xacta.Laval())
     yield "improved closed form", xacta.Distributor(robot, xacta.ImprovedClosedForm())
@@ -80,6 +82,37 @@ def noise() -> str:
         largest, bad = max(steps(run).max() for run in runs), sum((~run.ok).sum() for run in runs)
         rows.append([label, errors(worst), f"{number(jitter)} N", f"{number(largest)} N", f"{bad:,}"])
     return table(["Method", "Error", "RMS step", "Largest step", "Not ok"], rows)
+
+
+def settling() -> str:
+    """With and without it: at rest under noise after each cable's loss, and on the fast circles."""
+    rows: list[list[str]] = []
+    for name in ("ntnu", "ipanema"):
+        robot, home = xacta.load_robot(name), np.tile(np.array(HOMES[name], dtype=float), (2, 1))
+        still = xacta.Trajectory([0, REST], home, 0 * home, 0 * home)
+        for noise in (NOISE, NOISE / 10, NOISE / 100):
+            cases = [{"fail": {cable: 0.0}, "noise": noise} for cable in range(robot.cables)]
+            rows += _settled(f"`{name}` at rest, a cable lost, noise {1e3 * noise:g}", robot, still, cases, REST / 2)
+    for move in ("circle-inside", "circle-outside"):
+        rows += _settled(f"`ntnu` on `{move}`", xacta.load_robot("ntnu"), xacta.load_trajectory(move), [{}], 0)
+    return table(["Case", "Settling", "Error", "RMS step", "Largest step", "Diverged"], rows)
+
+
+def _settled(
+    label: str, robot: xacta.Robot, move: xacta.Trajectory, cases: list[dict[str, Any]], start: float
+) -> Iterator[list[str]]:
+    """The worst of the `cases` that do not diverge, from the time `start` on."""
+    for time in (None, SETTLING_TIME):
+        distributor = xacta.Distributor(robot, xacta.EAC.tuned_for(robot), settling_time=time)
+        runs = [run for case in cases if not (run := simulate(distributor, move, **case)).diverged]
+        assert all(run.ok.all() for run in runs)
+        late = runs[0].t >= start
+        position, angle = np.max([[run.position_error[late], run.angle_error[late]] for run in runs], axis=(0, 2))
+        found = np.array([steps(run)[late[1:]] for run in runs])
+        jitter = np.sqrt((found**2).mean(axis=(1, 2))).max()
+        error = f"{number(1e3 * position)} mm, {number(np.degrees(angle))}°"
+        cells = [error, f"{number(jitter)} N", f"{number(found.max())} N", f"{len(cases) - len(runs)} of {len(cases)}"]
+        yield ["", f"{time} s", *cells] if time else [label, "none", *cells]
 
 
 def losses() -> str:
@@ -145,7 +178,7 @@ def draw() -> None:
 def main() -> None:
     outside, resonance = outside_and_resonance()
     parts = {"basics": basics(), "slip": slip(), "outside": outside, "noise": noise(), "resonance": resonance}
-    report("simulation.md", **parts, losses=losses())
+    report("simulation.md", **parts, losses=losses(), settling=settling())
     if "--docs" in sys.argv:
         draw()
 

@@ -191,3 +191,14 @@ def test_a_run_from_matrices_takes_parameters_and_a_limit_on_steps():
         found.q  # noqa: B018
     with pytest.raises(xacta.XactaError, match="needs the samples' times"):
         solver.run(path.W, path.w, max_rate=5)
+
+
+@pytest.mark.parametrize("backend", ["newton", "ipopt"])
+@pytest.mark.parametrize("spoilt", ["qd", "anchor_velocities"])
+def test_nan_in_a_velocity_that_the_wrench_does_not_depend_on_is_bad_input(backend, spoilt):
+    motion = {"q": [0.1, 0.2], "qd": [0.0, 0.0], "qdd": [0.0, 0.0], "anchor_velocities": np.zeros((4, 2))}
+    distributor = xacta.Distributor(SQUARE, backend=backend)
+    good = distributor.step(**motion, anchors=SQUARE.anchors)
+    bad = distributor.step(**motion | {spoilt: np.nan * np.array(motion[spoilt])}, anchors=SQUARE.anchors)
+    assert (good.status, bad.status) == (xacta.Status.EXACT, xacta.Status.BAD_INPUT)
+    np.testing.assert_array_equal(bad.tension, good.tension)

@@ -102,7 +102,7 @@ def test_it_wraps_the_unchanged_c_and_shows_only_the_standard(archive, unpacked,
 def test_two_instances_match_python_as_they_leave_the_workspace_and_lose_a_cable(unpacked):
     pairs = [(Unit(unpacked).start(), distributor()) for _ in range(2)]
     tuning = {"gamma": 2e3, "upper": [60, 55, 50, 60], "load_shares": [[0.9, 0, 0.4, 0], [0.5, 0.8, 0, 0.1]]}
-    changes = {(0, 40): tuning, (0, 70): {"max_error": 3.0}, (1, 110): {"active": [1, 1, 0, 1]}}
+    changes = {(0, 40): tuning, (0, 70): {"max_error": 3.0, "settling_time": 0.5}, (1, 110): {"active": [1, 1, 0, 1]}}
     seen = []
     for k, (q, qd, qdd, load) in enumerate(zip(*move(), strict=True)):
         for index, (unit, python) in enumerate(pairs):

@@ -21,7 +21,7 @@ STILL = np.zeros(2)
 
 SESSION = """
 tda_example
-one = tda_solver('load_shares', shares, 'max_error', 3);
+one = tda_solver('load_shares', shares, 'max_error', 3, 'settling_time', 0.5);
 two = tda_solver(one.get());
 [out.tension, out.status, info] = one.step(q, qd, qdd, 'external', external, 'active', working == 1, 'period', periods);
 for [value, name] = info, out.(name) = value; end
@@ -38,7 +38,7 @@ rest = 60:columns(q);
 
 z = [0; 0];
 moving = {[0.1; 0.2], [0.3; 0], z, 'anchors', anchors, 'anchor_velocities', speeds};
-free = tda_solver('max_rate', Inf);
+free = tda_solver('max_rate', Inf, 'settling_time', 0);
 [out.W, out.w, out.lengths, out.speeds] = free.mechanics(moving{:});
 out.moving = free.step(moving{:});
 out.solved = free.solve(out.W, out.w, 'load_speed', out.speeds);
@@ -108,7 +108,7 @@ def out(folder):
 @pytest.mark.slow
 def test_matches_python_as_it_leaves_the_workspace_and_loses_a_cable(out):
     python, results = distributor(), []
-    python.set(load_shares=SHARES, max_error=3)
+    python.set(load_shares=SHARES, max_error=3, settling_time=0.5)
     for *sample, active, period in zip(Q, QD, QDD, LOAD, ACTIVE, PERIODS, strict=True):
         python.set(active=active, period=period)
         results.append(python.step(*sample))
@@ -132,7 +132,7 @@ def test_solvers_are_independent_and_a_batch_is_so_many_calls(out):
 @pytest.mark.slow
 def test_matrices_are_column_major(out):
     python, pose, velocity = distributor(), [0.1, 0.2], [0.3, 0]
-    python.set(max_rate=np.inf)
+    python.set(max_rate=np.inf, settling_time=0)
     for k, (shift, speeds) in enumerate(zip(*SHIFT, strict=True)):
         cables = ROBOT.anchors + shift - pose
         lengths = np.linalg.norm(cables, axis=1)
@@ -148,7 +148,7 @@ def test_matrices_are_column_major(out):
 @pytest.mark.slow
 def test_safeguards(out):
     python = distributor()
-    python.set(load_shares=SHARES)
+    python.set(load_shares=SHARES, settling_time=0.5)
     python.reset(12)
     np.testing.assert_allclose(out["started"], python.step(STILL, STILL, STILL).tension, rtol=0, atol=1e-9)
     assert out["held"].tolist() == [11, 12, 13, 14]

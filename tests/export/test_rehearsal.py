@@ -25,7 +25,9 @@ class Impossible(xacta.Constraint):
 def test_float_that_is_wrong_on_the_trajectory_is_refused_with_a_remedy_that_works(tmp_path, heavy):
     need("gcc")
     base = xacta.load_trajectory("base")
-    with pytest.raises(xacta.XactaError, match=r"float is too coarse.* up to [\d,]{3,} N.*Use --auto-tune"):
+    with pytest.raises(
+        xacta.XactaError, match=r"too coarse.* up to [\d,]{3,} N.*after a cable is lost.*Use --auto-tune"
+    ):
         xacta.Solver(heavy.problem()).export(tmp_path, precision="single", robot=heavy, trajectory=base)
     assert not list(tmp_path.iterdir())
 

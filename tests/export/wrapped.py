@@ -24,7 +24,8 @@ class Load(xacta.Constraint):
 
 
 def distributor():
-    return xacta.Distributor(ROBOT, constraints=[Load()], max_rate=MAX_RATE, period=PERIOD)
+    method = xacta.EAC(singular_band=0.02)
+    return xacta.Distributor(ROBOT, method, [Load()], max_rate=MAX_RATE, period=PERIOD, settling_time=0.1)
 
 
 def move(samples=150):

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import xacta
+from tests.examples import resting
 from xacta.backends.newton.backend import Kernel
 
 pytestmark = pytest.mark.optimised  # as in the other processes, whose sweeps must be the same to the last bit
@@ -234,3 +235,27 @@ def test_bad_calls_are_named(arguments, message):
     usual = dict(zip(("problem", "method", "W", "w", "t"), (PROBLEM, xacta.EAC(), *TUG), strict=True))
     with pytest.raises(xacta.XactaError, match=message):
         xacta.tune(**usual | arguments)
+
+
+def test_settling_is_recommended_only_where_it_pays(tuning):
+    robot, noise = xacta.load_robot("ipanema"), 1e-3 * np.random.default_rng(0).normal(size=(300, 6))
+    noisy, method = resting(robot, np.eye(6)[2] + noise), xacta.EAC.tuned_for(robot)
+    sweep = {"gamma": [method.gamma, 2 * method.gamma], "settling_time": [0.1]}
+    found = xacta.tune(robot, method, noisy, fail={0: 0}, sweep=sweep, runs=1)
+    settings = found.recommend_settings(budget=1e3)
+    assert settings["settling_time"] == 0.1
+    calm = xacta.Distributor(robot, method, settling_time=0.1).run(noisy, {0: 0})
+    assert found.settled[0.1].grid("tension_rate")[0] == pytest.approx(
+        np.abs(np.diff(calm.tension, axis=0)).max() / 1e-3
+    )
+
+    smooth = xacta.tune(PROBLEM, xacta.EAC(), *TUG, sweep=SWEEP | {"settling_time": [0.1]}, runs=1)
+    assert smooth.recommend_settings() == tuning.recommend_settings()
+    assert not tuning.settled
+
+
+def test_on_the_papers_circle_it_finds_a_setting_that_beats_ntnu_on_every_count(ntnu, circle):
+    method = xacta.tune(ntnu, xacta.EAC.tuned_for(ntnu), circle.trajectory, runs=1).recommend()
+    ours, theirs = xacta.compare(ntnu, [method, xacta.NTNU()], circle.trajectory, runs=1).metrics.values()
+    for count in ("error_inside", "error_outside", "high_frequency_share", "tension_rate"):
+        assert getattr(ours, count) < getattr(theirs, count), count

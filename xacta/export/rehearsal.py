@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from xacta import newton
 from xacta.arrays import Array
 from xacta.engine.engine import Engine
-from xacta.engine.series import MotionSeries
+from xacta.engine.series import Inputs, MotionSeries
 from xacta.engine.specification import Specification
 from xacta.errors import UnsupportedError, XactaError, warn
 from xacta.export.emulation import Emulator
-from xacta.export.vectors import Vectors
+from xacta.export.vectors import Vectors, reference_for
 from xacta.method import BarrierMethod
 from xacta.methods import EAC
 from xacta.options import AUTOMATIC
@@ -45,12 +46,10 @@ def rehearse(program: Program, specification: Specification, series: MotionSerie
     emulator, is_continuous = Emulator(program), isinstance(method, BarrierMethod)  # another may jump at a tie
     more = [Vectors.of(specification, series, MORE_SAMPLES)] if is_continuous else []
     trial = _Trial.of(emulator, specification, [vectors, *more])
-    if broken := _after_losing_cables(emulator, specification, vectors):
-        warn(f"in float, {method!r} has {broken} after a cable is lost. Try --auto-tune, or --precision double.")
-    if not trial.failures:
+    if not trial.failures and not trial.after_a_loss:
         return
     message = f"float is too coarse for {method!r}{f' on {robot.name}' if robot else ''}: {trial}."
-    message += f" {_remedy(emulator, specification, series)}"
+    message += f" {_remedy(specification, series)}"
     if is_continuous and trial.worst_on_trajectory > GROSS:
         raise UnsupportedError(f"{message} Nothing was written.")
     warn(message)
@@ -77,16 +76,16 @@ def _not_ok(vectors: Vectors, run: Run | None) -> str | None:
     return None
 
 
-def _after_losing_cables(emulator: Emulator, specification: Specification, vectors: Vectors) -> str:
-    """Any breakdowns, where each sample loses a cable after its answer. Ties abound, so no tension is compared."""
+def _after_a_loss(emulator: Emulator, specification: Specification, vectors: Vectors) -> str:
+    """Breakdowns that `double` lacks, as each sample loses a cable. Ties abound, so no tension is compared."""
     count, cables = vectors.tension.shape
     memory, samples = emulator.memory(specification.values, count), (vectors.W, vectors.w)
-    before = emulator.solve(memory, *samples, vectors.parameters)[1]
-    lost = vectors.parameters | {
-        "active": specification.working * (np.arange(count)[:, None] % cables != range(cables))
-    }
-    after = np.concatenate([emulator.solve(memory, *samples, lost)[1] for _ in range(STEPS_AFTER_A_LOSS)])
-    return _counted(after[np.isin(after, BREAKDOWNS) & np.tile(before <= Status.APPROXIMATE, STEPS_AFTER_A_LOSS)])
+    emulator.solve(memory, *samples, vectors.parameters)
+    active = specification.working * (np.arange(count)[:, None] % cables != range(cables))
+    lost = Inputs(*samples, vectors.parameters | {"active": active})
+    after = np.array([emulator.solve(memory, *lost)[1] for _ in range(STEPS_AFTER_A_LOSS)])
+    answered = reference_for(specification).solve_many(lost, warm_start=False).ok
+    return _counted(after[np.isin(after, BREAKDOWNS) & answered])
 
 
 def _counted(status: NDArray[np.int64]) -> str:
@@ -102,6 +101,7 @@ class _Trial:
     other_status: int = 0
     worst_newtons: float = 0.0
     worst_on_trajectory: float = 0.0  # as a share of the tension range, among those that are ok
+    after_a_loss: str = ""  # the breakdowns
 
     @classmethod
     def of(cls, emulator: Emulator, specification: Specification, sets: list[Vectors]) -> "_Trial":
@@ -129,6 +129,7 @@ class _Trial:
             expected = np.array([each for each, _ in limited]), np.array([each for _, each in limited])
             found = emulator.solve(memory, sets[0].W, sets[0].w, sets[0].parameters)
             trial.add(found, expected, width, np.zeros(len(limited), bool), True)
+        trial.after_a_loss = _after_a_loss(emulator, specification, sets[0])
         return trial
 
     def add(
@@ -159,6 +160,7 @@ class _Trial:
             f" and by up to {_newtons(self.worst_newtons)}, with no sign of it in the status"
         ] * bool(far)
         findings += [f"{self.other_status} end with another status than in double"] * bool(self.other_status)
+        findings += [f"there are {self.after_a_loss} after a cable is lost"] * bool(self.after_a_loss)
         return f"of {self.solves} trial solves, {', and '.join(findings)}"
 
 
@@ -166,7 +168,7 @@ def _newtons(force: float) -> str:
     return f"{force:,.0f} N" if force >= 10 else f"{force:.2g} N"
 
 
-def _remedy(emulator: Emulator, specification: Specification, series: MotionSeries | None) -> str:
+def _remedy(specification: Specification, series: MotionSeries | None) -> str:
     """Tuning is recommended only once it has passed the same trial."""
     robot, double = specification.robot, "export with --precision double"
     if not isinstance(method := specification.method, EAC):
@@ -181,8 +183,9 @@ def _remedy(emulator: Emulator, specification: Specification, series: MotionSeri
     except XactaError:
         return f"Raise force_scale in proportion to the tensions, or {double}."
     mended = specification.replace(method=tuned)
+    emulator = Emulator(newton.build(mended.declaration, "single"))
     trial = _Trial.of(emulator, mended, [Vectors.of(mended, series, each) for each in (1, MORE_SAMPLES)])
-    if trial.failures:
+    if trial.failures or trial.after_a_loss:
         return f"--auto-tune does not mend that. Lower gamma or raise force_scale, or {double}."
     return (
         f"Use --auto-tune, or EAC.tuned_for(robot) in Python: {tuned!r} stays within {_newtons(trial.worst_newtons)}."

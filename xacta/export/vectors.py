@@ -98,7 +98,7 @@ class Vectors:
         W = rounded(np.concatenate([each.W for each in parts]), 12)  # enough digits for dependent columns to stay so
         w = rounded(np.concatenate([each.w for each in parts]), 7)
         given = {key: rounded(np.concatenate([each[2][key] for each in parts]), 7) for key in parts[0].parameters}
-        reference = Engine(specification.replace(max_iterations=None).with_safeguards(max_error=np.inf))
+        reference = reference_for(specification)
         results = reference.solve_many(Inputs(W, w, given), warm_start=False)
         quantum = int(np.ceil(8 - np.log10((upper - lower).min())))
         tension, limited = np.round(results.tension, quantum) + 0.0, []
@@ -108,6 +108,11 @@ class Vectors:
             limited.append((np.round(result.tension, quantum) + 0.0, int(result.status)))
         example = _example(reference, Inputs(W, w, given), poses)
         return cls(W, w, given, tension, results.status, limited, motions, followed, len(w) - made_up, example)
+
+
+def reference_for(specification: Specification) -> Engine:
+    """The controller in `double`, with no cap and no error bound."""
+    return Engine(specification.replace(max_iterations=None).with_safeguards(max_error=np.inf))
 
 
 def _example(reference: Engine, samples: Inputs, poses: Array | None) -> Example:
