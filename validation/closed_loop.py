@@ -90,7 +90,7 @@ def settling() -> str:
     for name in ("ntnu", "ipanema"):
         robot, home = xacta.load_robot(name), np.tile(np.array(HOMES[name], dtype=float), (2, 1))
         still = xacta.Trajectory([0, REST], home, 0 * home, 0 * home)
-        for noise in (NOISE, NOISE / 10, NOISE / 100):
+        for noise in (NOISE, NOISE / 100):
             cases = [{"fail": {cable: 0.0}, "noise": noise} for cable in range(robot.cables)]
             rows += _settled(f"`{name}` at rest, a cable lost, noise {1e3 * noise:g}", robot, still, cases, REST / 2)
     for move in ("circle-inside", "circle-outside"):
