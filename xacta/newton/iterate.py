@@ -74,6 +74,7 @@ class Iterate:
 
         self.gradient = ca.gradient(declaration.objective, declaration.tension)
         self.hessian = ca.jacobian(self.gradient, declaration.tension)
+        self.has_stiff_objective = not self.hessian.is_zero()
         self.curved_objective = bool(ca.depends_on(self.hessian, declaration.tension))
         normals = ca.jacobian(self.factor_formulas, declaration.tension)
         self.curved_margins = bool(ca.depends_on(normals, declaration.tension))

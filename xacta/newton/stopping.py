@@ -71,7 +71,8 @@ def is_above_rounding(iterate: Iterate, system: System, solution: Projection, re
     precision, cancelled = iterate.precision, total(ca.fabs(system.inverse_pivots * system.residual))
     if not refined:
         share = 1 / iterate.declaration.cables
-        softness = total(iterate.declaration.active * system.inverse_pivots)  # λ does not reach a lost cable
+        # An objective stiffens only the working cables. A lost one, which λ does not reach, would then outweigh them.
+        softness = total(system.inverse_pivots * (iterate.declaration.active if iterate.has_stiff_objective else 1))
         cancelled = ca.fmax(cancelled, softness * total(ca.fabs(solution.multiplier)) * share)
     allowed = _sizes(iterate)[1] * ca.if_else(_allows_error(iterate), precision.accuracy, precision.exact / 4)
     return precision.epsilon * cancelled <= allowed

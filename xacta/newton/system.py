@@ -74,7 +74,8 @@ def linearise(iterate: Iterate, regularise: bool = True) -> System:
     if not iterate.differentiable:
         settled = ca.fabs(actual - slack) <= noise / 4  # the rest is rounding, which a stiff margin would only amplify
         actual[others, 0] = ca.if_else(settled, slack, actual)[others, 0]
-        relaxed_slack[others, 0] = ca.fmax(relaxed_slack, noise / 4)[others, 0]  # nor is any stiffer than that can show
+        if iterate.has_stiff_objective:  # it can press a slack far below that rounding, and no margin is so stiff
+            relaxed_slack += noise / 4
     shared = 1 / (slack * dual * relaxed_slack)  # one division serves all three
     dual_slope = dual * (shared * slack)
     dual_offset = (iterate.barrier_parameter - dual * actual) * (shared * slack)
