@@ -77,6 +77,7 @@ class Iterate:
         self.stiffness = register("stiffness", cables) if declaration.settles else ca.SX.zeros(cables)  # of settling
         if declaration.settles:  # its Hessian is the stiffness, which the system takes apart from the objective's
             self.gradient += self.stiffness * (declaration.tension - program.last_output)
+        self.has_stiff_objective = declaration.settles or not self.hessian.is_zero()
         self.curved_objective = bool(ca.depends_on(self.hessian, declaration.tension))
         normals = ca.jacobian(self.factor_formulas, declaration.tension)
         self.curved_margins = bool(ca.depends_on(normals, declaration.tension))
