@@ -1,7 +1,6 @@
 """Print a graph in few bytes of flash: with loops over whatever repeats, besides those over the cables."""
 
 from collections import defaultdict
-from dataclasses import replace
 
 import casadi as ca
 
@@ -156,7 +155,7 @@ class CompactStatements(Statements):
         for key in kept:
             value = c.number(self._texts[key])
             self.lines.append(f"v{key}[i] = {value.bare};")
-            self._texts[key] = replace(value, code=f"v{key}[i]")
+            self._texts[key] = value._replace(code=f"v{key}[i]")
         if kept:
             outer.append(f"{c.prefix}_real {', '.join(f'v{key}[{turns}]' for key in kept)};")
         if self.lines:

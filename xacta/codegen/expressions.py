@@ -1,8 +1,8 @@
 """One operation as C text, on scalars or on wide values, with CasADi's meaning for NaN, infinity and −0."""
 
 import math
-from dataclasses import dataclass, replace
 from functools import partial, reduce
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -36,8 +36,7 @@ class Named(float):
         return named
 
 
-@dataclass(frozen=True)
-class Text:
+class Text(NamedTuple):
     """C code that is safe as an operand: a name, a call, or something in parentheses.
 
     What is known of its value lets the operations on it skip their care for NaN or for the sign of a zero.
@@ -100,8 +99,8 @@ class Expressions:
         """As a real number, and with `wide` as a wide one."""
         if text.is_condition:
             text = self.call("number", text, wide=True) if text.wide else Text(f"(({self.prefix}_real){text.code})")
-            text = replace(text, never_nan=True, never_minus_zero=True)
-        return replace(text, code=self.call("spread", text).code, wide=True) if wide and not text.wide else text
+            text = text._replace(never_nan=True, never_minus_zero=True)
+        return text._replace(code=self.call("spread", text).code, wide=True) if wide and not text.wide else text
 
     def condition(self, text: Text, wide: bool = False) -> Text:
         if text.is_condition and text.wide >= wide:
@@ -111,7 +110,7 @@ class Expressions:
 
     def operation(self, op: int, texts: list[Text]) -> Text:
         wide = any(text.wide for text in texts)
-        x, y = (self.number(text).code for text in (texts[0], texts[-1]))
+        x, y = self.number(texts[0]).code, self.number(texts[-1]).code
         if op in _ARITHMETIC:
             return Text(f"({x} {_ARITHMETIC[op]} {y})", wide=wide)
         if op in _COMPARISONS:
@@ -139,7 +138,7 @@ class Expressions:
             if wide:
                 self.wide_maths[name] = len(texts)
             called = self.call("wide_" * wide + name, *(self.number(text, wide) for text in texts), wide=wide)
-            return replace(called, never_minus_zero=op == ca.OP_FABS)
+            return called._replace(never_minus_zero=op == ca.OP_FABS)
         return Text(_PATTERNS[op].format(x), wide=wide)
 
     def _choice(self, condition: Text, first: Text, second: Text) -> Text:

@@ -4,9 +4,8 @@ Most of a block does the same thing to every cable. As a loop, that takes a frac
 microcontroller, and one SIMD instruction for several cables on a desktop processor.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import count
 from typing import Any
 
@@ -30,7 +29,7 @@ class _Roller:
         self.graph, self.runs, self.cables = graph, runs, cables
         self.run_of = {start + lane: (start, lane) for start in runs for lane in range(cables)}
         self.fresh = count(max(graph.nodes, default=0) + 1)
-        self.uses = Counter([*graph.roots, *(each for node in graph.nodes.values() for each in node.arguments)])
+        self.uses = graph.uses()
         self.nodes: dict[int, Node] = {}
         self.lane_of: dict[int, tuple[int, int]] = {}  # scalar node: the wide node that holds it, and its lane
         self.terms: dict[int, list[int]] = {}  # of a sum, minimum or maximum that has lanes among them
@@ -53,7 +52,7 @@ class _Roller:
         depth: dict[int, int] = {}
         levels = defaultdict(list)
         for key, node in self.graph.nodes.items():
-            depth[key] = 1 + max((depth[each] for each in node.arguments), default=0)
+            depth[key] = 1 + max(map(depth.__getitem__, node.arguments)) if node.arguments else 1
             levels[depth[key]].append(key)
         return [levels[each] for each in sorted(levels)]
 
@@ -71,11 +70,11 @@ class _Roller:
         for members in groups.values():
             if len(members) == self.cables:
                 first = self.graph.nodes[members[0]]
-                wide = self._add(replace(first, arguments=self._wide_arguments(first), wide=True))
+                wide = self._add(first._replace(arguments=self._wide_arguments(first), wide=True))
                 self.lane_of |= {key: (wide, lane) for lane, key in members.items()}
 
     def _wide_arguments(self, node: Node) -> tuple[int, ...]:
-        return tuple(self.lane_of[each][0] if each in self.lane_of else each for each in node.arguments)
+        return tuple([self.lane_of[each][0] if each in self.lane_of else each for each in node.arguments])
 
     def _reduced(self, key: int, node: Node) -> Node:
         """A sum, minimum or maximum that takes in every lane of some wide nodes becomes a REDUCE of them."""
@@ -84,12 +83,12 @@ class _Roller:
             joins = each in self.terms and self.graph.nodes[each].op == node.op
             is_shared = joins and self.uses[each] > 1 and self.nodes[each] != self.graph.nodes[each]
             terms += self.terms[each] if joins and not is_shared else [each]
-        lanes = Counter(self.lane_of[term] for term in terms if term in self.lane_of)
+        lanes = [self.lane_of[term] for term in terms if term in self.lane_of]
         if not lanes or len(terms) > 64 * self.cables:
             return node
         self.terms[key] = terms
         wides = list(dict.fromkeys(wide for wide, _ in lanes))
-        if len(lanes) != len(wides) * self.cables or max(lanes.values()) > 1:
+        if not len(lanes) == len(set(lanes)) == len(wides) * self.cables:
             return node
         reduced = Node(REDUCE, tuple(wides), node.op)
         others = [term for term in terms if term not in self.lane_of]
@@ -100,7 +99,7 @@ class _Roller:
     def _stores(self) -> list[Store]:
         values = {store.address: store.node for store in self.graph.stores}
         stores = []
-        for start in self.runs:
+        for start in filter(values.__contains__, self.runs):
             run = [values.get(start + lane, -1) for lane in range(self.cables)]
             wide = self.lane_of.get(run[0], (-1, 0))[0]
             is_wide = [self.lane_of.get(key) for key in run] == [(wide, lane) for lane in range(self.cables)]

@@ -54,8 +54,8 @@ class Glossary:
 
         def with_codes(node: Node, places: Sequence[int], codes: Mapping[float, str]) -> Node:
             arguments = enumerate(node.arguments)
-            return replace(
-                node, arguments=tuple(as_code(x, codes) if k in places and x in nodes else x for k, x in arguments)
+            return node._replace(
+                arguments=tuple(as_code(x, codes) if k in places and x in nodes else x for k, x in arguments)
             )
 
         for key, node in graph.nodes.items():
@@ -67,7 +67,7 @@ class Glossary:
             for each in graph.stores
         ]
         constants = {
-            key: replace(node, detail=Named(node.detail, code))
+            key: node._replace(detail=Named(node.detail, code))
             for node, keys in coded.items()
             for code, key in keys.items()
         }
@@ -78,7 +78,7 @@ class Glossary:
             if term := self._term(block, node.detail) or self._term(block, abs(node.detail)):
                 code = f"{self.prefix.upper()}_{term.name}"
                 code = code if term.value == node.detail else f"(-{code})"
-                graph.nodes[key] = replace(node, detail=Named(node.detail, code))
+                graph.nodes[key] = node._replace(detail=Named(node.detail, code))
         return graph
 
     def _term(self, block: str, value: float) -> Term | None:

@@ -4,8 +4,7 @@ CasADi builds, differentiates and simplifies the expressions. Its own generator 
 neither loops nor SIMD, so by default the last step, from operations to text, is here.
 """
 
-from collections import Counter, defaultdict
-from dataclasses import replace
+from collections import defaultdict
 
 import casadi as ca
 
@@ -39,7 +38,7 @@ class Statements:
         self._graph = graph = self._arranged(graph)
         self._texts: dict[int, Text] = {}
         nodes = graph.nodes
-        self._uses = Counter([*graph.roots, *(each for node in nodes.values() for each in node.arguments)])
+        self._uses = graph.uses()
         extremes = (
             node
             for node in nodes.values()
@@ -59,7 +58,7 @@ class Statements:
         phases: dict[int, int] = {}
         scalars, wides, reductions = (defaultdict[int, list[int]](list) for _ in range(3))
         for key, node in nodes.items():
-            loop = max((phases[each] for each in node.arguments), default=0)
+            loop = max(map(phases.__getitem__, node.arguments)) if node.arguments else 0
             phases[key] = loop + (node.op in (LANE, REDUCE))
             (wides if node.wide else scalars)[phases[key]].append(key)
             if node.op == REDUCE:
@@ -122,7 +121,7 @@ class Statements:
         kinds = ("real", "wide", "truth", "mask")
         kind = kinds[2 * text.is_condition + text.wide]
         self.lines.append(f"const {'int' if kind == 'truth' else f'{self._c.prefix}_{kind}'} {name} = {text.bare};")
-        return replace(text, code=name)
+        return text._replace(code=name)
 
     def _loop(
         self, keys: list[int], reductions: list[int], stores: list[Store], over: tuple[str, int] | None = None

@@ -7,7 +7,6 @@ for each turn of a loop.
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import replace
 from functools import reduce
 from itertools import count
 
@@ -53,7 +52,7 @@ class _Roller:
         shapes: dict[int, int] = {}
         for key, node in self.old.items():
             if node.op in COMMUTING:
-                node = self.old[key] = replace(node, arguments=tuple(sorted(node.arguments, key=shapes.__getitem__)))
+                node = self.old[key] = node._replace(arguments=tuple(sorted(node.arguments, key=shapes.__getitem__)))
             register = self.registers[node.detail] if node.op in (ca.OP_INPUT, STORE) else None
             is_unique = node.wide or node.op in (ca.OP_CONST, REDUCE)
             shape = key if is_unique else (node.op, register, *(shapes[each] for each in node.arguments))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -69,6 +69,13 @@ def render(template: str, **context: Any) -> str:
     return text + "<!-- " + "\n     ".join(lines) + " -->\n"  # last, since XML must begin with its declaration
 
 
+@lru_cache(maxsize=128)
+def graph_of(program: Program, block: str) -> tuple[Any, list[int], Graph]:
+    """A block's function, the addresses that it sets, and its graph. Lanes and an export's trial ask again."""
+    function, addresses = program.compile(program.blocks[block])
+    return function, addresses.tolist(), Graph.of(function, addresses.tolist())
+
+
 def print_blocks(
     program: Program,
     c: Expressions,
@@ -84,8 +91,7 @@ def print_blocks(
     cells = Cells.of(program, lanes)
     printed = []
     for block in program.blocks.values():
-        function, addresses = program.compile(block)
-        graph = Graph.of(function, addresses.tolist())
+        function, addresses, graph = graph_of(program, block.name)
         graph = glossary.named(block.name, graph) if glossary else graph
         is_ours = not graph.roots or (generator == "xacta" and all(x.op in PRINTABLE for x in graph.nodes.values()))
         if is_ours:
@@ -95,7 +101,7 @@ def print_blocks(
         elif casadi_code is None:
             raise UnsupportedError("what CasADi generates does not run in lanes")
         else:
-            lines = _call(program, function, addresses.tolist(), cells.names, casadi_code, c)
+            lines = _call(program, function, addresses, cells.names, casadi_code, c)
             conditions = [f"value[{len(addresses) + k}] != 0" for k in range(len(block.jumps))]
         set_alone = [store.address for store in graph.stores if not store.wide]
         lines += [f"{c.prefix.upper()}_PAD({cell});" for cell in cells.lasts_of_padded(set_alone)]

@@ -2,8 +2,8 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import count
-from typing import Any
+from itertools import chain, count
+from typing import Any, NamedTuple
 
 import casadi as ca
 
@@ -14,8 +14,7 @@ COMMUTING = (ca.OP_ADD, ca.OP_MUL, ca.OP_AND, ca.OP_OR, ca.OP_EQ, ca.OP_NE)
 _SPREADING_NAN = (ca.OP_ADD, ca.OP_SUB, ca.OP_MUL, ca.OP_DIV, ca.OP_FABS, ca.OP_NEG, ca.OP_SQ, ca.OP_TWICE)
 
 
-@dataclass(frozen=True)
-class Node:
+class Node(NamedTuple):
     """One operation. A wide node stands for one value a cable, or one a sample.
 
     `detail` is a constant's value, an input's address, the index of a LANE, the operation of a REDUCE, or the
@@ -57,26 +56,26 @@ class Graph:
         nodes: dict[int, Node] = {}
         holder: dict[int, int] = {}
         expressions = None
-        first_of: dict[Node, int] = {}  # CasADi takes a · b and b · a for two
+        first_of: dict[tuple[int, ...], int] = {}  # CasADi takes a · b and b · a for two
         results = [0] * function.nnz_out(0)
+        op_of, sources_of, places_of = function.instruction_id, function.instruction_input, function.instruction_output
         for k in range(function.n_instructions()):
-            op, sources = function.instruction_id(k), function.instruction_input(k)
-            places = function.instruction_output(k)
+            op, places = op_of(k), places_of(k)
+            sources = () if op == ca.OP_CONST else sources_of(k)
             if op == ca.OP_OUTPUT:
                 results[places[1]] = holder[sources[0]]
                 continue
             if op == ca.OP_CONST:
-                nodes[k] = Node(op, detail=function.instruction_constant(k))
+                node = Node(op, (), function.instruction_constant(k))
             elif op == ca.OP_INPUT:
-                nodes[k] = Node(op, detail=sources[1])
+                node = Node(op, (), sources[1])
             elif op == ca.OP_CALL:
                 expressions = function.instructions_sx() if expressions is None else expressions
-                nodes[k] = Node(op, tuple(holder[source] for source in sources), expressions[k].which_function())
+                node = Node(op, tuple(map(holder.__getitem__, sources)), expressions[k].which_function())
             else:
-                nodes[k] = _with_select(Node(op, tuple(holder[source] for source in sources)), nodes)
-            same = k
-            if nodes[k].op in COMMUTING:
-                same = first_of.setdefault(Node(op, tuple(sorted(nodes[k].arguments))), k)
+                node = _with_select(Node(op, tuple(map(holder.__getitem__, sources))), nodes)
+            nodes[k] = node
+            same = first_of.setdefault((op, *sorted(node.arguments)), k) if node.op in COMMUTING else k
             for place in places:
                 holder[place] = same
         if share_inverses:
@@ -89,6 +88,10 @@ class Graph:
         stores = (key for key, node in self.nodes.items() if node.op == STORE)
         return [*(store.node for store in self.stores), *stores, *self.conditions]
 
+    def uses(self) -> Counter[int]:
+        """How often each node is an argument or a root."""
+        return Counter(chain(self.roots, *[node.arguments for node in self.nodes.values()]))
+
     def spreads_nan(self, source: int, target: int, depth: int = 3) -> bool:
         """Whether `target` is surely NaN if `source` is, as far as a few steps of arithmetic show."""
         while self.nodes[source].op in (ca.OP_FABS, ca.OP_NEG):
@@ -100,8 +103,7 @@ class Graph:
 
     def with_flat_extremes(self) -> "Graph":
         """A minimum of minima that serve nothing else becomes one node with all their terms, and so does a maximum."""
-        uses = Counter([*self.roots, *(each for node in self.nodes.values() for each in node.arguments)])
-        nodes = dict(self.nodes)
+        nodes, uses = dict(self.nodes), self.uses()
         for key, node in self.nodes.items():
             if node.op in EXTREMES or (node.op == REDUCE and node.detail in EXTREMES):
                 kind = (node.detail, True) if node.op == REDUCE else (node.op, node.wide)
@@ -112,7 +114,7 @@ class Graph:
                     if joins and node.op == REDUCE:
                         joins = all(nodes[term].wide for term in inner.arguments)
                     terms += inner.arguments if joins else [each]
-                nodes[key] = replace(node, arguments=tuple(terms))
+                nodes[key] = node._replace(arguments=tuple(terms))
         return replace(self, nodes=nodes).pruned()
 
     def pruned(self) -> "Graph":
@@ -134,8 +136,8 @@ def _with_shared_inverses(nodes: dict[int, Node], results: list[int]) -> tuple[d
     for key, node in nodes.items():
         divisor = node.arguments[-1] if node.op in (ca.OP_DIV, ca.OP_INV) else -1
         if not renamed.keys().isdisjoint(node.arguments):
-            node = replace(node, arguments=tuple(renamed.get(each, each) for each in node.arguments))
-        if divisions[divisor] > 1 and nodes[divisor].op != ca.OP_CONST:
+            node = node._replace(arguments=tuple(renamed.get(each, each) for each in node.arguments))
+        if divisions.get(divisor, 0) > 1 and nodes[divisor].op != ca.OP_CONST:
             if divisor not in inverses:
                 inverses[divisor] = next(fresh)
                 shared[inverses[divisor]] = Node(ca.OP_INV, node.arguments[-1:])
@@ -149,7 +151,7 @@ def _with_shared_inverses(nodes: dict[int, Node], results: list[int]) -> tuple[d
 
 def _with_select(node: Node, nodes: dict[int, Node]) -> Node:
     """CasADi spells `condition ? a : b` as the sum of two guarded terms."""
-    if node.op == ca.OP_ADD and all(nodes[each].op == ca.OP_IF_ELSE_ZERO for each in node.arguments):
+    if node.op == ca.OP_ADD and nodes[node.arguments[0]].op == nodes[node.arguments[1]].op == ca.OP_IF_ELSE_ZERO:
         for first, second in (node.arguments, node.arguments[::-1]):
             (condition, value), (opposite, other) = nodes[first].arguments, nodes[second].arguments
             if nodes[opposite] == Node(ca.OP_NOT, (condition,)):
