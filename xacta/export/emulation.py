@@ -3,6 +3,7 @@
 Each operation rounds as it does in C. Only the order of sums and the last bit of a maths function may differ.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array
+from xacta.codegen.source import graph_of
 from xacta.symbolic.graph import SELECT, Graph
 from xacta.symbolic.program import STOP, Program
 
@@ -93,32 +95,35 @@ class Emulator:
 
     def _block(self, name: str) -> tuple[Callable[[Cells], Cells], Any]:
         if name not in self._blocks:
-            function, addresses = self.program.compile(self.program.blocks[name])
-            self._blocks[name] = _evaluator(function, Graph.of(function, addresses.tolist())), addresses
+            function, addresses, graph = graph_of(self.program, name)
+            self._blocks[name] = _evaluator(function, graph), addresses
         return self._blocks[name]
 
 
 def _evaluator(function: Any, graph: Graph) -> Callable[[Cells], Cells]:
-    """A block that calls a function, such as a table, is left to CasADi, and only its results are rounded."""
+    """One call of NumPy does all nodes of one depth and one operation.
+
+    A block that calls a function, such as a table, is left to CasADi, and only its results are rounded.
+    """
     if any(node.op == ca.OP_CALL for node in graph.nodes.values()):
         return lambda memory: np.asarray(function(memory.astype(float)).full(), dtype=np.float32)
-    constants = {key: np.float32(node.detail) for key, node in graph.nodes.items() if node.op == ca.OP_CONST}
-    inputs = {key: node.detail for key, node in graph.nodes.items() if node.op == ca.OP_INPUT}
-    steps = [
-        (key, _OPERATIONS.get(node.op) or _rounded_once(node.op), node.arguments)
-        for key, node in graph.nodes.items()
-        if node.arguments
-    ]
-    roots = graph.roots
+    row = {key: k for k, key in enumerate(graph.nodes)}
+    depth: dict[int, int] = {}
+    alike = defaultdict(list)  # each node's row and its operands: their rows, or a constant, or an address
+    for key, node in graph.nodes.items():
+        depth[key] = 1 + max(map(depth.__getitem__, node.arguments)) if node.arguments else 0
+        alike[depth[key], node.op].append([row[key], *([row[each] for each in node.arguments] or [node.detail])])
+    constants, inputs = (np.reshape(alike.pop((0, op), []), (-1, 2)) for op in (ca.OP_CONST, ca.OP_INPUT))
+    numbers, (read, addresses) = constants[:, 1:].astype(np.float32), inputs.T.astype(np.intp)
+    steps = [(_OPERATIONS.get(op) or _rounded_once(op), *np.transpose(rows)) for (_, op), rows in sorted(alike.items())]
+    fixed, roots = constants[:, 0].astype(np.intp), [row[key] for key in graph.roots]
 
     def evaluate(memory: Cells) -> Cells:
-        values: dict[int, Any] = {**constants, **{key: memory[address] for key, address in inputs.items()}}
-        for key, operation, arguments in steps:
-            values[key] = operation(*[values[each] for each in arguments])
-        results = np.empty((len(roots), memory.shape[1]), dtype=np.float32)
-        for row, key in enumerate(roots):
-            results[row] = values[key]
-        return results
+        values = np.empty((len(row), memory.shape[1]), dtype=np.float32)
+        values[fixed], values[read] = numbers, memory[addresses]
+        for operation, results, *operands in steps:
+            values[results] = operation(*[values.take(each, axis=0) for each in operands])
+        return values[roots]
 
     return evaluate
 
@@ -127,8 +132,8 @@ def _rounded_once(op: int) -> Callable[..., Any]:
     """Any other operation, from CasADi."""
 
     def operation(*operands: Any) -> Any:
-        columns = [ca.DM(np.asarray(each, dtype=float)) for each in operands]
+        columns = [ca.DM(np.asarray(each, dtype=float).ravel()) for each in operands]
         result = ca.DM.unary(op, *columns) if len(columns) == 1 else ca.DM.binary(op, *columns)
-        return result.full().ravel().astype(np.float32)
+        return result.full().reshape(operands[0].shape).astype(np.float32)
 
     return operation
