@@ -115,13 +115,15 @@ def _evaluator(function: Any, graph: Graph) -> Callable[[Cells], Cells]:
         alike[depth[key], node.op].append([row[key], *([row[each] for each in node.arguments] or [node.detail])])
     constants, inputs = (np.reshape(alike.pop((0, op), []), (-1, 2)) for op in (ca.OP_CONST, ca.OP_INPUT))
     numbers, (read, addresses) = constants[:, 1:].astype(np.float32), inputs.T.astype(np.intp)
-    steps = [(_OPERATIONS.get(op) or _rounded_once(op), *np.transpose(rows)) for (_, op), rows in sorted(alike.items())]
+    steps = [
+        (_OPERATIONS.get(op) or _rounded_once(op), [*np.transpose(rows)]) for (_, op), rows in sorted(alike.items())
+    ]
     fixed, roots = constants[:, 0].astype(np.intp), [row[key] for key in graph.roots]
 
     def evaluate(memory: Cells) -> Cells:
         values = np.empty((len(row), memory.shape[1]), dtype=np.float32)
         values[fixed], values[read] = numbers, memory[addresses]
-        for operation, results, *operands in steps:
+        for operation, (results, *operands) in steps:
             values[results] = operation(*[values.take(each, axis=0) for each in operands])
         return values[roots]
 

@@ -61,7 +61,7 @@ class Graph:
         op_of, sources_of, places_of = function.instruction_id, function.instruction_input, function.instruction_output
         for k in range(function.n_instructions()):
             op, places = op_of(k), places_of(k)
-            sources = () if op == ca.OP_CONST else sources_of(k)
+            sources: list[int] = [] if op == ca.OP_CONST else sources_of(k)
             if op == ca.OP_OUTPUT:
                 results[places[1]] = holder[sources[0]]
                 continue
