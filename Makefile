@@ -4,7 +4,8 @@ BIN := .venv/bin
 EXTRAS = $(if $(shell command -v cc || command -v gcc || command -v clang),,[compiler])
 # The tests start many Pythons, which should share their bytecode. There is a worker on each core, so BLAS gets no threads.
 # A worker that is ended for hanging is not replaced, since the next one would try the same test.
-PYTEST = PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile --max-worker-restart 0
+# The files keep their order, since those with the fewest tests, which would come last, are among the longest.
+PYTEST = PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile --no-loadscope-reorder --max-worker-restart 0
 
 .PHONY: demo test test-slow test-all lint docs
 
