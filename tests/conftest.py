@@ -1,3 +1,4 @@
+import fnmatch
 import gc
 import os
 import signal
@@ -25,6 +26,21 @@ signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background
 
 def pytest_addoption(parser):
     parser.addoption("--optimised", action="store_true", help="compile every solver with the flags that users get")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_pycollect_makeitem():
+    """The mark `slow_except` makes every case of a test `slow`, but those whose ids match one of its patterns."""
+    made = yield
+    cases = made if isinstance(made, list) else []
+    if cases and (mark := cases[0].get_closest_marker("slow_except")):
+        ids = [case.callspec.id for case in cases]
+        quick = [fnmatch.filter(ids, pattern) for pattern in mark.args]
+        assert all(quick), f"{cases[0].originalname} has no case for one of {mark.args}"
+        for case in cases:
+            if not any(case.callspec.id in matches for matches in quick):
+                case.add_marker(pytest.mark.slow)
+    return made
 
 
 @pytest.hookimpl(tryfirst=True)

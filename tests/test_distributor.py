@@ -132,6 +132,7 @@ for _ in range(3):
 """
 
 
+@pytest.mark.slow_except("newton")
 @pytest.mark.parametrize("backend", ["newton", "ipopt", "clarabel"])
 def test_ctrl_c_stops_a_run_that_would_take_minutes(backend):
     with subprocess.Popen([sys.executable, "-c", SLOW, backend], stdout=subprocess.PIPE, text=True) as child:

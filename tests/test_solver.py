@@ -81,6 +81,7 @@ def test_results_keep_their_values_and_have_the_same_fields(ntnu, circle):
     assert solver.time_many(circle.W[:7], circle.w[:7], runs=2).shape == (2, 7)
 
 
+@pytest.mark.slow_except("EAC()", "Laval()")
 @pytest.mark.parametrize("method", [xacta.EAC(), xacta.NTNU(p=3), xacta.Laval(), xacta.NearestCorner()], ids=repr)
 def test_lanes_and_threads_give_the_answers_of_a_loop(method):
     batch = random_problems.unconstrained(3, 2, 3, newton.LANES_FROM + 3)
@@ -106,6 +107,7 @@ def test_solvers_pickle_with_their_parameters(circle):
     )
 
 
+@pytest.mark.slow_except("EAC()", "Laval()", "ClosedForm()")
 @pytest.mark.parametrize("method", COMPILED, ids=repr)
 def test_a_lost_cable_leaves_the_answer_of_the_smaller_robot(ntnu, circle, method):
     W, w, kept = circle.W[::25], circle.w[::25], np.arange(8) != 2

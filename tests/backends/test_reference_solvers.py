@@ -70,6 +70,7 @@ class Frugal(xacta.BarrierMethod):
         return self.price * cp.sum_squares(tension - lower) + 10 * cp.sum_squares(error)
 
 
+@pytest.mark.slow_except("*-circle-*", "*-relaxed", "*-switch", "*-CoGiRo*", "ipopt-no-slip", "clarabel-slip-only")
 @pytest.mark.parametrize("group", sorted({case.group for case in CASES}))
 def test_reference_data(backend, group):
     solvers = {}
@@ -352,6 +353,7 @@ def pair(name):
     return [xacta.Solver(problem, getattr(xacta, name)(), backend) for backend in ("ipopt", "clarabel")]
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(st.sampled_from(["EAC", "RAC", "AC", "NTNU", "Laval"]), st.floats(0, 6), st.integers(0, 2**32))
 def test_the_two_references_agree_at_any_scale(name, exponent, seed):

@@ -48,6 +48,7 @@ def assert_matches_differences(solver, W, w, scale=1.0):
     return found
 
 
+@pytest.mark.slow_except("*-EAC()", "*-RAC()", "*-NTNU()")
 @pytest.mark.parametrize("method", METHODS, ids=repr)
 @pytest.mark.parametrize("where", SAMPLES)
 def test_sensitivities(ntnu, circle, method, where):
@@ -65,6 +66,7 @@ def test_sensitivities_with_friction(circle, sample):
     assert_matches_differences(solver, circle.W[sample], circle.w[sample])
 
 
+@pytest.mark.slow
 def test_sensitivities_where_mu_saturates_on_a_large_robot():
     case = next(case for case in reference.cases("solved", "EAC") if case.group.startswith("CoGiRo-") and case.mu == 1)
     assert assert_matches_differences(xacta.Solver(case.problem), case.W, case.w, scale=1e3).result.mu == 1
@@ -91,6 +93,7 @@ def test_tension_rates_with_a_parameter_that_follows_the_path(ntnu, circle):
     np.testing.assert_allclose(rates, (ahead - behind) / 2e-7, atol=0.01, rtol=0)
 
 
+@pytest.mark.slow_except("in the band")
 @pytest.mark.parametrize("where", SAMPLES)
 def test_casadi_function_has_exact_first_and_second_derivatives(ntnu, circle, where):
     W, w = circle.W[SAMPLES[where]], circle.w[SAMPLES[where]]

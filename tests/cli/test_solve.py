@@ -86,6 +86,7 @@ def test_power_limit_gets_its_speeds_from_the_trajectory(run, circle):
     assert (table()["margin_power_limit"] > 0).all()
 
 
+@pytest.mark.slow
 def test_a_loaded_files_list_of_constraints(run):
     Path("mine.py").write_text(
         "import xacta\nconstraints = [xacta.SupportLoad(name='mast', structures=[[0, 1]], max_load=12)]"

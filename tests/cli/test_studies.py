@@ -69,6 +69,7 @@ def test_the_recommendation_can_be_typed_back(run):
     assert 5 < max(float(row["wrench_error"]) for row in read("s.csv")) <= 5.1
 
 
+@pytest.mark.slow_except("*--set up*", "tug*")
 @pytest.mark.parametrize(
     "options",
     [
@@ -85,6 +86,7 @@ def test_the_line_to_use_gives_the_recommended_method(run, options):
     assert ("--max-rate 100 --max-error 50" in line) == ("--max-rate" in options)
 
 
+@pytest.mark.slow
 def test_cogiro_gets_a_setting_that_none_beats(run):
     move = Path(__file__).parents[1] / "data/cogiro-out.toml"
     shutil.copy(move, "out.toml")

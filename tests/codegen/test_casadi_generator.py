@@ -137,6 +137,7 @@ class Table(xacta.Constraint):
         return ca.interpolant("limit", "linear", [[0, 1, 2]], [700, 500, 300])(self.heat) - tension[0]
 
 
+@pytest.mark.slow
 def test_a_table_on_a_real_robot():
     distributor = xacta.Distributor(xacta.load_robot("ipanema"), constraints=[Table()])
     assert distributor.compiled
@@ -193,6 +194,7 @@ def test_a_function_that_prints_is_not_exported(tmp_path):
         xacta.Solver(POINT.problem([noisy]), xacta.AC(), backend="ipopt").export(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_whole_export_in_single_precision(tmp_path):
     need("gcc", "clang", "nm")
     distributor = xacta.Distributor(POINT, xacta.AC(), [CALLS], max_rate=2e3)

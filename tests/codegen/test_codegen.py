@@ -32,6 +32,7 @@ def random_program(seed):
     return program, rng.uniform(-1, 1, program.memory.numel() + 1)
 
 
+@pytest.mark.slow_except("0-*")
 @pytest.mark.parametrize("width", [1, 2, 8])
 @pytest.mark.parametrize("seed", range(3))
 def test_loops_compute_the_same(seed, width):

@@ -44,6 +44,7 @@ def source_by(printer, program, monkeypatch):
     return source.host_source(program)
 
 
+@pytest.mark.slow_except("0", "1")
 @pytest.mark.parametrize("seed", range(6))
 def test_random_formulas(monkeypatch, seed):
     program = shuffled_program(seed)
@@ -52,6 +53,7 @@ def test_random_formulas(monkeypatch, seed):
     check_each_block(program, code, np.random.default_rng(seed), width=4 if seed % 3 else 1)
 
 
+@pytest.mark.slow_except("0-1", "1-8", "4-2", "5-4")
 @pytest.mark.parametrize(("seed", "width"), [(0, 1), (1, 8), (2, 8), (4, 2), (5, 4), (7, 1), (8, 2)])
 def test_random_formulas_in_vectors(monkeypatch, seed, width):
     program = shuffled_program(seed)
@@ -61,6 +63,7 @@ def test_random_formulas_in_vectors(monkeypatch, seed, width):
     check_each_block(program, code, np.random.default_rng(seed), width)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("printer", "loop"), [(CompactStatements, "i < 4"), (packed_statements, "XACTA_EACH(4)")])
 def test_every_block_with_no_slip(monkeypatch, printer, loop):
     program = newton.build(Declaration(xacta.load_robot("ntnu-mobile").problem(), xacta.EAC()))

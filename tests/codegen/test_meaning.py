@@ -155,6 +155,7 @@ def test_the_formulas_cover_all_that_is_printed(printed):
     assert all(f"XACTA_{name}(" in code.partition("xacta_do_begin")[2] for name in ("LEAST", "GREATEST", "WIDE_POW"))
 
 
+@pytest.mark.slow_except("1", "8", "lanes", "compact")
 def test_every_triple_of_special_values(check):
     triples = np.array(list(product(SPECIAL, repeat=3)))
     check(np.repeat(triples[:, :, None], CABLES, axis=2))

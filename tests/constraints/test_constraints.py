@@ -67,6 +67,7 @@ def test_margins_by_hand():
     assert result.margins == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_no_slip_in_a_plane_and_under_slanted_gravity():
     W, slant = np.array([[1.0, -1.0, 0.0], [0.0, 0.0, 1.0]]), np.array([[0.8, -0.6], [0.6, 0.8]])
     answers = []
@@ -77,6 +78,7 @@ def test_no_slip_in_a_plane_and_under_slanted_gravity():
     np.testing.assert_allclose(*answers, atol=1e-8)
 
 
+@pytest.mark.slow_except("EAC()")
 @pytest.mark.parametrize("method", [xacta.AC(), xacta.RAC(), xacta.EAC(), xacta.NTNU()], ids=repr)
 def test_a_users_margin_with_a_parameter_for_each_sample(circle, method):
     most = np.linspace(30, 60, 11)
@@ -89,6 +91,7 @@ def test_a_users_margin_with_a_parameter_for_each_sample(circle, method):
     assert (results.margins["norm"][results.ok] > 0).all()
 
 
+@pytest.mark.slow_except("*-EAC()")
 @pytest.mark.parametrize("method", [xacta.AC(), xacta.EAC(), xacta.NTNU()], ids=repr)
 @pytest.mark.parametrize(
     ("values", "names"),
@@ -142,7 +145,7 @@ def test_bases_take_the_robots_gravity(ntnu, circle, run):
         "--set",
         f"structures={BASES}",
         "--set",
-        "mass=4",
+        "no_slip_mass=4",
         "--set",
         "friction=0.5",
         "--rate",

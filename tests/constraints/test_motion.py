@@ -60,6 +60,7 @@ def test_every_source_is_filled_in_by_run_and_step(ntnu, backend):
         np.testing.assert_allclose(path.source(name), values, atol=1e-12)
 
 
+@pytest.mark.slow_except("kntu")
 @pytest.mark.parametrize("name", ["ntnu", "kntu"])
 def test_the_exported_step_fills_them_in_too(name, tmp_path):
     xacta.Distributor(xacta.load_robot(name), xacta.AC(), [Probe()]).export(tmp_path)
@@ -76,6 +77,7 @@ class LeftHalf(xacta.Constraint):
         return -1000 * self.pose[0] - ca.sum1(tension)
 
 
+@pytest.mark.slow
 def test_the_workspace_follows_a_constraint_on_the_pose(ntnu):
     options = {"planes": [("x", "y")], "resolution": 15, "ranges": {"x": (-0.25, 0.25)}}
     free = xacta.workspace(ntnu, **options).slices["x", "y"]
@@ -138,6 +140,7 @@ class Needs(xacta.Constraint):
         return [first - 6, root - 10.3, xacta.Cone(first + second - 3, stack(first - second, 4))]
 
 
+@pytest.mark.slow_except("EAC()-*")
 @pytest.mark.parametrize("backend", ["newton", "ipopt", "clarabel"])
 @pytest.mark.parametrize("method", [xacta.EAC(), xacta.NTNU()], ids=repr)
 def test_margins_of_lost_cables_are_dropped(ntnu, circle, method, backend):
@@ -157,6 +160,7 @@ def test_a_margin_stays_while_one_of_its_cables_works_or_it_has_none(ntnu, circl
     assert solver.solve(circle.W[0], circle.w[0]).conflicts == ("never",)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["newton", "ipopt", "clarabel"])
 def test_a_margin_in_another_unit_with_its_own_delta_is_the_same_constraint(ntnu, circle, backend):
     def solve(constraint, backend):

@@ -143,6 +143,7 @@ def test_the_rate_limit_keeps_the_stiffness(square):
     assert 2 < limited < 30
 
 
+@pytest.mark.slow
 def test_lanes_agree_with_a_warm_run(monkeypatch, square):
     monkeypatch.setattr(backend, "LANES_FROM", 1)
     q = np.random.default_rng(0).uniform(-0.4, 0.4, (37, 2))
@@ -154,6 +155,7 @@ def test_lanes_agree_with_a_warm_run(monkeypatch, square):
     assert lanes.tension[lanes.ok] == pytest.approx(warm.tension[lanes.ok], abs=1e-7)
 
 
+@pytest.mark.slow_except("double")
 @pytest.mark.parametrize("precision", ["double", "single"])
 def test_exported_c_passes_its_self_test(square, tmp_path, precision):
     need("gcc")

@@ -39,6 +39,7 @@ def constrained(constraint):
     return xacta.Problem(6, PROBLEM.lower, PROBLEM.upper, [constraint])
 
 
+@pytest.mark.slow_except("EAC", "Laval", "MinNorm2")
 @pytest.mark.parametrize("method", OPTIMISERS)
 def test_every_optimisation_method_passes_on_the_bundled_trajectories(method):
     for name, every in [("circle-inside", 200), ("circle-outside", 70), ("base", 400)]:
@@ -71,6 +72,7 @@ def test_a_wrong_sign_in_a_bundled_declaration_is_caught(monkeypatch):
     assert report.disagreements["newton", "clarabel"].max() > 0.01
 
 
+@pytest.mark.slow
 def test_a_wrong_sign_in_a_subclass_is_caught_by_its_parents_model():
     class Upside(xacta.NoSlip):
         def margin(self, tension, W):
@@ -114,6 +116,7 @@ def test_a_sample_that_nobody_can_read_is_inconclusive():
     assert xacta.check(PROBLEM, xacta.EAC(), W[0], w[0] * np.nan).verdict == Verdict.INCONCLUSIVE
 
 
+@pytest.mark.slow_except("EAC", "Laval", "ClosedForm")
 @pytest.mark.parametrize("method", [*OPTIMISERS, "Barycentre", "ClosedForm"])
 def test_one_tension_off_by_a_hundredth_of_a_newton_is_caught(method):
     method = getattr(xacta, method)()
@@ -289,6 +292,7 @@ def test_a_damaged_sample_is_named(saved, tmp_path, change, message):
         replay(tmp_path / "bad.json")
 
 
+@pytest.mark.slow
 def test_the_example_in_the_manual_passes():
     page = (Path(__file__).parents[2] / "docs" / "cross-check.md").read_text(encoding="utf-8")
     names = {"__name__": "example"}

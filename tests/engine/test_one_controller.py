@@ -52,6 +52,7 @@ def test_the_back_end_under_test_is_the_distributors(ntnu):
     assert compared["Puncture"].ok.all()
 
 
+@pytest.mark.slow_except("None-1500-*", "any-inf-*")
 @pytest.mark.parametrize(
     ("change", "kind"), [(1500, "over the rate limit"), (np.inf, "not finite"), (-1e4, "outside the limits")]
 )
@@ -87,6 +88,7 @@ class Along(xacta.Constraint):
         return xacta.Cone(0.01 * ca.dot(unit, force) + 0.02, force - ca.dot(unit, force) * unit)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:float is too coarse")
 def test_float_is_tried_with_the_parameters_that_follow_the_motion(tmp_path):
     corners = 0.25 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])

@@ -51,11 +51,13 @@ def bare_numbers(code):
     return {float(each) for each in re.findall(r"(?<![\w.])\d+(?:\.\d+(?:e[-+]\d+)?|e[-+]\d+)", "".join(bodies))}
 
 
+@pytest.mark.slow_except("AC()", "Laval()", "ClosedForm()")
 def test_no_method_has_a_bare_number(each_method):
     """A new tolerance needs its line in xacta/export/glossary.py."""
     assert bare_numbers((each_method / "tda.c").read_text()) <= {0, 0.5, 1, 2}
 
 
+@pytest.mark.slow
 def test_nor_has_a_robot_with_constraints_and_a_rate_limit(tmp_path):
     xacta.Distributor(xacta.load_robot("ntnu-mobile"), max_rate=2000).export(tmp_path)
     code = (tmp_path / "tda.c").read_text()
@@ -77,6 +79,7 @@ def mechanics(folder, robot, motion):
     return W, w
 
 
+@pytest.mark.slow_except("xacta")
 @pytest.mark.parametrize("generator", ["xacta", "casadi"])
 def test_the_named_constants_are_what_the_mechanics_use(tmp_path, generator):
     """The table of one robot in the code of another gives the first robot's W and w."""
@@ -96,6 +99,7 @@ def test_the_named_constants_are_what_the_mechanics_use(tmp_path, generator):
     np.testing.assert_array_equal(w, first.required_wrench(*motion))
 
 
+@pytest.mark.slow_except("options0-*")
 @pytest.mark.parametrize(
     ("options", "robot"), [({}, SQUARE), ({"max_step": np.inf}, SQUARE), ({"max_step": 5.0}, None)]
 )

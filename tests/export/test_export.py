@@ -26,6 +26,7 @@ def exported(request, tmp_path_factory, circle):
     return folder
 
 
+@pytest.mark.slow_except("double-gcc")
 @pytest.mark.parametrize("compiler", ["gcc", pytest.param("clang", marks=pytest.mark.slow)])
 def test_no_warning_at_any_width(exported, compiler):
     need(compiler)
@@ -35,6 +36,7 @@ def test_no_warning_at_any_width(exported, compiler):
     assert "cable 7" in shell(exported, "./example")
 
 
+@pytest.mark.slow_except("AC()-single", "Laval()-single", "*ClosedForm()-single")
 @pytest.mark.parametrize("precision", [pytest.param("double", marks=pytest.mark.slow), "single"])
 @pytest.mark.parametrize("method", METHODS, ids=repr)
 def test_every_method_exports(tmp_path, ntnu, method, precision):
@@ -44,6 +46,7 @@ def test_every_method_exports(tmp_path, ntnu, method, precision):
     self_test(tmp_path, "gcc", *STRICT, "-DTDA_WIDTH=1")
 
 
+@pytest.mark.slow_except("point", "pulleys")
 @pytest.mark.parametrize("name", ["ntnu-mobile", "kntu", "point", "pulleys"])
 def test_every_kind_of_robot_exports(tmp_path, name):
     need("gcc", "clang")
@@ -61,12 +64,14 @@ def test_float_sees_the_same_dependent_columns_as_double(tmp_path, ntnu):
     self_test(tmp_path, "gcc")
 
 
+@pytest.mark.slow_except("single")
 def test_sanitizers_find_nothing(exported):
     need("gcc")
     for width in (1, 2):
         self_test(exported, "gcc", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", f"-DTDA_WIDTH={width}")
 
 
+@pytest.mark.slow_except("single")
 def test_no_heap_no_io_no_global_and_every_name_has_the_prefix(exported):
     need("gcc", "nm")
     shell(exported, "gcc", "-O1", "-fno-stack-protector", "-c", "tda.c")
@@ -129,6 +134,7 @@ def test_on_a_cortex_m4f(exported):
     assert found.step_flash < 32_000 or not single
 
 
+@pytest.mark.slow_except("circle-outside")
 @pytest.mark.parametrize("path", ["circle-inside", "circle-outside", "base"])
 def test_single_precision_on_the_bundled_trajectories(path):
     miss, not_ok = single_precision.measure("ntnu", path, xacta.EAC(gamma=1e4))
@@ -136,6 +142,7 @@ def test_single_precision_on_the_bundled_trajectories(path):
     assert 1e-9 < miss < 1e-4
 
 
+@pytest.mark.slow
 def test_the_control_step_fills_in_the_cable_speeds(circle):
     solver = xacta.Solver(circle.robot.problem([xacta.PowerLimit(max_power=15, speed=0)]))
     tension, status = single_precision.FloatSolver(solver, circle.robot).follow(circle.trajectory, warm=True)
@@ -177,6 +184,7 @@ def test_two_exports_in_threads_of_one_cpp_program(tmp_path):
     np.testing.assert_array_equal(found[3], found[2])
 
 
+@pytest.mark.slow
 def test_the_same_input_gives_the_same_bytes(tmp_path):
     for seed, compiler in (("1", os.environ.get("CC", "")), ("2", "no-such-compiler")):
         command = [sys.executable, "-m", "xacta", "export", "ntnu-mobile", "--out", tmp_path / seed]

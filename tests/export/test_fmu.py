@@ -248,6 +248,7 @@ def test_without_a_compiler_fmpy_builds_a_float_solver_of_w_from_the_sources(tmp
     assert (unit["status"], unit["status_"]) == (0, 2)
 
 
+@pytest.mark.slow
 def test_same_bytes_again_and_a_changed_unit_is_never_replaced(tmp_path):
     solver = xacta.Solver(PLAIN, xacta.ClosedForm())
     (path,) = solver.export(tmp_path, format="fmu")

@@ -22,6 +22,7 @@ class Impossible(xacta.Constraint):
         return 0.5 - tension[0]
 
 
+@pytest.mark.slow
 def test_float_that_is_wrong_on_the_trajectory_is_refused_with_a_remedy_that_works(tmp_path, heavy):
     need("gcc")
     base = xacta.load_trajectory("base")

@@ -72,12 +72,14 @@ def square(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow_except("AC()", "Laval()", "ClosedForm()")
 def test_every_method(each_method):
     need("gcc")
     write_moves(each_method, SQUARE)
     run_trapped(each_method, "gcc")
 
 
+@pytest.mark.slow_except("single-xacta")
 @pytest.mark.parametrize(("precision", "generator"), [("single", "xacta"), ("double", "casadi")])
 def test_a_users_constraint_and_a_rate_limit(tmp_path, precision, generator):
     need("gcc")
@@ -100,6 +102,7 @@ def test_aarch64_leaves_the_flags_alone(square):
     run_trapped(square, "aarch64-linux-gnu-gcc", "-static", emulator=["qemu-aarch64"])
 
 
+@pytest.mark.slow
 def test_a_large_robot_in_the_widest_loops(cogiro):
     need("gcc")
     run_trapped(cogiro, "gcc", "-DTDA_WIDTH=8", "-Wno-psabi")

@@ -22,6 +22,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_constraint_tutorial(capsys):
     margin = example("new_constraint.py")["run"].margins["heat"]
     assert 0 < margin.min() < 0.1
@@ -40,11 +41,13 @@ def test_cable_failure():
     assert Path("cable_failure.png").exists()
 
 
+@pytest.mark.slow
 def test_place_anchor(capsys):
     example("place_anchor.py")
     assert re.search(r"before Results\(.*APPROXIMATE\)\nafter Results\(1401 EXACT\)", capsys.readouterr().out)
 
 
+@pytest.mark.slow_except("README.md", "docs/getting-started.md", "docs/safeguards.md", "docs/simulation.md")
 @pytest.mark.parametrize(
     "page",
     [
@@ -62,6 +65,7 @@ def test_python_in_the_manual_runs(page):
     exec("\n".join(blocks), {})
 
 
+@pytest.mark.slow_except("getting-started.md", "safeguards.md")
 @pytest.mark.parametrize(
     "page", ["getting-started.md", "safeguards.md", "methods.md", "constraints.md", "embedding.md"]
 )

@@ -15,6 +15,7 @@ PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
 
+@pytest.mark.slow_except("wheel")
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_installed_package_runs_the_main_job(tmp_path, origin):
     if origin == "wheel":

@@ -34,6 +34,7 @@ def test_eac_is_differentiable_and_the_rule_can_tell():
     assert differentiability.claim(jumps | {"EAC": jumps["Laval"]}).verdict == "does not hold"
 
 
+@pytest.mark.slow
 def test_both_methods_reach_the_least_error_there_is():
     tunings = {label: sweeps.run(label, every=8, runs=1) for label in sweeps.SWEEPS}
     assert sweeps.error_claim(tunings).verdict == "holds"

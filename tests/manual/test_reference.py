@@ -104,6 +104,7 @@ def site(tmp_path_factory):
     return {page.stem: page.read_text(encoding="utf-8") for page in (folder / "out/site").glob("*.html")}
 
 
+@pytest.mark.slow
 def test_every_public_name_and_member_is_in_the_reference(site):
     anchors = set(re.findall(r'<h\d id="([^"]+)"', site["reference"]))
     assert set(RETURNED) <= {item.__name__ for item in LISTED.values()}
@@ -119,6 +120,7 @@ def test_every_public_name_and_member_is_in_the_reference(site):
     assert not missing
 
 
+@pytest.mark.slow
 def test_every_option_is_in_the_reference_with_its_meaning_and_default(site):
     sections = dict(re.findall(r'<h3 id="([^"]+)"(.*?)(?=<h3 |\Z)', site["reference"], re.DOTALL))
     for path, kind in PUBLIC.items():
@@ -128,6 +130,7 @@ def test_every_option_is_in_the_reference_with_its_meaning_and_default(site):
             assert row[2] == ("required" if option.default is REQUIRED else f"<code>{option.default!r}</code>")
 
 
+@pytest.mark.slow
 def test_the_readme_is_the_home_page_and_a_new_page_joins_the_menu(site):
     assert '<h1 id="xacta">' in site["index"]
     assert 'href="newcomer.html"' in site["index"]
@@ -137,6 +140,7 @@ def test_the_readme_is_the_home_page_and_a_new_page_joins_the_menu(site):
     )
 
 
+@pytest.mark.slow
 def test_the_site_loads_nothing_from_the_network(site):
     for name, page in site.items():
         assert not re.findall(r'<(?:script|link|img)\b[^>]*(?:src|href)="(?:https?:)?//[^"]*', page), name

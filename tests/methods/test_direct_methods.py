@@ -55,6 +55,7 @@ def test_puncture(seed, reach):
     assert result.status == (Status.EXACT if within else Status.APPROXIMATE)
 
 
+@pytest.mark.slow_except("2-corners")
 @pytest.mark.parametrize(("p", "average"), [(2, "corners"), (150, "corners"), (2, "projections")])
 @given(seed=SEEDS)
 def test_nearest_corner(p, average, seed):

@@ -32,6 +32,7 @@ def test_the_table_has_every_method():
     assert list(TABLE) == [method.__name__ for method in BUNDLED]
 
 
+@pytest.mark.slow_except("EAC", "Laval", "*ClosedForm", "*Puncture", "NearestCorner", "MinNorm2", "Barycentre")
 @each_method
 def test_exact_inside(name):
     exact = {}
@@ -42,12 +43,16 @@ def test_exact_inside(name):
     assert next((words[depth] for depth in exact if exact[depth].all()), "no") == TABLE[name][0]
 
 
+@pytest.mark.slow_except(
+    "EAC", "Laval", "*ClosedForm", "*Puncture", "NearestCorner", "MinNorm*", "Barycentre", "Dykstra"
+)
 @each_method
 def test_works_outside(name):
     problem, W, w = near_the_boundary(-2, 10)
     assert set(solver(name, problem).solve_many(W, w).ok) == {TABLE[name][1] == "yes"}
 
 
+@pytest.mark.slow_except("EAC", "Laval", "*ClosedForm", "*Puncture", "NearestCorner", "MinNorm2")
 @each_method
 def test_smoothness(name):
     """On turning cables inside the workspace. Jumps are rare, so the seeds are of paths that have them."""
@@ -65,6 +70,7 @@ def test_smoothness(name):
     assert continuous_derivatives(tensions, 0, 1, step) == {"jumps": 0, "kinks": 1, "smooth": 3}[TABLE[name][2]]
 
 
+@pytest.mark.slow_except("EAC", "Laval", "MinNorm2")
 @each_method
 def test_constraints(name):
     problem = xacta.Problem(2, 5, 40, [xacta.PowerLimit(max_power=60)], cables=4)

@@ -36,6 +36,7 @@ def test_the_order_sets_the_smoothness(ntnu, circle):
     assert continuous_derivatives(tensions(solver, ntnu, circle.trajectory), *window, STEP) == 2
 
 
+@pytest.mark.slow_except("EAC*")
 @pytest.mark.parametrize("method", [xacta.EAC(gamma=1e4), xacta.NTNU(b=1e6, epsilon=1e3)], ids=repr)
 def test_twice_differentiable_as_friction_becomes_active(circle, method):
     robot = xacta.load_robot("ntnu-mobile")
@@ -47,6 +48,7 @@ def test_twice_differentiable_as_friction_becomes_active(circle, method):
     assert continuous_derivatives(tensions(solver, robot, circle.trajectory), *window, STEP) == 3
 
 
+@pytest.mark.slow
 def test_twice_differentiable_where_only_a_constraint_trips_the_switch(ntnu, circle):
     """The wrench stays far inside the limits' workspace while the support's rating falls through its load."""
     solver = xacta.Solver(ntnu.problem([xacta.SupportLoad(structures=[[0, 1], [2, 3]], max_load=40)]))

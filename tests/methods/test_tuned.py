@@ -56,6 +56,7 @@ ROBOTS = {
 }
 
 
+@pytest.mark.slow_except("ntnu*", "cogiro*", "ipanema*")
 @pytest.mark.parametrize("overrides", [{}, {"upper_weight": 100}], ids=["plain", "low"])
 @pytest.mark.parametrize("name", ROBOTS)
 def test_error_is_near_the_least_possible(name, overrides):
@@ -69,6 +70,7 @@ def test_error_is_bounded_at_any_scale(mass, lower, upper, upper_weight):
     assert_error_is_bounded(robot, upper_weight=10**upper_weight)
 
 
+@pytest.mark.slow_except("ntnu*", "cogiro*", "ipanema*")
 @pytest.mark.parametrize("overrides", [{}, {"upper_weight": 100}], ids=["plain", "low"])
 @pytest.mark.parametrize("name", [name for name in ROBOTS if name not in ("too heavy", "two cables")])
 def test_most_of_the_workspace_is_exact(name, overrides):
@@ -79,6 +81,7 @@ def test_most_of_the_workspace_is_exact(name, overrides):
     assert (results.status == Status.EXACT).mean() > 0.8
 
 
+@pytest.mark.slow
 def test_moves_that_leave_the_workspace_are_smoother_than_with_ntnu():
     ratios = []
     for robot, move in moves(seed=101, each=3):

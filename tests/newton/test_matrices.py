@@ -77,6 +77,7 @@ def test_jacobi_finds_eigenvalues_that_coincide(values, seed):
     assert np.abs(frame * found.T @ frame.T - matrix).max() <= 1e-14 * np.abs(values).max()
 
 
+@pytest.mark.slow_except("EAC", "Quartic")
 @pytest.mark.parametrize(
     "method", [xacta.AC(), xacta.RAC(), xacta.EAC(), xacta.NTNU(), Quartic()], ids=lambda each: type(each).__name__
 )

@@ -20,6 +20,7 @@ def steps(tension):
     return np.abs(np.diff(tension, axis=0))
 
 
+@pytest.mark.slow_except("EAC()", "Laval()", "ClosedForm()")
 @pytest.mark.parametrize("method", COMPILED, ids=repr)
 def test_no_step_passes_it_and_an_answer_within_reach_is_untouched(ntnu, circle, method):
     step, active = np.linspace(0.03, 0.1, 8), (circle.t[:, None] < 0.9) | (np.arange(8) != 2)
@@ -165,6 +166,7 @@ def test_derivatives_are_the_methods_and_rates_are_nan_where_it_acts(ntnu, circl
         limited.solve_many(circle.W, circle.w, warm_start=False)
 
 
+@pytest.mark.slow_except("plain")
 @pytest.mark.parametrize("constraints", [[], [Sag()]], ids=["plain", "constrained"])
 def test_check_verifies_it_against_clarabel_and_catches_clipping(constraints, tmp_path):
     robot, trajectory = cogiro_leaving(rate=50)
@@ -185,6 +187,7 @@ def test_check_verifies_it_against_clarabel_and_catches_clipping(constraints, tm
     assert xacta.studies.check.replay(tmp_path / "worst.json").reasons == [report.reasons[report.worst]]
 
 
+@pytest.mark.slow_except("cogiro-double")
 @pytest.mark.parametrize(("name", "precision"), [("cogiro", "double"), ("ntnu-mobile", "single")])
 def test_exported_c(run, tmp_path, name, precision):
     assert run("export", name, "--max-rate", 200, "--period", 0.01, "--precision", precision, "--out", ".")[0] == 0

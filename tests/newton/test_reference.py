@@ -22,6 +22,9 @@ def test_every_reference_line_is_a_case():
     assert len(CASES) == len(reference.lines("solved")) + len(reference.lines("peers")) == 269
 
 
+@pytest.mark.slow_except(
+    "circle-*", "relaxed-*", "ntnu-*", "switch-*", "CoGiRo-[0-9]*", "IPAnema*", "CAROCA-*", "no-slip-*", "caspr-*"
+)
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.id)
 def test_cold_start_meets_the_reference(case):
     result = xacta.Solver(case.problem, case.method).solve(case.W, case.w)
@@ -36,12 +39,14 @@ def test_cold_start_meets_the_reference(case):
         assert (result.status == xacta.Status.EXACT) == (case.mu == 0)
 
 
+@pytest.mark.slow_except("(2, 3)-EAC()", "(6, 8)-*")
 @pytest.mark.parametrize("method", [xacta.EAC(), xacta.NTNU()], ids=repr)
 @pytest.mark.parametrize("size", [(2, 3), (3, 3), (6, 8), (6, 24)], ids=str)
 def test_random_problems_converge(size, method):
     assert convergence.Survey.of([random_problems.unconstrained(1, *size, 1500)], method).passed
 
 
+@pytest.mark.slow_except("*3]])-EAC()")
 @pytest.mark.parametrize("method", [xacta.EAC(), xacta.NTNU()], ids=repr)
 @pytest.mark.parametrize("bases", convergence.BASES[:3], ids=str)
 def test_random_problems_on_friction_converge(bases, method):
@@ -52,6 +57,7 @@ def test_random_problems_on_friction_converge(bases, method):
     assert convergence.Survey.of([batch], method).passed
 
 
+@pytest.mark.slow_except("NTNU(b=*")
 @pytest.mark.parametrize(
     "method", [xacta.EAC(k2=4, k3=4), xacta.NTNU(p=1.1), xacta.NTNU(p=3), xacta.NTNU(b=1e6, epsilon=1e-6)], ids=repr
 )
@@ -59,6 +65,7 @@ def test_hard_tunings_converge(method):
     assert convergence.Survey.of([random_problems.unconstrained(2, 6, 8, 1500)], method).passed
 
 
+@pytest.mark.slow_except("False")
 @pytest.mark.parametrize("friction", [False, True])
 def test_twin_cables_share_their_load_on_the_largest_robots(friction):
     """Equal columns and equal limits: by symmetry the tensions are equal, though only the barrier says so."""
@@ -131,6 +138,7 @@ def test_warm_and_cold_starts_agree(ntnu, circle, method, noise):
     assert warm.iterations.mean() < (1 if noise else 0.6) * cold.iterations.mean()
 
 
+@pytest.mark.slow
 def test_wrench_error_is_rounding_where_mu_is_zero(ntnu):
     samples = ntnu.along(xacta.load_trajectory("base"))
     for warm in (True, False):

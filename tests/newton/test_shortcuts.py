@@ -70,6 +70,7 @@ def test_a_tangent_that_has_gone_stale_changes_no_answer(ntnu, circle, seed):
     np.testing.assert_allclose(warm.tension, cold.tension, atol=1e-9 * 35, rtol=0)
 
 
+@pytest.mark.slow_except("ipanema")
 @pytest.mark.parametrize("name", ["ipanema", "ntnu-mobile"])
 def test_grid_poses_and_lost_cables(name):
     batch = random_problems.on_grid(xacta.load_robot(name), 3, 0.1)

@@ -92,6 +92,7 @@ def test_legends_and_a_long_title_fit(cables, margins):
     assert shown == names if margins == 16 else shown[-1] == "38 more"
 
 
+@pytest.mark.slow
 def test_a_comparison_of_many_cables_and_long_labels_fits(tug):
     problem, *samples = tug
     methods = {f"closed form number {k}, under a label that is far too long $": xacta.ClosedForm() for k in range(3)}

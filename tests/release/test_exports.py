@@ -16,6 +16,7 @@ def run_programs(release, name, export):
         assert_same_text(probes.build_and_run(source), printed.read_text(), tolerance)
 
 
+@pytest.mark.slow_except("1402240 c", "e2d7693 c-solver")
 @pytest.mark.each("c")
 def test_c_programs_print_the_same(release, question):
     need("gcc")
@@ -29,6 +30,7 @@ def test_octave_programs_print_the_same(release, question):
     run_programs(release, question, release.mex[question])
 
 
+@pytest.mark.slow_except("* robot")
 @pytest.mark.each("fmus")
 def test_an_fmu_has_the_same_variables_and_results(release, question):
     need("cc")

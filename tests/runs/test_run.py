@@ -78,6 +78,7 @@ def test_a_smooth_run_is_quiet_at_any_sampling_rate(name, rate):
     assert "warning" not in str(xacta.Distributor(xacta.load_robot(name)).run(trajectory))
 
 
+@pytest.mark.slow_except("job0-*")
 @pytest.mark.parametrize(
     ("job", "size", "limit"),
     [([DATA / "square.toml", DATA / "leave.toml"], "1,970", 20), (["cogiro", DATA / "cogiro-out.toml"], "4,715", 49)],

@@ -113,6 +113,7 @@ def test_executors_give_the_same_sweep(tuning, pool):
         np.testing.assert_array_equal(pickle.loads(pickle.dumps(shared)).grid(metric), tuning.grid(metric))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_sweep(tuning):
     from distributed import Client, LocalCluster
 
@@ -191,6 +192,7 @@ def test_a_users_method_is_swept_around_its_defaults():
     assert (np.diff(tuning.grid("error")) < 0).all()
 
 
+@pytest.mark.slow_except("a lost cable")
 @pytest.mark.parametrize("trouble", ["a lost cable", "a move too far"])
 def test_a_5_kn_robot_gets_a_useful_setting(trouble):
     robot, parameters = xacta.load_robot("cogiro"), {}

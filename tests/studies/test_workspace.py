@@ -65,6 +65,7 @@ def test_a_lost_cable_is_a_robot_without_it():
     np.testing.assert_allclose(lost.error, without.error, atol=1e-6)
 
 
+@pytest.mark.slow_except("spatial", "point-2d")
 @pytest.mark.parametrize("motion", ["spatial", "planar", "point-3d", "point-2d"])
 def test_every_motion_is_sliced_and_drawn(motion, tmp_path):
     anchors = [[0, 2, 3], [2, -1, 3], [-2, -1, 3]]
