@@ -32,8 +32,9 @@ def contenders(robot: xacta.Robot, move: xacta.Trajectory) -> Iterator[tuple[str
         method = tuned.replace(gamma=factor * tuned.gamma, eta=factor * tuned.eta)
         yield label, xacta.Distributor(robot, method)
         yield f"{label}, settling", xacta.Distributor(robot, method, settling_time=SETTLING_TIME)
-    recommended = xacta.Distributor(robot, tuned)
-    recommended.set(**xacta.tune(recommended, None, move, runs=1).recommend_settings() or {})
+    settings = dict(xacta.tune(robot, tuned, move, runs=1).recommend_settings() or {})
+    settling_time = settings.pop("settling_time", None)
+    recommended = xacta.Distributor(robot, tuned.replace(**settings), settling_time=settling_time)
     yield "as `tune` recommends for the move", recommended
 
 

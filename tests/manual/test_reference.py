@@ -39,7 +39,7 @@ def members(kind):
 
 
 def arguments(item):
-    """Those that a docstring must explain. Options explain themselves, and only xacta calls a private constructor."""
+    """Those that a docstring must explain. Options explain themselves, and a constructor may explain its own."""
     if isinstance(item, type):
         own = {"__init__", "__new__"} & vars(item).keys() and not issubclass(item, Configurable | Enum)
         return list(inspect.signature(item).parameters) if own else []
@@ -60,7 +60,9 @@ def faults_by_file():
     """A method with no docstring has that of the method which it overrides."""
     found = {}
     for item in PUBLIC.values():
-        checked = [(item, item.__name__, fault(item, item.__doc__))]
+        constructor = vars(item).get("__init__") if isinstance(item, type) else None
+        docstring = item.__doc__ and f"{item.__doc__}\n{constructor and constructor.__doc__}"
+        checked = [(item, item.__name__, fault(item, docstring))]
         for name in members(item):
             owners = [owner for owner in item.__mro__ if name in vars(owner)]
             owner = next((owner for owner in owners if getattr(owner, name).__doc__), owners[-1])

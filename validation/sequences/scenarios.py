@@ -19,6 +19,7 @@ CHANGED = {  # parameters that change in mid-sequence, with the least and the la
     "gamma": (0.1, 10),
     "force_scale": (0.5, 2),
     "max_rate": (0.1, 10),
+    "settling_time": (0.1, 10),
     "no_slip_friction": (0.8, 1.5),
     "power_limit_max_power": (0.7, 2),
 }
@@ -33,6 +34,7 @@ def _power_limit(robot: xacta.Robot) -> list[xacta.Constraint]:
 KEYWORDS: dict[str, Callable[[xacta.Robot], Any]] = {  # of `Distributor`: each is surveyed given and left out
     "constraints": _power_limit,
     "max_rate": lambda robot: 10 * (robot.upper - robot.lower),
+    "settling_time": lambda robot: 0.1,
 }
 
 

@@ -19,6 +19,8 @@ from xacta.mechanics.motion import Motion
 class MotionSensitivity(Sensitivity):
     """A `Sensitivity` with the derivatives by the motion, through W, w and every parameter that follows it.
 
+    `result`, `W`, `w` and `parameters` are as there.
+
     Attributes:
         q: `q[i, j]` is dτ_i/dq_j.
         qd: The same for the velocity.
