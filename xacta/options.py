@@ -19,12 +19,15 @@ SOURCES = {  # what a parameter can follow, and what it has one entry for
     "velocity": "dof",
     "acceleration": "dof",
     "wrench": "dof",
+    "hold": "dof",
+    "mass_matrix": "dof pair",
     "cable_length": "cable",
     "cable_speed": "cable",
     "lever_arm": "point",
     "anchor": "point",
     "anchor_acceleration": "point",
 }
+MATRICES = ("point", "dof pair")  # those of them that have rows and columns
 AUTOMATIC = -1.0  # how a parameter whose value is None is stored at run time
 
 
@@ -86,7 +89,8 @@ def parameter(
         above: Every entry must be greater than this.
         at_least: No entry may be smaller than this.
         source: A quantity of the motion that `Distributor`, the commands and the exported control step fill in at
-            every sample. `"pose"`, `"velocity"`, `"acceleration"` and `"wrench"` have one entry a degree of freedom.
+            every sample. `"pose"`, `"velocity"`, `"acceleration"`, `"wrench"` and `"hold"`, which is the wrench at
+            rest with no external load, have one entry a degree of freedom. `"mass_matrix"` is n × n.
             `"cable_length"` and `"cable_speed"` have one a cable. `"lever_arm"`, `"anchor"` and
             `"anchor_acceleration"` have one row a cable and one column an axis of the world. All are in SI units.
 
@@ -243,6 +247,8 @@ class Configurable:
                 if dimension is None and value.ndim != 2:
                     raise InputError(f"{label} has one column an axis: give the problem its dimension, 2 or 3")
                 value = spread(label, value, (cables, dimension or value.shape[1]), "one row a cable")
+            elif declared.per == "dof pair":
+                value = spread(label, value, (dof, dof), "one row and one column a degree of freedom")
             elif declared.per is not None:
                 count = {"cable": cables, "dof": dof}.get(declared.per) or self._length_of(declared.per)
                 value = spread(label, value, (count,), f"one per {declared.per}")

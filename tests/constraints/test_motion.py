@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import xacta
 from tests.examples import Sag, Total
+from tests.mechanics.oracles import mass_matrix
 from tests.tools import STRICT, self_test
 from xacta import Status
 from xacta.options import SOURCES
@@ -20,6 +21,8 @@ class Probe(xacta.Constraint):
     velocity: float = xacta.parameter(source="velocity")
     acceleration: float = xacta.parameter(source="acceleration")
     wrench: float = xacta.parameter(source="wrench")
+    hold: float = xacta.parameter(source="hold")
+    mass_matrix: float = xacta.parameter(source="mass_matrix")
     cable_length: float = xacta.parameter(source="cable_length")
     cable_speed: float = xacta.parameter(source="cable_speed")
     lever_arm: float = xacta.parameter(source="lever_arm")
@@ -37,6 +40,7 @@ def probed(values):
 
 @pytest.mark.parametrize("backend", ["newton", "ipopt"])
 def test_every_source_is_filled_in_by_run_and_step(ntnu, backend):
+    ntnu = ntnu.replace(center_of_mass=[0.01, -0.02, 0.005], inertia=[1e-3, 2e-3, 2.5e-3])
     size, drift = np.array([0.05, 0.04, 0.03, 0.1, 0.08, 0.06]), np.linspace(-0.02, 0.02, 24).reshape(8, 3)
     trajectory = xacta.Trajectory.from_function(
         lambda t: size * np.sin(2 * t), 1, 4, anchors=lambda t: ntnu.anchors + drift * t**3, external=lambda t: size * t
@@ -48,6 +52,7 @@ def test_every_source_is_filled_in_by_run_and_step(ntnu, backend):
     moving = {"anchors": anchors, "anchor_velocities": 3 * drift * t[..., None] ** 2}
     moving["anchor_accelerations"] = 6 * drift * t[..., None]
     expected = [q, motion["qd"], motion["qdd"], ntnu.required_wrench(q, **motion)]
+    expected += [ntnu.required_wrench(q), np.array([mass_matrix(ntnu, each) for each in q])]
     expected += [np.linalg.norm(anchors - arms - q[:, None, :3], axis=2)]
     expected += [ntnu.cable_speeds(q, motion["qd"], anchors, moving["anchor_velocities"])]
     expected += [arms, anchors, moving["anchor_accelerations"]]

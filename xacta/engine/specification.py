@@ -16,7 +16,7 @@ from xacta.mechanics import Robot
 from xacta.mechanics.reach import first_value
 from xacta.method import Method, check_method
 from xacta.methods import EAC
-from xacta.options import AUTOMATIC, Option, altered, spread
+from xacta.options import AUTOMATIC, MATRICES, Option, altered, spread
 from xacta.problem import Constraint, Problem, check_problem
 from xacta.symbolic.declaration import BAND, Declaration, owners_of
 from xacta.symbolic.parameters import Parameters, checked_parameters
@@ -249,4 +249,4 @@ def _as_written(declared: Option, value: Array, given: Any) -> Array | float | N
     """A stored value as a constructor would hold it."""
     if declared.default is None and not declared.optional and (value == AUTOMATIC).all():
         return None
-    return value.item(0) if not value.ndim or (declared.per not in (None, "point") and not np.ndim(given)) else value
+    return value.item(0) if not value.ndim or (declared.per not in (None, *MATRICES) and not np.ndim(given)) else value

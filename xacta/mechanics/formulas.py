@@ -10,7 +10,7 @@ import numpy as np
 from xacta.arrays import Array, Expression
 from xacta.mechanics.kinematics import angular_velocity, cable_over_pulley, in_space, rotation, straight_cable
 from xacta.mechanics.names import COORDINATES
-from xacta.options import SOURCES
+from xacta.options import MATRICES, SOURCES
 
 
 class Mechanism(Protocol):
@@ -59,7 +59,7 @@ class Formulas:
             motion = {label: ca.SX.sym(label, prod(shape)) for label, shape in motion_shapes(self.robot).items()}
             value = self._quantity(name, *motion.values())
             function = _function(name, "value", ca.vec(value.T), **motion)
-            shape = value.shape if name == "W" or SOURCES[name] == "point" else value.shape[:1]
+            shape = value.shape if name == "W" or SOURCES[name] in MATRICES else value.shape[:1]
             self._quantities[name, rate] = _rate(function) if rate else function, shape
         return self._quantities[name, rate]
 
@@ -72,6 +72,8 @@ class Formulas:
             "velocity": lambda: qd,
             "acceleration": lambda: qdd,
             "wrench": lambda: self.required_wrench(q, qd, qdd, external),
+            "hold": lambda: self.required_wrench(q, 0, 0, 0),
+            "mass_matrix": lambda: self.mass_matrix(q),
             "cable_length": lambda: self.cable_lengths(q, anchors),
             "cable_speed": lambda: self.cable_speeds(q, anchors, qd, velocities),
             "lever_arm": lambda: ca.horzcat(*(arm for arm, *_ in self._cables(q, anchors)))[: robot.dimension, :].T,
@@ -102,10 +104,15 @@ class Formulas:
         angles = self._spatial(q)[3:]
         omega = angular_velocity(angles, self._spatial(qd)[3:])
         alpha = ca.jtimes(omega, ca.vertcat(q, qd), ca.vertcat(qd, qdd))
-        inertia = robot.inertia if robot.inertia.ndim else np.diag([0.0, 0.0, float(robot.inertia)])
-        center, gravity = in_space(robot.center_of_mass), in_space(robot.gravity)
-        wrench = _newton_euler(robot.mass, center, inertia, gravity, angles, self._spatial(qdd)[:3], omega, alpha)
+        wrench = _newton_euler(*self._body, in_space(robot.gravity), angles, self._spatial(qdd)[:3], omega, alpha)
         return _function("required_wrench", "w", wrench[self._rows] - external, q=q, qd=qd, qdd=qdd, external=external)
+
+    @cached_property
+    def mass_matrix(self) -> Expression:
+        """q → M: the wrench that it takes to accelerate the origin, and to turn about the world's axes, from rest."""
+        (q,), twist_rate, still = self._symbols("q"), ca.SX.sym("twist_rate", 6), ca.SX.zeros(3)
+        wrench = _newton_euler(*self._body, np.zeros(3), self._spatial(q)[3:], twist_rate[:3], still, twist_rate[3:])
+        return _function("mass_matrix", "M", ca.jacobian(wrench, twist_rate)[self._rows, self._rows], q=q)
 
     @cached_property
     def stiffness_matrix(self) -> Expression:
@@ -139,6 +146,13 @@ class Formulas:
     def required_wrench_rate(self) -> Expression:
         """(q, qd, qdd, external, and the rate of each of these) → dw/dt."""
         return _rate(self.required_wrench)
+
+    @property
+    def _body(self) -> tuple[float, Array, Array]:
+        """The platform's mass, centre of mass and inertia tensor, in space."""
+        robot = self.robot
+        inertia = robot.inertia if robot.inertia.ndim else np.diag([0.0, 0.0, float(robot.inertia)])
+        return robot.mass, in_space(robot.center_of_mass), inertia
 
     def _symbols(self, *names: str) -> list[Expression]:
         robot = self.robot

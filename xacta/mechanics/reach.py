@@ -27,7 +27,8 @@ def first_value(robot: Robot, source: str) -> Array:
     if source in ("cable_length", "cable_speed"):
         return np.ones(robot.cables)
     middle = np.mean(list(pose_ranges(robot).values()), axis=1)
-    return np.round(Motion.at_rest(robot, middle).quantity(robot.formulas, source), 6) + 0.0
+    value = Motion.at_rest(robot, middle).quantity(robot.formulas, source)
+    return np.round(value, 15 if source == "mass_matrix" else 6) + 0.0  # an inertia can be tiny
 
 
 def spread_poses(robot: Robot, count: int) -> Array:
