@@ -25,6 +25,8 @@ from xacta.methods import (
 )
 from xacta.migrations import answer_to_old_names
 from xacta.options import option, parameter
+from xacta.priorities import KeepDirection, LeastAcceleration
+from xacta.priority import Priority
 from xacta.problem import Cone, Constraint, PositiveDefinite, Problem
 from xacta.result import Result, Results, Status
 from xacta.runs.run import Run
@@ -51,7 +53,9 @@ __all__ = [
     "Distributor",
     "Dykstra",
     "ImprovedClosedForm",
+    "KeepDirection",
     "Laval",
+    "LeastAcceleration",
     "MinNorm1",
     "MinNorm2",
     "MinNormInf",
@@ -62,6 +66,7 @@ __all__ = [
     "NoTipping",
     "PositiveDefinite",
     "PowerLimit",
+    "Priority",
     "Problem",
     "Puncture",
     "Result",

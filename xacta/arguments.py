@@ -11,6 +11,7 @@ from xacta.engine.specification import Specification
 from xacta.errors import InputError
 from xacta.mechanics import Robot, Trajectory
 from xacta.method import Method
+from xacta.priority import Priority
 from xacta.problem import Problem
 from xacta.symbolic.parameters import Parameters
 
@@ -27,15 +28,19 @@ def split_trajectory(method: Any, W: Any, trajectory: Trajectory | None) -> tupl
 
 
 def specification_of(
-    subject: Subject | Specification, method: Method | None = None, **safeguards: ArrayLike | None
+    subject: Subject | Specification,
+    method: Method | None = None,
+    priority: Priority | None = None,
+    **safeguards: ArrayLike | None,
 ) -> Specification:
-    """All that the subject says of a controller, with that method and those safeguards unless they are `None`."""
+    """All that the subject says of a controller, with that method, priority and safeguards unless they are `None`."""
     if isinstance(subject, Distributor):
         subject = subject._engine.specification  # noqa: SLF001
     elif isinstance(subject, Robot | Problem):
         subject = Specification.of(subject)
     elif not isinstance(subject, Specification):
         raise InputError(f"problem must be an xacta.Problem, Robot or Distributor, got {subject!r}")
+    subject = subject if priority is None else subject.with_priority(priority)
     return (subject if method is None else subject.with_method(method)).with_safeguards(**safeguards)
 
 

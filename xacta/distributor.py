@@ -17,6 +17,7 @@ from xacta.mechanics import Robot, Trajectory
 from xacta.mechanics.robot import check_robot
 from xacta.method import Method
 from xacta.methods.huge_limit import warn_of_huge_limit, weight_of
+from xacta.priority import Priority
 from xacta.problem import Constraint
 from xacta.progress import Progress
 from xacta.result import Result
@@ -36,6 +37,7 @@ class Distributor:
         robot: The robot, with its tension limits and its own constraints.
         method: The rule that chooses the tensions. By default `EAC()`; `EAC.tuned_for(robot)` is smoother.
         constraints: Constraints besides the robot's own.
+        priority: What gives way outside the workspace, such as `KeepDirection()`. It needs EAC, NTNU or Laval.
         period: The time in s from one `step` to the next. Only the rate limit and settling need it.
         max_rate: The rate limit: the fastest that a tension may change, in N/s. Give one number, or one a cable
             with infinity for no limit. By default it is the robot's.
@@ -62,6 +64,7 @@ class Distributor:
         method: Method | None = None,
         constraints: Sequence[Constraint] = (),
         *,
+        priority: Priority | None = None,
         period: float = 1e-3,
         max_rate: ArrayLike | None = None,
         max_error: float | None = None,
@@ -75,7 +78,7 @@ class Distributor:
             raise InputError(f"constraints must be a list, got {constraints!r}")
         safeguards = {"period": period, "max_rate": max_rate, "max_error": max_error, "fallback": fallback}
         safeguards["settling_time"] = settling_time
-        specification = Specification.of(robot, method, constraints, backend, max_iterations, **safeguards)
+        specification = Specification.of(robot, method, constraints, backend, max_iterations, priority, **safeguards)
         warn_of_huge_limit(specification.problem, specification.method, weight_of(robot))
         self.__setstate__((specification, robot, specification.method, specification.problem))
 
@@ -83,6 +86,11 @@ class Distributor:
     def parameters(self) -> MappingProxyType[str, Array]:
         """A read-only copy of the run-time parameters by name, without those that follow the motion."""
         return self._engine.specification.parameters
+
+    @property
+    def priority(self) -> Priority | None:
+        """What gives way outside the workspace, if that was said."""
+        return self._engine.specification.priority
 
     @property
     def period(self) -> float:
@@ -281,4 +289,5 @@ class Distributor:
 
     def __repr__(self) -> str:
         constraints = "".join(f", {each.label}" for each in self.problem.constraints)
-        return f"Distributor({self.robot!r}, {self.method!r}{constraints})"
+        priority = f", {self.priority!r}" if self.priority else ""
+        return f"Distributor({self.robot!r}, {self.method!r}{constraints}{priority})"

@@ -45,6 +45,8 @@ class BarrierMethod(Method):
     def objective(self, tension: Expression, lower: Expression, upper: Expression) -> Expression:
         """The cost of the tensions, apart from the barrier: one smooth, convex CasADi expression.
 
+        To see the wrench matrix, add a further argument named `W`, here and in `twin`.
+
         Args:
             tension: The m tensions in N. That of a lost cable is 0.
             lower: Their lower limits in N.

@@ -22,6 +22,7 @@ class Output:
     unit: str = ""  # "wrench" is N for a force and N·m for a moment
     kind: type = float
     formula: Callable[[Any], Expression] | None = None
+    in_table: bool = True  # by default
 
 
 OUTPUTS = [
@@ -33,6 +34,15 @@ OUTPUTS = [
     Output("mu", "EAC's switch: 0 inside the workspace, rising to 1 outside"),
     Output("wrench_error", "W tension - w", "dof", "wrench"),
     Output("margins", "margin of a constraint", "margin"),
+    Output("share", "share of the request beyond hold that is delivered", formula=lambda each: each.share),
+    Output(
+        "at_limit",
+        "-1 in the band of the lower limit, 1 in that of the upper limit, else 0",
+        "cable",
+        kind=int,
+        formula=lambda each: each.at_limit,
+        in_table=False,
+    ),
 ]
 STORED = ("status", "iterations", "mu", "tension", "wrench_error", "margins", "limited")  # exported C relies on it
 

@@ -74,7 +74,7 @@ class Constraint(Configurable):
 
         Returns:
             A smooth expression that is concave in the tensions, a column of them, a `Cone`, a `PositiveDefinite`,
-            or a list of these.
+            or a list of these. A dictionary names them: `{"tilt": …}` is reported as `<label>_tilt`.
         """
         raise InputError(f"{type(self).__name__} must define margin(self, tension, W)")
 
@@ -108,6 +108,11 @@ def active_if_asked(formula: Callable[..., Expression], active: Expression) -> d
     """The keyword arguments of a constraint's `margin` or `twin`."""
     asked = inspect.signature(formula).parameters.get("active")
     return {"active": active} if asked and asked.kind is asked.KEYWORD_ONLY else {}
+
+
+def if_named(formula: Callable[..., Expression], **offered: Expression) -> dict[str, Expression]:
+    """Those of the offered keyword arguments that a user's formula names."""
+    return {name: offered[name] for name in inspect.signature(formula).parameters if name in offered}
 
 
 def check_limits(lower: Array, upper: Array) -> None:

@@ -75,6 +75,21 @@ class _Rows:
         """
         return dict(zip(self._layout.margin_names, self._read("margins").T, strict=True))
 
+    @property
+    def share(self) -> Any:
+        """How much of the request beyond `hold` is delivered along it: 1 for all. `None` without `KeepDirection`."""
+        return self._read("share")[()] if "share" in self._layout.derived else None
+
+    @property
+    def at_limit(self) -> NDArray[np.int64]:
+        """For each cable: −1 in the band of its lower limit, 1 in that of its upper limit, and otherwise 0.
+
+        The band is δ · `force_scale` wide for EAC and RAC, and a thousandth of the least range for other methods.
+        """
+        if "at_limit" not in self._layout.derived:
+            raise AttributeError("these results were saved by a version that had no at_limit")
+        return np.asarray(self._read("at_limit"))
+
     def __getattr__(self, name: str) -> Any:
         """An output that is derived by a formula needs no property."""
         if name.startswith("_") or name not in self._layout.derived:
@@ -208,3 +223,10 @@ def rows_of(results: _Rows) -> tuple[Array, Layout]:
 
 def _explain_row(explain: Callable[[int], tuple[str, ...]], rows: Any, sample: int) -> tuple[str, ...]:
     return explain(int(rows[sample]))
+
+
+class Unsolved(Exception):
+    """Ends a back end's attempt with this status. It never reaches a user."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status

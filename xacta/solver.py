@@ -16,6 +16,7 @@ from xacta.errors import InputError
 from xacta.mechanics import Robot, Trajectory
 from xacta.mechanics.robot import check_robot
 from xacta.method import Method
+from xacta.priority import Priority
 from xacta.problem import Problem, check_problem
 from xacta.progress import Progress
 from xacta.result import Result, Results
@@ -35,6 +36,7 @@ class Solver:
         problem: The size, the tension limits and the constraints.
         method: The rule that chooses the tensions. By default `EAC()`.
         backend: `"newton"` (generated C), `"ipopt"` or `"clarabel"`. By default the method's first.
+        priority: What gives way outside the workspace, such as `KeepDirection()`. It needs EAC, NTNU or Laval.
         max_iterations: The most iterations that one solve may take.
         max_step: The rate limit: the most that a tension may change from one call to the next, in N. Give one
             number, or one a cable with infinity for no limit.
@@ -56,6 +58,7 @@ class Solver:
         method: Method | None = None,
         backend: str | None = None,
         *,
+        priority: Priority | None = None,
         max_iterations: int | None = None,
         max_step: ArrayLike | None = None,
         max_error: float | None = None,
@@ -66,7 +69,7 @@ class Solver:
         check_problem(problem)
         safeguards = {"max_step": max_step, "max_error": max_error, "fallback": fallback}
         safeguards |= {"settling_time": settling_time, "period": period}
-        specification = Specification.of(problem, method, (), backend, max_iterations, **safeguards)
+        specification = Specification.of(problem, method, (), backend, max_iterations, priority, **safeguards)
         self.__setstate__((specification, problem, specification.method))
 
     @property

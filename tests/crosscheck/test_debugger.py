@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 import xacta
 from xacta.crosscheck.poses import RAYS, STOPS
+from xacta.engine.margin import limit_margin
 from xacta.errors import FileError, InputError
 from xacta.studies.check import replay
-from xacta.studies.workspace.margin import limit_margin
 
 ROBOT, CIRCLE = xacta.load_robot("ntnu"), xacta.load_trajectory("circle-outside", rate=50)
 PROBLEM, PATH = ROBOT.problem(), ROBOT.along(CIRCLE)

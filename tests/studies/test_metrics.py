@@ -10,9 +10,9 @@ from scipy import signal
 from scipy.linalg import null_space
 
 import xacta
+from xacta.engine.margin import limit_margin
 from xacta.studies.metrics.measure import high_frequency_share, largest_rate
 from xacta.studies.tune.pareto import pareto_front
-from xacta.studies.workspace.margin import limit_margin
 
 T = np.linspace(0, 4, 4001)
 seeds = st.integers(0, 2**32 - 1)

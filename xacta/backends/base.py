@@ -3,19 +3,20 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from xacta.arrays import Array
 from xacta.backends.interrupts import deferred_interrupt
 from xacta.backends.rate_limit import RateLimit
+from xacta.backends.weighing import Weighing
 from xacta.mechanics.equilibrium import meets
 from xacta.methods.rate_limit import limiter_of
 from xacta.outputs import STORED
-from xacta.result import Result, Status
-from xacta.symbolic.declaration import LAST_OUTPUT, Declaration
+from xacta.result import Result, Status, Unsolved
+from xacta.symbolic.declaration import LAST_OUTPUT, WEIGHTS, Declaration
 
 
 class Backend(ABC):
@@ -81,15 +82,10 @@ class Attempt(NamedTuple):
     slack: bool = False  # whether the method allows a wrench error on this sample
 
 
-class Unsolved(Exception):
-    """Ends an attempt with this status."""
-
-    def __init__(self, status: Status) -> None:
-        self.status = status
-
-
 class PythonBackend(Backend):
     """Verifies an `attempt` that may fail in any way, and applies the safeguards to it."""
+
+    weighing_class: ClassVar[type[Weighing]] = Weighing
 
     def __init__(self, declaration: Declaration, max_iterations: int | None) -> None:
         super().__init__(declaration, max_iterations)
@@ -97,7 +93,7 @@ class PythonBackend(Backend):
         self._derived = {name: declaration.function("output", [each]) for name, each in declaration.derived.items()}
         self._last_good: Array | None = None
         self._rate_limit = RateLimit(declaration, self._nearest) if declaration.rate_limit else None
-        self._iterations = 0
+        self._iterations, self._wrench = 0, np.zeros(declaration.dof)  # of the sample in hand
 
     @abstractmethod
     def attempt(self, W: Array, w: Array) -> Attempt:
@@ -107,6 +103,15 @@ class PythonBackend(Backend):
         """The constraints' margins, as they are reported."""
         parameters = self.declaration.pack(self.values)
         return np.asarray(self._margins(tension, W.ravel(), w, parameters).full().ravel())
+
+    def weighed(self, W: Array, w: Array) -> tuple[Array, Array]:
+        """Q W and Q w. From now until the sample is done, `values` hold Q."""
+        if not self.declaration.priority:
+            return W, w
+        if WEIGHTS not in self.values:
+            self.values[WEIGHTS] = self._weighing.at(W, w, self.values)
+            self._iterations += self._weighing.iterations
+        return self.values[WEIGHTS] @ W, self.values[WEIGHTS] @ w
 
     @property
     def last_good(self) -> Array | None:
@@ -121,10 +126,17 @@ class PythonBackend(Backend):
         self._remember(tension, has_strayed)
 
     def solve(self, W: Array, w: Array) -> Array:
+        try:
+            return self._solve(W, w)
+        finally:
+            self.values.pop(WEIGHTS, None)
+
+    def _solve(self, W: Array, w: Array) -> Array:
+        self._iterations, self._wrench = 0, w
         with deferred_interrupt(), np.errstate(all="ignore"):
             found = self._guarded_attempt(W, w)
             status, tension = self._safe_output(found, W, w)
-            answered, self._iterations = status.ok, found.iterations
+            answered, self._iterations = status.ok, self._iterations + found.iterations
             limited = self._rate_limit and self._rate_limit.apply(status, tension, W, self.values)
             if limited:
                 status, tension = limited
@@ -185,12 +197,23 @@ class PythonBackend(Backend):
     @cached_property
     def _limiter(self) -> "PythonBackend":
         problem = self.declaration.problem
-        return self.limiter_class()(Declaration(problem, limiter_of(problem)), self.max_iterations)
+        posed = Declaration(problem, limiter_of(problem), (), self.declaration.priority)
+        return self.limiter_class()(posed, self.max_iterations)
+
+    @cached_property
+    def _weighing(self) -> Weighing:
+        return self.weighing_class(self.declaration, partial(type(self), max_iterations=self.max_iterations))
 
     def _nearest(self, W: Array, w: Array, posed: Mapping[str, Array]) -> tuple[Status, Array]:
         limiter, own = self._limiter, self._limiter.declaration
         shared = own.symbols.keys() - {*own.method.options, *own.safeguards.values()}
         limiter.store({**{name: self.values[name] for name in shared}, **posed})
+        if own.priority:
+            try:
+                self.weighed(W, self._wrench)
+            except Unsolved as unsolved:
+                return unsolved.status, posed["lower"]
+            limiter.values[WEIGHTS] = self.values[WEIGHTS]
         result = Result(limiter.solve(W, w), own.layout)
         self._iterations += result.iterations
         return result.status, result.tension

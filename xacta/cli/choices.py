@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from xacta import priorities
 from xacta.backends import NAMES
 from xacta.cli.extensions import Catalogue
 from xacta.cli.options import option, parse_failures, parse_settings, parse_value
@@ -21,11 +22,19 @@ from xacta.method import Method
 from xacta.methods import BUNDLED, EAC
 from xacta.methods.huge_limit import warn_of_huge_limit, weight_of
 from xacta.options import resolve
+from xacta.priority import PREFIX, Priority
 from xacta.problem import Constraint, Problem
 from xacta.symbolic.declaration import LIMITS
 from xacta.symbolic.safeguards import SAFEGUARDS
 
-FLAGGED = ("max_rate", "max_error", "settling_time", "max_iterations", "backend")  # what --set does not take
+FLAGGED = (
+    "priority",
+    "max_rate",
+    "max_error",
+    "settling_time",
+    "max_iterations",
+    "backend",
+)  # not for --set
 
 
 class _StandIn(Method):
@@ -40,14 +49,16 @@ class Controller:
 
     method: str = option("--method -m NAME", "See `xacta list`.", "eac")
     settings: list[str] | None = option(
-        "--set NAME=VALUE", "An option of the method or a constraint, or `lower`, `upper`, `active` or `fallback`."
+        "--set NAME=VALUE",
+        "An option of the method, priority or constraints, or `lower`, `upper`, `active` or `fallback`.",
     )
     auto_tune: bool = option("--auto-tune", "Choose EAC's numbers from the robot, and print them.", False)
     max_rate: str | None = option("--max-rate N/s", "The rate limit: one number, or one a cable; `inf` for none.")
     max_error: float | None = option("--max-error ERROR", "A sample with a larger wrench error is not ok.")
     settling_time: float | None = option("--settling-time SECONDS", "Calm the tensions that the wrench leaves free.")
-    files: list[Path] | None = option("--load FILE.py", "Run this file, and use its methods and constraints.")
+    files: list[Path] | None = option("--load FILE.py", "Run this file, and use the classes in it.")
     constraints: list[str] | None = option("--constraint NAME", "Add a constraint; give its options with --set.")
+    priority: str | None = option("--priority NAME", "What gives way outside the workspace; see `xacta list`.")
     backend: str | None = option("--backend NAME", "newton (the default), ipopt or clarabel.")
     max_iterations: int | None = option("--max-iterations N", "Cap the iterations of one sample.")
 
@@ -61,7 +72,10 @@ class Controller:
         base = subject.problem() if isinstance(subject, Robot) else subject
         owners = [*base.constraints, *self.catalogue.applied]
         owners += [each for each in map(self.catalogue.constraint, self.constraints or ()) if each not in owners]
-        problem_given, method_given, *given = _shares(settings, kind, owners, isinstance(subject, Robot))
+        chosen = self._priority()
+        problem_given, method_given, priority_given, *given = _shares(
+            settings, kind, chosen, owners, isinstance(subject, Robot)
+        )
         built = [
             (owner.replace if isinstance(owner, Constraint) else owner)(**values)
             for owner, values in zip(owners, given, strict=True)
@@ -71,11 +85,12 @@ class Controller:
         method = self.built(kind, method_given, subject if isinstance(subject, Robot) else None)
         safeguards = {"max_rate": self.max_rate and parse_value(self.max_rate), "max_error": self.max_error}
         safeguards["settling_time"] = self.settling_time
-        plain = Specification.of(subject, method, (), self.backend, self.max_iterations, **safeguards)
+        priority = chosen(**priority_given) if chosen else None
+        plain = Specification.of(subject, method, (), self.backend, self.max_iterations, priority, **safeguards)
         if plain.robot and common is None:
             warn_of_huge_limit(plain.problem, method, weight_of(plain.robot))
-        prefixes = ["", "", *(f"{each.label}_" for each in plain.problem.constraints)]
-        shares = zip(prefixes, [problem_given, method_given, *given], strict=True)
+        prefixes = ["", "", PREFIX, *(f"{each.label}_" for each in plain.problem.constraints)]
+        shares = zip(prefixes, [problem_given, method_given, priority_given, *given], strict=True)
         return applied(plain, {prefix + key: value for prefix, share in shares for key, value in share.items()})
 
     def built(self, kind: type[Method], values: dict[str, Any], robot: Robot | None) -> Method:
@@ -89,6 +104,12 @@ class Controller:
         settings = (f"--set {name}={','.join(f'{x:.12g}' for x in np.ravel(value))}" for name, value in chosen.items())
         print(f"Tuned for {robot.name}:", *settings)
         return tuned
+
+    def _priority(self) -> type[Priority] | None:
+        loaded = [name for name, each in self.catalogue.priorities.items() if each not in priorities.BUNDLED]
+        if loaded and not self.priority:
+            warn(f"no priority applies; to use the loaded one, say --priority {' or '.join(loaded)}")
+        return self.catalogue.priority(self.priority) if self.priority else None
 
     def _kind(self) -> type[Method]:
         kind = self.catalogue.method(self.method)
@@ -166,12 +187,14 @@ def applied(specification: Specification, settings: Mapping[str, Any]) -> Specif
 
 
 def _shares(
-    settings: Mapping[str, Any], kind: type[Method], owners: list[Any], has_robot: bool
+    settings: Mapping[str, Any], kind: type[Method], priority: type[Priority] | None, owners: list[Any], has_robot: bool
 ) -> list[dict[str, Any]]:
-    """The settings of the problem, of the method and of each constraint. Of two with one name, the second gets them."""
+    """The settings of the problem, method, priority and each constraint. Of two with one name, the second wins."""
     labels = (each.label if isinstance(each, Constraint) else "_".join(each.words()) for each in owners)
-    prefixes = ["", *(f"{label}_" for label in labels)]
-    options = {prefix: owner.options for prefix, owner in zip(prefixes, [kind, *owners], strict=True)}
+    prefixes = ["", PREFIX, *(f"{label}_" for label in labels)]
+    options = {
+        prefix: owner.options for prefix, owner in zip(prefixes, [kind, priority or Priority, *owners], strict=True)
+    }
     is_users = any("fallback" in each for each in options.values())
     problem = LIMITS if is_users else LIMITS | {"fallback": SAFEGUARDS["fallback"]}
     places, shares = {prefix: k for k, prefix in enumerate(prefixes, 1)}, [dict[str, Any]() for _ in (0, *prefixes)]

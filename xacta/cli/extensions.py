@@ -1,4 +1,4 @@
-"""Methods, constraints and solvers from Python files that the user names with --load and --solver."""
+"""Methods, constraints, priorities and solvers from Python files that the user names with --load and --solver."""
 
 import importlib.util
 import inspect
@@ -10,9 +10,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from xacta import constraints, methods
+from xacta import constraints, methods, priorities
 from xacta.errors import FileError, InputError, unknown
 from xacta.method import Method
+from xacta.priority import Priority
 from xacta.problem import Constraint
 
 
@@ -25,6 +26,9 @@ class Catalogue:
     )
     constraints: dict[str, type[Constraint]] = field(
         default_factory=lambda: {each.command_name(): each for each in constraints.BUNDLED}
+    )
+    priorities: dict[str, type[Priority]] = field(
+        default_factory=lambda: {each.command_name(): each for each in priorities.BUNDLED}
     )
     applied: list[Constraint | type[Constraint]] = field(default_factory=list)
 
@@ -41,11 +45,15 @@ class Catalogue:
     def constraint(self, name: str) -> type[Constraint]:
         return self.constraints[_match("constraint", name, list(self.constraints))]
 
+    def priority(self, name: str) -> type[Priority]:
+        return self.priorities[_match("priority", name, list(self.priorities))]
+
     def _add(self, path: Path, module: ModuleType) -> None:
         """What applies: the list `constraints`; else each constraint that the file makes; else each class in it."""
         own = [item for item in vars(module).values() if isinstance(item, type) and item.__module__ == module.__name__]
         own_methods = [item for item in own if issubclass(item, Method)]
         own_constraints = [item for item in own if issubclass(item, Constraint)]
+        own_priorities = [item for item in own if issubclass(item, Priority)]
         lists = (item if isinstance(item, list | tuple) else [item] for item in vars(module).values())
         made = {id(item): item for items in lists for item in items if isinstance(item, Constraint)}
         listed = getattr(module, "constraints", list(made.values()) or own_constraints)
@@ -53,10 +61,11 @@ class Catalogue:
             isinstance(listed, list | tuple) and all(isinstance(item, Constraint) for item in listed)
         ):
             raise FileError(f"{path}: `constraints` must be a list of constraints, such as [MyLimit()], got {listed!r}")
-        if not (own_methods or own_constraints or listed):
-            raise FileError(f"{path} has no constraint, and no subclass of xacta.Constraint or xacta.BarrierMethod")
+        if not (own_methods or own_constraints or own_priorities or listed):
+            raise FileError(f"{path} has no constraint, and no subclass of xacta.Constraint, BarrierMethod or Priority")
         self.methods |= {item.command_name(): item for item in own_methods}
         self.constraints |= {item.command_name(): item for item in own_constraints}
+        self.priorities |= {item.command_name(): item for item in own_priorities}
         self.applied += listed
 
 

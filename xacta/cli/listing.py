@@ -1,4 +1,4 @@
-"""`xacta list`: the bundled models, the methods and the constraints."""
+"""`xacta list`: the bundled models, the methods, the constraints and the priorities."""
 
 import inspect
 from pathlib import Path
@@ -13,13 +13,13 @@ from xacta.options import REQUIRED, Configurable
 
 
 def list_all(
-    name: Annotated[str | None, typer.Argument(help="Explain this method or constraint in full.")] = None,
+    name: Annotated[str | None, typer.Argument(help="Explain this method, constraint or priority in full.")] = None,
     files: Annotated[list[Path] | None, typer.Option("--load", metavar="FILE.py", help="List its classes too.")] = None,
 ) -> None:
-    """Show the bundled robots and trajectories, and the methods and constraints with their options."""
+    """Show the bundled robots and trajectories, and the methods, constraints and priorities with their options."""
     catalogue = Catalogue.of(files)
     if name is not None:
-        known: dict[str, type[Configurable]] = {**catalogue.methods, **catalogue.constraints}
+        known: dict[str, type[Configurable]] = {**catalogue.methods, **catalogue.constraints, **catalogue.priorities}
         if name.lower() not in known:
             raise InputError(unknown("method or constraint", name, known))
         kind = known[name.lower()]
@@ -30,7 +30,8 @@ def list_all(
     _table("Trajectories", bundled.trajectories())
     _table("Methods (--method)", {name: _brief(kind) for name, kind in catalogue.methods.items()})
     _table("Constraints (--constraint)", {name: _brief(kind) for name, kind in catalogue.constraints.items()})
-    print("`xacta list NAME` gives a method's or a constraint's formula, and explains its options.")
+    _table("Priorities (--priority)", {name: _brief(kind) for name, kind in catalogue.priorities.items()})
+    print("`xacta list NAME` gives the formula of a method, a constraint or a priority, and explains its options.")
 
 
 def _setting(kind: type[Configurable], option: str) -> str:

@@ -22,6 +22,7 @@ def solve(
     plot: Path | None = PLOT,
     lengths: bool = option("--lengths", "Add cable lengths and speeds to the table.", False),
     rates: bool = option("--rates", "Add exact tension rates, N/s, to the table.", False),
+    reserve: bool = option("--reserve", "Add the room to the limits, and the cables that are at one.", False),
     *,
     controller: Controller,
     sampling: Sampling,
@@ -31,11 +32,13 @@ def solve(
     specification, series = load(source, trajectory, controller, sampling)
     if (lengths or rates) and (out is None or specification.robot is None):
         raise InputError(f"--{'lengths' if lengths else 'rates'} needs --out, and a robot with a trajectory")
+    if reserve and out is None:
+        raise InputError("--reserve needs --out")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", JumpWarning)  # the summary says it
         run = run_along(Engine(specification, compile_mechanics=True), series)
     if out:
-        run.write(out, lengths=lengths, rates=rates)
+        run.write(out, lengths=lengths, rates=rates, reserve=reserve)
     if plot:
         run.plot(plot)
     print(run)

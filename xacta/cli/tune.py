@@ -69,6 +69,7 @@ def tune(
     if recommended := best.method:
         safeguards = {"--max-rate": controller.max_rate, "--max-error": controller.max_error}
         safeguards["--settling-time"] = controller.settling_time if time is None else time
+        safeguards["--priority"] = controller.priority
         words = _arguments(recommended, best.setting or ())
         words += [word for flag, value in safeguards.items() if value is not None for word in (flag, _typed(value))]
         print("Use it with:", command_line(words or ["--method", controller.method]))

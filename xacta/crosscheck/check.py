@@ -21,6 +21,7 @@ from xacta.engine.specification import Specification
 from xacta.errors import FileError, InputError
 from xacta.mechanics import Trajectory
 from xacta.method import Method
+from xacta.priority import Priority
 from xacta.problem import Problem
 from xacta.progress import Progress
 from xacta.runs.run import Run, losses_of
@@ -47,6 +48,7 @@ def check(
     initial: ArrayLike | None = None,
     max_error: float | None = None,
     settling_time: float | None = None,
+    priority: Priority | None = None,
     every: int = 1,
     progress: Progress | None = None,
 ) -> Report:
@@ -80,6 +82,7 @@ def check(
             distributor's last `reset`. Without them, that sample is free.
         max_error: The largest wrench error that may be reported as ok.
         settling_time: The settling time in s. It needs a trajectory or `t`.
+        priority: What gives way outside the workspace. By default the distributor's.
         every: Compare only every so many samples with the references. Between those, the tensions under test must
             still have converged, be finite, and keep the limits, the rate limit and `max_error`.
         progress: A function that is told `(done, total)`.
@@ -95,7 +98,7 @@ def check(
     chosen, matrices, trajectory = split_trajectory(method, W, trajectory)
     is_any = isinstance(chosen, str) and chosen == ANY
     safeguards = {"max_rate": max_rate, "max_error": max_error, "settling_time": settling_time}
-    specification = specification_of(problem, None if is_any else chosen, **safeguards)
+    specification = specification_of(problem, None if is_any else chosen, priority, **safeguards)
     if initial is not None:
         specification = specification.starting_from(initial, "initial")
     if fail is None and trajectory is not None and isinstance(tensions, Run):
@@ -140,7 +143,7 @@ def replay(path: str | PathLike[str], solver: Function | None = None) -> Report:
         if isinstance(tensions, str):
             raise InputError(f"tensions must be numbers, got {tensions!r}")
         safeguards = {name: given[name] for name in ("max_error", "fallback", "settling_time", "period")}
-        plain = specification_of(given["problem"], None if is_any else given["method"], **safeguards)
+        plain = specification_of(given["problem"], None if is_any else given["method"], given["priority"], **safeguards)
         specification = plain.starting_from(given["initial"], "initial")
         report = _check_arrays(specification, given["W"], given["w"], None, given["parameters"], request, str(path))
         subject, now = next(iter(report.tensions.items()))

@@ -52,7 +52,7 @@ class Request:
 def check_series(specification: Specification, series: Series, request: Request) -> Report:
     """The work of `check`, once its arguments have become a specification and samples."""
     every, notes = as_count("every", request.every), list[str]()
-    specification = specification.with_method(AC()) if request.is_any else specification
+    specification = specification.with_method(AC()).with_priority(None) if request.is_any else specification
     _check_subject(request)
     places = Places(series.title, series.cable_names, np.arange(len(series.t)), series.t if series.has_times else None)
     if isinstance(series, PoseSeries):

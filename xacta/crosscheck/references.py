@@ -41,8 +41,9 @@ def _as_clarabel_knows_it(specification: Specification) -> tuple[Specification, 
         f"{type(owner).__name__} rewrites {' and '.join(rewritten(owner))} and has no twin for that, so"
         f" clarabel solves {type(as_modelled(owner)).__name__}. If the two are meant to differ, write a twin"
         " or leave clarabel out"
-        for owner in (method, *problem.constraints)
+        for owner in specification.declaration.owners.values()
         if as_modelled(owner) is not owner
     ]
     constraints = [as_modelled(constraint) for constraint in problem.constraints]
-    return specification.replace(problem=problem.replace(constraints=constraints), method=as_modelled(method)), notes
+    modelled = specification.replace(problem=problem.replace(constraints=constraints), method=as_modelled(method))
+    return modelled.replace(priority=specification.priority and as_modelled(specification.priority)), notes

@@ -1,15 +1,19 @@
 """Residuals in newtons, recomputed from the declaration and the tensions alone."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from xacta.arrays import Array
+from xacta.backends.ipopt.backend import Ipopt
 from xacta.backends.optimality.barrier import BarrierConditions
 from xacta.backends.optimality.boxed import CostConditions
+from xacta.backends.weighing import Weighing
 from xacta.mechanics.equilibrium import Equilibrium
 from xacta.method import BarrierMethod, LibraryMethod, TwoStageMethod
-from xacta.symbolic.declaration import Declaration
+from xacta.result import Unsolved
+from xacta.symbolic.declaration import WEIGHTS, Declaration
 
 SAME_OPTIMUM = 1e-7  # share of the tension range: tensions this near to an optimum would be corrected to it
 
@@ -26,6 +30,7 @@ class Residuals:
         self._barrier = BarrierConditions(declaration) if isinstance(method, BarrierMethod) else None
         self._has_two_stages = isinstance(method, TwoStageMethod)
         self._cost = CostConditions(declaration) if not self._barrier and hasattr(method, "cost") else None
+        self._weighing = Weighing(declaration, partial(Ipopt, max_iterations=None)) if declaration.priority else None
         self.kind = "feasibility" if isinstance(method, LibraryMethod) else None
         if self._barrier or self._cost:
             self.kind = "optimality"
@@ -36,6 +41,11 @@ class Residuals:
             return [np.nan] * len(tensions)
         with np.errstate(all="ignore"):
             mu, optimum = self._switch(tensions, W, w, values)
+            if self._weighing and (mu or not self._has_two_stages):
+                try:
+                    values = {**values, WEIGHTS: self._weighing.at(W, w, values)}
+                except Unsolved:
+                    return [np.nan] * len(tensions)
             near, residuals = SAME_OPTIMUM * (values["upper"] - values["lower"]), []
             for tension in tensions:
                 if self.kind != "optimality" or not (np.abs(optimum * values["active"] - tension) <= near).all():

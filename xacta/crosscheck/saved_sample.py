@@ -15,6 +15,7 @@ from xacta.crosscheck.verdict import Finding, Kind, failed
 from xacta.errors import FileError, InputError, XactaError, unknown
 from xacta.method import Method
 from xacta.options import Configurable
+from xacta.priority import Priority
 from xacta.problem import Constraint, Problem
 from xacta.result import Status
 
@@ -68,6 +69,7 @@ def save_sample(path: str | PathLike[str], case: Case, sample: int, reason: str,
     }
     is_numbered = all(name == str(number) for number, name in enumerate(places.cable_names, start=1))
     later = {  # written only where they are used, so that other samples stay readable by earlier releases
+        "priority": case.specification.priority and _described(case.specification.priority),
         "dimension": problem.dimension if problem.dof == 3 and (problem.constraints or has_band) else None,
         "max_step": None if case.max_step is None else case.max_step[sample],
         "initial": case.start_of(sample),
@@ -108,7 +110,7 @@ def _arguments(fields: Any) -> dict[str, Any]:
     version = fields.get("format") if isinstance(fields, dict) else None
     if version != FORMAT:
         raise InputError(f"format must be {FORMAT}, got {version!r}")
-    for name in sorted(fields.keys() - {*FIELDS, *OPTIONAL, *RECORDED, *GEOMETRY, *FOR_THE_READER}):
+    for name in sorted(fields.keys() - {*FIELDS, *OPTIONAL, "priority", *RECORDED, *GEOMETRY, *FOR_THE_READER}):
         raise InputError(unknown("field", name, (*FIELDS, *OPTIONAL)))
     for name in sorted(set(FIELDS) - fields.keys()):
         raise InputError(f"the field {name!r} is missing")
@@ -119,6 +121,7 @@ def _arguments(fields: Any) -> dict[str, Any]:
     return {
         "problem": Problem(fields["dof"], fields["lower"], fields["upper"], constraints, **geometry),
         "method": ANY if fields["method"] == ANY else _instance_of(Method, "method", fields["method"]),
+        "priority": _instance_of(Priority, "priority", fields["priority"]) if "priority" in fields else None,
         **{name: fields.get(name) for name in ("W", "w", *OPTIONAL)},
     }
 

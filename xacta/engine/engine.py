@@ -255,6 +255,10 @@ def _backend(specification: Specification, last_good: Array | None) -> Backend:
         )
     if "settling_time" in specification.safeguards.stored and not specification.declaration.settles:
         raise UnsupportedError(f"{type(method).__name__} cannot take a settling time; AC, RAC, EAC and NTNU can")
+    if specification.priority and not specification.declaration.allows_error:
+        raise UnsupportedError(
+            f"{type(method).__name__} weighs no wrench error, so it cannot take a priority; EAC, NTNU and Laval can"
+        )
     backend = backends.load(specification.solved_by)(specification.declaration, specification.max_iterations)
     backend.store(specification.values)
     backend.reset(last_good)

@@ -1,9 +1,11 @@
-"""Which samples lie outside the wrench-feasible workspace."""
+"""Which samples lie outside the wrench-feasible workspace, and by how much."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from xacta.arrays import Array
 from xacta.engine.engine import Engine
+from xacta.engine.margin import limit_margin
 from xacta.engine.series import Inputs, Series
 from xacta.engine.specification import Specification
 from xacta.mechanics.motion import ROWS_AT_A_TIME
@@ -15,7 +17,7 @@ from xacta.result import Status
 
 def probe(specification: Specification, method: Method | None = None) -> Engine:
     """An engine for the bare problem, on any back end that takes its size. By default it finds the analytic centre."""
-    problem, bare = specification.problem, specification.with_method(method or AC()).unguarded()
+    problem, bare = specification.problem, specification.with_method(method or AC()).with_priority(None).unguarded()
     return Engine(
         bare.replace(backend="newton" if problem.cables <= MAX_CABLES and problem.dof <= MAX_DOF else "ipopt")
     )
@@ -24,6 +26,20 @@ def probe(specification: Specification, method: Method | None = None) -> Engine:
 def outside_workspace(centre: Engine, inputs: Inputs) -> NDArray[np.bool_]:
     """True where no tensions within the limits and constraints meet the wrench, as the analytic `centre` proves."""
     return np.asarray(centre.solve_many(inputs).status == Status.INFEASIBLE)
+
+
+def reserve_along(specification: Specification, series: Series, rows: NDArray[np.int64]) -> Array:
+    """The `limit_margin` of some samples of a series, each with its own limits and working cables."""
+    W, w, given = series.inputs(specification, rows)
+    limits = (
+        np.broadcast_to(given.get(name, specification.values[name]), W[:, 0].shape) for name in ("lower", "upper")
+    )
+    kinds, kind_of = np.unique(np.stack([*limits, series.active(rows)], axis=1), axis=0, return_inverse=True)
+    reserve = np.empty(len(W))
+    for kind, (lower, upper, active) in enumerate(kinds):
+        alike, on = kind_of.ravel() == kind, active != 0
+        reserve[alike] = limit_margin(W[alike][:, :, on], w[alike], lower[on], upper[on]) if on.any() else -np.inf
+    return reserve
 
 
 def outside_along(specification: Specification, series: Series, rows: NDArray[np.int64]) -> NDArray[np.bool_]:

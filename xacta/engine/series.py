@@ -15,6 +15,7 @@ from xacta.errors import InputError, unknown
 from xacta.mechanics import Trajectory
 from xacta.mechanics.motion import Motion, check_fit
 from xacta.mechanics.trajectory import increasing_times
+from xacta.priority import PREFIX
 from xacta.symbolic.parameters import Parameters, checked_parameters
 
 ALL = slice(None)
@@ -93,7 +94,7 @@ class MatrixSeries(Series):
         )
         self.has_times = t is not None
         self.w = as_array("w", w, (len(self.t), problem.dof))
-        self.parameters, self.method_options = dict(parameters or {}), {*method_options, *specification.method.options}
+        self.parameters, self.method_options = dict(parameters or {}), {*method_options, *_options_of(specification)}
 
     def check(self, specification: Specification) -> None:
         given, declaration = self._own(specification), specification.declaration
@@ -111,7 +112,7 @@ class MatrixSeries(Series):
         return Inputs(self.W[rows], self.w[rows], picked)
 
     def _own(self, specification: Specification) -> dict[str, Any]:
-        others = set(self.method_options).difference(specification.method.options)
+        others = set(self.method_options).difference(_options_of(specification))
         full_name = specification.declaration.full_name
         return {full_name(name): value for name, value in self.parameters.items() if name not in others}
 
@@ -133,6 +134,13 @@ class MotionSeries(Series):
 
     def _samples(self, specification: Specification, rows: Rows) -> Inputs:
         return inputs_from(specification, self.motion(rows))
+
+
+def _options_of(specification: Specification) -> set[str]:
+    """The names of the method's and the priority's options. Another specification of the problem may lack them."""
+    shorts = set(specification.priority.options if specification.priority else ())
+    taken = {name for each in specification.problem.constraints for name in each.options}
+    return {*specification.method.options, *(PREFIX + name for name in shorts), *(shorts - taken)}
 
 
 def inputs_from(specification: Specification, motion: Motion, rate: Motion | None = None) -> Inputs:

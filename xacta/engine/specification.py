@@ -17,6 +17,7 @@ from xacta.mechanics.reach import first_value
 from xacta.method import Method, check_method
 from xacta.methods import EAC
 from xacta.options import AUTOMATIC, MATRICES, Option, altered, spread
+from xacta.priority import PREFIX, Priority, check_priority
 from xacta.problem import Constraint, Problem, check_problem
 from xacta.symbolic.declaration import BAND, Declaration, owners_of
 from xacta.symbolic.parameters import Parameters, checked_parameters
@@ -38,10 +39,12 @@ class Specification:
     active: Array | None = None  # None: every cable works
     held: frozenset[str] = frozenset()  # the parameters that would follow the motion, but were set
     initial: Array | None = None  # the tensions before the first sample, N
+    priority: Priority | None = None
 
     def __post_init__(self) -> None:
         check_problem(self.problem)
         check_method(self.method)
+        check_priority(self.priority)
         if self.backend not in (None, *backends.NAMES):
             raise InputError(unknown("back end", str(self.backend), backends.NAMES))
         if self.backend not in (None, *self.method.backends):
@@ -64,17 +67,19 @@ class Specification:
         constraints: Sequence[Constraint] = (),
         backend: str | None = None,
         max_iterations: int | None = None,
+        priority: Priority | None = None,
         **safeguards: ArrayLike | None,
     ) -> "Specification":
         """A robot brings its limits, its constraints and its rate limit. What is `None` has its default."""
         robot, problem = (subject, subject.problem(constraints)) if isinstance(subject, Robot) else (None, subject)
         plain = cls(problem, EAC() if method is None else method, robot, Safeguards(), backend, max_iterations)
+        plain = plain.with_priority(priority) if priority is not None else plain
         return plain.with_safeguards(max_rate=robot.max_rate if robot else None).with_safeguards(**safeguards)
 
     @cached_property
     def declaration(self) -> Declaration:
         """The formulas. Specifications that differ only in their numbers share it, so take those from `values`."""
-        return Declaration(self.problem, self.method, self.safeguards.stored)
+        return Declaration(self.problem, self.method, self.safeguards.stored, self.priority)
 
     @cached_property
     def values(self) -> dict[str, Array]:
@@ -82,7 +87,7 @@ class Specification:
         problem, declaration, stored = self.problem, self.declaration, self.safeguards.stored
         values = declaration.values | {"lower": problem.lower, "upper": problem.upper, "active": 1.0 * self.working}
         values |= {name: np.array(getattr(self.method, name, problem.rms_lever_arm)) for name in values.keys() & BAND}
-        for prefix, owner in owners_of(problem, self.method).items():
+        for prefix, owner in owners_of(problem, self.method, self.priority).items():
             own = owner.parameter_values(problem.dof, problem.cables, problem.dimension)
             values |= {prefix + option: value for option, value in own.items()}
         for name, source in self.sources.items():
@@ -135,14 +140,8 @@ class Specification:
         A parameter that follows the motion is held from then on, until `None` releases it.
         """
         declaration = self.declaration
-        for role in ("max_rate" if self.robot else "max_step", "settling_time", "period"):
-            if role in settings and role not in declaration.safeguards and not declaration.is_users(role):
-                value = (np.inf if SAFEGUARDS[role].is_bound else 0) if settings[role] is None else settings[role]
-                added = self.replace(safeguards=self.safeguards.changed(self.problem.cables, **{role: value}))
-                return added.with_settings({name: each for name, each in settings.items() if name != role})
-        for name in settings.keys() & self.method.options.keys() - declaration.symbols.keys():
-            if self.method.options[name].optional:  # it is code of its own too
-                added = self.replace(method=self.method.replace(**{name: settings[name]}))
+        for name, given in settings.items():
+            if name not in declaration.symbols and (added := self._with_code_for(name, given)):
                 return added.with_settings({other: each for other, each in settings.items() if other != name})
         changes, held, values = dict[str, Any](), self.held, dict[str, Any]()
         for given_name, given in settings.items():
@@ -172,6 +171,12 @@ class Specification:
         backend = self.backend if self.backend in method.backends else None
         return self.replace(method=method, backend=backend, held=self.held.difference(self.method.options))
 
+    def with_priority(self, priority: Priority | None) -> "Specification":
+        """A copy with another priority, or with none."""
+        check_priority(priority)
+        held = self.held.difference(PREFIX + name for name in (self.priority.options if self.priority else ()))
+        return self.replace(priority=priority.for_robot(self.robot) if priority and self.robot else priority, held=held)
+
     def starting_from(self, tension: ArrayLike | None, label: str = "tension") -> "Specification":
         if tension is not None:
             tension = spread(label, as_finite(label, tension), (self.problem.cables,), "one per cable")
@@ -188,7 +193,7 @@ class Specification:
     def replace(self, **changes: Any) -> "Specification":
         other = replace(self, **changes)
         same_code = parameter_roles(self.safeguards.stored) == parameter_roles(other.safeguards.stored)
-        if same_code and "declaration" in vars(self) and changes.keys().isdisjoint(("problem", "method")):
+        if same_code and "declaration" in vars(self) and changes.keys().isdisjoint(("problem", "method", "priority")):
             vars(other)["declaration"] = self.declaration
         return other
 
@@ -200,8 +205,14 @@ class Specification:
         }
 
     def warn_if_unfed(self, given: Collection[str]) -> bool:
-        """With no motion, someone must give the parameters that follow it. `given` are full names."""
-        if unfed := sorted(self.sources.keys() - given):
+        """With no motion, someone must give the parameters that follow it. `given` are full names.
+
+        A `hold` with a default needs nobody: with no robot, there is no weight to hold.
+        """
+        waiting = (
+            name for name, source in self.sources.items() if source != "hold" or np.isnan(self.values[name]).any()
+        )
+        if unfed := sorted(set(waiting).difference(given)):
             listed = " and ".join(f"{name} follows the {self.sources[name]}" for name in unfed)
             has_value = all(np.isfinite(self.values[name]).all() for name in unfed)
             effect = "keeps its first value, and another problem is solved" if has_value else "has no value (BAD_INPUT)"
@@ -217,6 +228,17 @@ class Specification:
             state = vars(Specification.of(state.pop("problem"), **state))
         vars(self).update(state)
 
+    def _with_code_for(self, name: str, given: Any) -> "Specification | None":
+        """A copy with that setting, if it is one that a solver has code for only once it is asked."""
+        declaration = self.declaration
+        if name in self.method.options and self.method.options[name].optional:
+            return self.replace(method=self.method.replace(**{name: given}))
+        is_role = name in ("max_rate" if self.robot else "max_step", "settling_time", "period")
+        if not is_role or name in declaration.safeguards or declaration.is_users(name):
+            return None
+        value = (np.inf if SAFEGUARDS[name].is_bound else 0) if given is None else given
+        return self.replace(safeguards=self.safeguards.changed(self.problem.cables, **{name: value}))
+
     def _put(self, changes: dict[str, Any], name: str, value: Array, written: Any) -> None:
         """Add to `changes` the field that holds that parameter."""
         (prefix, option), problem = self.declaration.places[name], changes.get("problem", self.problem)
@@ -225,6 +247,8 @@ class Specification:
         elif name in ("lower", "upper", "rms_lever_arm"):
             value.flags.writeable = False
             changes["problem"] = altered(problem, {name: value if value.ndim else written})
+        elif prefix == PREFIX and self.priority:
+            changes["priority"] = changes.get("priority", self.priority).bind({option: written})
         elif prefix:
             owners = (
                 each.bind({option: written}) if f"{each.label}_" == prefix else each for each in problem.constraints

@@ -52,7 +52,7 @@ class Laval(DirectMethod):
 
     def build(self, program: Program) -> None:
         declaration, precision = program.declaration, program.precision
-        lower, upper, W, tension = declaration.lower, declaration.upper, declaration.live_W, program.tension
+        lower, upper, W, tension = declaration.lower, declaration.upper, program.W, program.tension
         side = program.register("side", declaration.cables)  # −1 at the lower limit, 1 at the upper, 0 free
         least_cost = program.register("least_cost")  # so far in this call
         program.default_max_iterations = max(program.default_max_iterations, 10 * declaration.cables)
@@ -70,7 +70,7 @@ class Laval(DirectMethod):
         stiffness, slope = ca.diag(curvature), ca.substitute(slope, declaration.tension, tension)
         compliance = 1 / ca.diag(ca.hessian(cost, declaration.error)[0])
         freedom = (side == 0) / stiffness
-        solution = project(W, freedom, -slope, declaration.w - W @ tension, compliance, refine=True)
+        solution = project(W, freedom, -slope, program.w - W @ tension, compliance, refine=True)
         step = solution.step
 
         room = ca.if_else(step > 0, upper - tension, tension - lower)
@@ -98,7 +98,7 @@ class Laval(DirectMethod):
         tried = program.register("tried", declaration.cables)  # released since the cost last fell
 
         def cost_at(point: Expression) -> Expression:
-            return self.cost(point, declaration.live_W @ point - declaration.w, lower, upper)
+            return self.cost(point, program.W @ point - program.w, lower, upper)
 
         block = program.block("release", "Release the cable that pulls most, but none twice unless the cost falls.")
         reached, is_first = cost_at(tension), least_cost == program.precision.largest

@@ -4,10 +4,11 @@ import numpy as np
 
 from xacta.errors import UnsupportedError
 from xacta.mechanics.equilibrium import RANK_TOLERANCE
-from xacta.method import BarrierMethod, DirectMethod
+from xacta.method import BarrierMethod, DirectMethod, TwoStageMethod
 from xacta.methods.rate_limit import limiter_of
+from xacta.newton.priority import Weighing, pose
 from xacta.newton.rate_limit import add_rate_limit
-from xacta.newton.stages import add_stages
+from xacta.newton.stages import SECOND_STAGE, Stages, add_stages
 from xacta.newton.verification import Output, add_begin
 from xacta.result import EXACT_TOLERANCE
 from xacta.symbolic.declaration import Declaration
@@ -31,19 +32,44 @@ def build(declaration: Declaration, precision: str = "double") -> Program:
             f" this problem has {declaration.cables} and {declaration.dof}. The ipopt back end has no such limit"
         )
     program = Program(declaration, PRECISIONS[precision])
-    _add_method(program, add_begin(program))
+    _, weighing = add_method(program, add_begin(program))
     output = Output(program)
     if declaration.rate_limit:
-        limiter = Program(Declaration(declaration.problem, limiter_of(declaration.problem)), program.precision)
-        _add_method(limiter, limiter.block("begin", "Start the search for the nearest tensions within reach."))
+        posed = Declaration(declaration.problem, limiter_of(declaration.problem), (), declaration.priority)
+        limiter = Program(posed, program.precision)
+        begin = limiter.block("begin", "Start the search for the nearest tensions within reach.")
+        pose(limiter, begin, weighed=True)
+        _add_blocks(limiter, _after(limiter, begin) if declaration.priority else begin)
         program.default_max_iterations += limiter.default_max_iterations
-        add_rate_limit(output, limiter)
+        add_rate_limit(output, limiter, weighing)
     return program
 
 
-def _add_method(program: Program, begin: Block) -> None:
-    if isinstance(program.declaration.method, DirectMethod):
-        program.declaration.formulas.build(program)
-        begin.go(list(program.blocks)[1])
+def add_method(program: Program, begin: Block, differentiable: bool = False) -> tuple[Stages | None, Weighing | None]:
+    """The blocks from `begin` to the method's answer, with those of any priority."""
+    if not program.declaration.priority:
+        return _add_blocks(program, begin, differentiable), None
+    weighing = Weighing(program, begin, differentiable)
+    if isinstance(program.declaration.method, TwoStageMethod):
+        pose(program, begin, weighed=False)
+        stages = _add_blocks(program, begin, differentiable)
+        weighing.precede(program.blocks[SECOND_STAGE])
     else:
-        add_stages(program, begin)
+        start = _after(program, begin)
+        stages = _add_blocks(program, start, differentiable)
+        weighing.precede(start)
+    return stages, weighing
+
+
+def _after(program: Program, begin: Block) -> Block:
+    begin.go("start_weighed")
+    return program.block("start_weighed", "Start the method on the weighed problem.")
+
+
+def _add_blocks(program: Program, begin: Block, differentiable: bool = False) -> Stages | None:
+    if not isinstance(program.declaration.method, DirectMethod):
+        return add_stages(program, begin, differentiable)
+    earlier = len(program.blocks)
+    program.declaration.formulas.build(program)
+    begin.go(list(program.blocks)[earlier])
+    return None

@@ -73,11 +73,9 @@ def add_test(iterate: Iterate, rechecking: Expression) -> None:
     multiplier = (iterate.multiplier + iterate.multiplier_step) * holds_wrench
 
     of_margins = normals.T @ weighted
-    slope = of_margins - declaration.live_W.T @ multiplier
+    slope = of_margins - program.W.T @ multiplier
     corner = ca.fmax(slope * declaration.lower, slope * declaration.upper)
-    bound = (
-        total(corner) + ca.dot(multiplier, declaration.w) + (ca.dot(weighted, factors) - ca.dot(of_margins, tension))
-    )
+    bound = total(corner) + ca.dot(multiplier, program.w) + (ca.dot(weighted, factors) - ca.dot(of_margins, tension))
     dual_norm = total(ca.fabs(slope)) + ca.sum1(weighted_dual)
     size = total(declaration.upper)
     if declaration.margins:  # their tangent is taken at tensions that a huge wrench can leave far outside the box

@@ -60,7 +60,7 @@ def add_corrections(iterate: Iterate, begin: Block, chord: Chord, tangents: Sequ
     block.set(margin, iterate.factors_ahead)
     block.set(dual, iterate.dual * (1 + iterate.dual_change))
     block.set(dual_slope, 1 / (iterate.slack + iterate.relaxation_slope))
-    block.set(ca.vec(rows.T), ca.vec(factor.forward(declaration.live_W @ ca.diag(chord.scaling)).T))
+    block.set(ca.vec(rows.T), ca.vec(factor.forward(program.W @ ca.diag(chord.scaling)).T))
     block.set(amounts, 0)
     block.set(last_size, iterate.precision.largest)
     block.go("correct", when=left > 0)

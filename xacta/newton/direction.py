@@ -59,7 +59,7 @@ def add_direction(iterate: Iterate) -> correction.Chord | None:
 def _by_cholesky(iterate: Iterate, block: Block, system: System) -> tuple[_Step, Cholesky]:
     """The block leaves an ill-conditioned system to Gram–Schmidt, and with it any doubt about the rank of W."""
     solution, factor = project_by_cholesky(*_equations(iterate, system))
-    floor = rank_floor(iterate.declaration.live_W, iterate.precision) * system.softness
+    floor = rank_floor(iterate.program.W, iterate.precision) * system.softness
     ill_conditioned = ca.logic_not(both(smallest(solution.pivots) > floor, factor.condition < WORST_CONDITION))
     block.set(iterate.ill_conditioned, ill_conditioned)
     block.go(GRAM_SCHMIDT, when=ill_conditioned)
@@ -72,7 +72,7 @@ def _by_cholesky(iterate: Iterate, block: Block, system: System) -> tuple[_Step,
 
 
 def _by_gram_schmidt(iterate: Iterate, block: Block, system: System) -> _Step:
-    W, equations = iterate.declaration.live_W, _equations(iterate, system)
+    W, equations = iterate.program.W, _equations(iterate, system)
     refine = equations[-1] is None  # with no wrench error allowed, multipliers grow without bound at the boundary
     solution = project(*equations, iterate.independent, refine=refine)
     least_pivot = smallest(solution.pivots)
@@ -86,8 +86,8 @@ def _by_gram_schmidt(iterate: Iterate, block: Block, system: System) -> _Step:
 
 def _equations(iterate: Iterate, system: System) -> tuple[Expression, Expression, Expression, Expression, Expression]:
     """H Δτ + Wᵀ Δλ = residual and W Δτ − C Δλ = target, as the arguments of `project`."""
-    declaration, (compliance, error_offset) = iterate.declaration, error_model(iterate)
-    target = declaration.w - declaration.live_W @ iterate.tension + error_offset
+    program, (compliance, error_offset) = iterate.program, error_model(iterate)
+    target = program.w - program.W @ iterate.tension + error_offset
     target += iterate.error if iterate.has_error_cost else 0
     return system.columns.T, system.inverse_pivots, system.rhs, target, compliance
 

@@ -5,22 +5,23 @@ step's derivative is −J⁻¹ ∂R/∂data: the implicit function theorem, thro
 Newton's method converges quadratically, so a second step makes the second derivatives exact too.
 """
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import casadi as ca
 
 from xacta.arrays import Expression
 from xacta.errors import UnsupportedError
-from xacta.newton import PRECISIONS
+from xacta.newton import PRECISIONS, add_method
 from xacta.newton.direction import GRAM_SCHMIDT, SET_UP, TEST
 from xacta.newton.elimination import ELIMINATE
 from xacta.newton.iterate import Iterate
 from xacta.newton.matrices import PROJECT
-from xacta.newton.stages import add_stages
+from xacta.newton.priority import HOLDER, MEASURE, POSE, WEIGH, Weighing, posed
 from xacta.newton.verification import Output, add_begin
 from xacta.symbolic import spectrum
 from xacta.symbolic.declaration import Declaration
-from xacta.symbolic.program import Program
+from xacta.symbolic.program import Program, Translation
 
 
 def implicit_answer(declaration: Declaration, order: int) -> Any:
@@ -31,17 +32,17 @@ def implicit_answer(declaration: Declaration, order: int) -> Any:
             " use sensitivity or rates in place of casadi_function"
         )
     program = Program(declaration, PRECISIONS["double"])
-    iterate, histories = add_stages(program, add_begin(program), differentiable=True)
+    stages, weighing = add_method(program, add_begin(program), differentiable=True)
+    assert stages is not None
+    iterate, histories = stages
     first = histories[0]
     Output(program)  # for its registers, so that the memory is laid out as the solver's
     solved = program.memory
-    data = [ca.SX.sym("data", each.numel()) for each in (declaration.flat_W, declaration.w, declaration.parameters)]
-    given = _Memory(program, solved).with_(
-        (declaration.flat_W, data[0]), (declaration.w, data[1]), (declaration.parameters, data[2])
-    )
-
-    if iterate.matrices:
-        given = given.with_(*((register, given.read(value)) for register, value in iterate.matrices.spectra.loaded))
+    inputs = declaration.flat_W, declaration.w, ca.vertcat(*declaration.symbols.values())
+    data = [ca.SX.sym("data", each.numel()) for each in inputs]
+    given = _with_matrices(iterate, _Memory(program, solved).with_(*zip(inputs, data, strict=True)))
+    if weighing:
+        given = given.with_(*((cells, given.read(value)) for cells, value in posed(program, weighed=False)))
 
     final = given
     if iterate.two_stage:
@@ -62,30 +63,58 @@ def implicit_answer(declaration: Declaration, order: int) -> Any:
         mu = ca.if_else(known, ca.substitute(relaxed.read(switch), at_answer, factors), 1)
         final = given.with_((program.mu, mu))
         final = final.with_((iterate.compliance, final.read(declaration.formulas.compliance(program.mu))))
+    if weighing:
+        weighed = _weighed(weighing, given.where(weighing.done), order)
+        cells = ca.vertcat(ca.vec(program.W), program.w)
+        final = final.with_((cells, ca.if_else(weighing.done, weighed.read(cells), given.read(cells))))
     final = _in_frames(iterate, final, ca.if_else(iterate.second, histories[-1].logarithms, first.logarithms))
     final = _steps(iterate, final, order, relax=iterate.can_relax and not iterate.two_stage)
     return ca.Function("implicit", [solved, *data], [final.read(declaration.active * iterate.tension)], {"cse": True})
 
 
+@dataclass(frozen=True)
 class _Memory:
-    """A program's memory, holding expressions."""
+    """A program's memory, holding expressions. With a `prefix`, it is seen from the program embedded under that."""
 
-    def __init__(self, program: Program, cells: Expression) -> None:
-        self._program, self._cells = program, cells
+    program: Program
+    cells: Expression
+    prefix: str = ""
+    translate: Translation = list
 
     def read(self, expression: Expression) -> Expression:
-        return ca.substitute(ca.SX(expression), self._program.memory, self._cells)
+        return ca.substitute(self.translate([ca.SX(expression)])[0], self.program.memory, self.cells)
+
+    def where(self, condition: Expression) -> "_Memory":
+        """Elsewhere, no slope passes through it, not even NaN."""
+        return replace(self, cells=ca.if_else(self.read(condition), self.cells, 0))
 
     def with_(self, *changes: tuple[Expression, Expression]) -> "_Memory":
-        cells = ca.SX(self._cells)
+        cells = ca.SX(self.cells)
         for register, value in changes:
             if register.numel():
-                cells[self._program.addresses(register).tolist()] = value
-        return _Memory(self._program, cells)
+                cells[self.program.addresses(register).tolist()] = value
+        return replace(self, cells=cells)
 
     def after(self, name: str) -> "_Memory":
-        block = self._program.blocks[name]
+        block = self.program.blocks[self.prefix + name]
         return self.with_((ca.vertcat(*block.targets), self.read(ca.vertcat(*block.values))))
+
+
+def _with_matrices(iterate: Iterate, memory: _Memory) -> _Memory:
+    loaded = iterate.matrices.spectra.loaded if iterate.matrices else ()
+    return memory.with_(*((register, memory.read(value)) for register, value in loaded))
+
+
+def _weighed(weighing: Weighing, memory: _Memory, order: int) -> _Memory:
+    """With Q W and Q w as functions of the data, through the solve for `hold` if there is one."""
+    if weighing.holder:
+        (iterate, (history,)), translate = weighing.holder
+        held = replace(memory, prefix=HOLDER, translate=translate).where(iterate.program.mu == 0)
+        held = _in_frames(iterate, _with_matrices(iterate, held), history.logarithms)
+        dual = _steps(iterate, held, order, relax=False).read(iterate.dual)
+        memory = memory.with_((weighing.regular, memory.after(MEASURE).read(weighing.regular)))
+        memory = memory.with_((iterate.dual, ca.if_else(memory.read(iterate.program.mu) == 0, dual, 1)))
+    return memory.after(WEIGH).after(POSE)
 
 
 def _in_frames(iterate: Iterate, memory: _Memory, logarithms: Expression) -> _Memory:

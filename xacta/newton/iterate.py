@@ -26,7 +26,7 @@ from xacta.symbolic.program import Block, Program
 class Iterate:
     """The registers that the Newton blocks share. Both stages of a two-stage method use the same ones."""
 
-    def __init__(self, program: Program, differentiable: bool) -> None:
+    def __init__(self, program: Program, differentiable: bool, stops_at_switch: bool = False) -> None:
         self.differentiable = differentiable  # no residual is then dropped as rounding, for its slope is not
         self.program = program
         self.declaration = declaration = program.declaration
@@ -35,6 +35,7 @@ class Iterate:
         register = program.register
         self.can_relax = isinstance(declaration.method, RelaxedMethod)
         self.two_stage = isinstance(declaration.method, TwoStageMethod)
+        self.has_second_stage = self.two_stage and not stops_at_switch  # or else μ and the relaxed answer are all
         self.has_error_cost = declaration.slack_cost is not None
         if self.can_relax and self.has_error_cost:
             raise InputError(f"{type(declaration.method).__name__}: a relaxed method cannot have a slack cost")
@@ -47,8 +48,8 @@ class Iterate:
         self.relaxation = register("relaxation", count) if self.can_relax else ca.SX.zeros(count)
         self.relaxation_slope = register("relaxation_slope", count) if self.can_relax else ca.SX.zeros(count)  # u dψ/du
         self.any_relaxed = register("any_relaxed", None if self.can_relax else 0)  # 1 if any relaxation is not 0
-        self.compliance = register("compliance", dof) if self.two_stage else None
-        self.second = register("second_stage") if self.two_stage else ca.SX(0)
+        self.compliance = register("compliance", dof) if self.has_second_stage else None
+        self.second = register("second_stage") if self.has_second_stage else ca.SX(0)
         self.barrier_parameter = register("barrier_parameter")  # t
         self.path_following = register("path_following")  # 1 once full steps have failed on this stage
         self.steps_left = register("steps_left")  # of the step rule in hand
@@ -96,7 +97,7 @@ class Iterate:
         is_linear = self.hessian.is_zero() and not (declaration.margins or self.has_error_cost)
         self.can_correct = self.uses_cholesky and is_linear
         self.corrected = register("corrected", None if self.can_correct else 0)  # 1 if the last direction was
-        self.accepting = ("accept", "accept_second")[: 1 + self.two_stage]  # the block that ends each stage
+        self.accepting = ("accept", "accept_second")[: 1 + self.has_second_stage]  # the block that ends each stage
 
     @property
     def relaxed(self) -> Expression:
@@ -121,7 +122,7 @@ class Iterate:
 
     def go_by_stage(self, block: Block, targets: Sequence[str], when: Expression) -> None:
         """If the condition holds, jump to the target of the stage in hand."""
-        if self.two_stage:
+        if self.has_second_stage:
             block.go(targets[1], when=ca.logic_and(when, self.second))
         block.go(targets[0], when=when)
 

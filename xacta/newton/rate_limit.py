@@ -4,6 +4,7 @@ import casadi as ca
 
 from xacta.arrays import Expression
 from xacta.methods.rate_limit import limiter_parameters
+from xacta.newton.priority import Weighing
 from xacta.newton.verification import DELIVER, LIMIT_RATE, Output
 from xacta.result import Status
 from xacta.symbolic.algebra import both, clip, finite, smallest, total
@@ -12,7 +13,7 @@ from xacta.symbolic.program import Program
 PREFIX = "limiter_"
 
 
-def add_rate_limit(output: Output, limiter: Program) -> None:
+def add_rate_limit(output: Output, limiter: Program, weighing: Weighing | None) -> None:
     """`limiter` is the program of `methods.rate_limit`, from its first block up to its answer."""
     program, declaration, inner = output.program, output.declaration, limiter.declaration
     lower, upper, active, target = declaration.lower, declaration.upper, declaration.active, program.tension
@@ -30,11 +31,14 @@ def add_rate_limit(output: Output, limiter: Program) -> None:
     block.set(program.limited, 1)
     block.go(PREFIX + next(iter(limiter.blocks)), when=both(output.answered, ca.logic_not(strays)))
     block.go("slew")
+    if weighing:
+        weighing.precede_rate_limit(block, when=output.answered)
 
     shared = {name: ca.DM(inner.values[name].ravel()) for name in inner.symbols.keys() - {*changing, "lower", "upper"}}
     of_constraints = inner.symbols.keys() - {*inner.method.options, *inner.safeguards.values(), "lower", "upper"}
     shared |= {name: declaration.symbols[name] for name in of_constraints}
-    shared |= {"W": declaration.flat_W, "iterations": program.iterations, "max_iterations": program.max_iterations}
+    shared |= {"W": declaration.flat_W, "Q": declaration.flat_Q}
+    shared |= {"iterations": program.iterations, "max_iterations": program.max_iterations}
     program.embed(limiter, PREFIX, shared, then="verify_limited")
 
     block = program.block("verify_limited", "Verify the limited tensions, and give them their status.")

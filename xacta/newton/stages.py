@@ -15,18 +15,22 @@ from xacta.result import Status
 from xacta.symbolic.algebra import both, largest, project, rank_floor, smallest
 from xacta.symbolic.program import FINISH, Block, Program
 
+SECOND_STAGE = "start_second"
+Stages = tuple[Iterate, list[History]]
 
-def add_stages(program: Program, begin: Block, differentiable: bool = False) -> tuple[Iterate, list[History]]:
+
+def add_stages(program: Program, begin: Block, differentiable: bool = False, stops_at_switch: bool = False) -> Stages:
     """Add all Newton blocks. Returns the iterate and each stage's history."""
-    iterate = Iterate(program, differentiable)
-    histories = [History(iterate, stage) for stage in ("first", "second")[: 1 + iterate.two_stage]]
+    iterate = Iterate(program, differentiable, stops_at_switch)
+    histories = [History(iterate, stage) for stage in ("first", "second")[: 1 + iterate.has_second_stage]]
     tangents = [Tangent(iterate, history) for history in histories if iterate.can_correct]
     first = histories[0]
     if program.declaration.settles:
         begin.set(iterate.stiffness, ca.if_else(program.has_output, program.declaration.stiffness, 0))
     begin, depths = add_band(program, begin)
-    if iterate.two_stage:
+    if iterate.has_second_stage:
         begin.set(ca.vertcat(iterate.second, iterate.compliance), 0)
+    if iterate.two_stage:
         begin.go("recall_certificate", when=first.known == CERTIFICATE)
     if not iterate.has_error_cost:
         begin.set(iterate.rank_known, 0)
@@ -60,9 +64,12 @@ def add_stages(program: Program, begin: Block, differentiable: bool = False) -> 
     accept = program.block("accept", "Take the last step, and remember the answer.")
     tension = _accept(iterate, accept, first, Status.APPROXIMATE if iterate.has_error_cost else Status.EXACT)
     if iterate.two_stage:
-        _add_second_stage(iterate, first, histories[1], tangents[1:], tension, depths)
+        _add_switch(iterate, histories, tension, depths)
     else:
         accept.go(FINISH)
+    if iterate.has_second_stage:
+        _add_second_stage(iterate, first, histories[1], tangents[1:])
+    else:
         _add_suspend(iterate, "suspend", first)
     for status in (Status.INFEASIBLE, Status.NUMERICAL_ERROR):
         if status.name.lower() in program.blocks:
@@ -119,19 +126,18 @@ def _add_rank(iterate: Iterate) -> None:
     block.go("direction")
 
 
-def _add_second_stage(
-    iterate: Iterate, first: History, second: History, tangents: list[Tangent], tension: Expression, depths: Expression
-) -> None:
-    """`depths` are those in the singular band, if there is one."""
-    program, declaration = iterate.program, iterate.declaration
-    formulas = declaration.formulas
+def _add_switch(iterate: Iterate, histories: list[History], tension: Expression, depths: Expression) -> None:
+    """The ways to μ. `depths` are those in the singular band, if there is one."""
+    program, declaration, first = iterate.program, iterate.declaration, histories[0]
+    formulas, then = declaration.formulas, SECOND_STAGE if iterate.has_second_stage else FINISH
 
     accept = program.blocks["accept"]
     matrices = iterate.matrices
     bounded = declaration.with_eigenvalues(matrices.lower_bounds(tension) if matrices else [])
     inside = smallest(iterate.at(bounded.factors, tension)) >= formulas.threshold
     inside = inside if depths is None else both(inside, depths[0] == 0)
-    accept.set(second.known, second.known * ca.logic_not(inside))
+    for second in histories[1:]:
+        accept.set(second.known, second.known * ca.logic_not(inside))
     accept.go(FINISH, when=inside)
     accept.go("switch")
 
@@ -142,7 +148,7 @@ def _add_second_stage(
     mu = formulas.switch(declaration.shortfall(iterate.at(measured.factors, iterate.tension), depths))
     block.set(program.mu, mu)
     block.go(FINISH, when=mu == 0)
-    block.go("start_second")
+    block.go(then)
 
     block = program.block("recall_certificate", "The last sample was far outside: try its certificate on this one.")
     block.set(iterate.dual, first.recall(block))
@@ -153,15 +159,18 @@ def _add_second_stage(
     first.keep_certificate(block)
     block.set(program.mu, 1)
     block.set(iterate.dual, 1 / step_length.start_at_middle(iterate, block))
-    block.go("start_second")
+    block.go(then)
 
     if depths is not None:
         block = program.block(SINGULAR, "W is all but singular: mu is 1.")
         block.set(ca.vertcat(first.known, program.mu, iterate.independent), ca.vertcat(0, 1, *[1] * declaration.dof))
         block.set(iterate.dual, 1 / step_length.start_at_middle(iterate, block))
-        block.go("start_second")
+        block.go(then)
 
-    block = program.block("start_second", "Allow a wrench error, and put the true barrier in place.")
+
+def _add_second_stage(iterate: Iterate, first: History, second: History, tangents: list[Tangent]) -> None:
+    program, formulas, matrices = iterate.program, iterate.declaration.formulas, iterate.matrices
+    block = program.block(SECOND_STAGE, "Allow a wrench error, and put the true barrier in place.")
     block.set(ca.vertcat(iterate.second, iterate.rank_known), 1)
     block.set(iterate.compliance, formulas.compliance(program.mu))
     block.set(iterate.slack, 1 / iterate.dual)

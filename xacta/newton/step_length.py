@@ -149,7 +149,7 @@ def _cost_at_middle(iterate: Iterate) -> Expression:
     """Roughly what the stage's costs add up to at mid-range. A barrier of that weight outweighs them."""
     declaration, formulas = iterate.declaration, iterate.declaration.formulas
     middle = declaration.middle
-    error = declaration.live_W @ middle - declaration.w
+    error = iterate.program.W @ middle - iterate.program.w
     miss = total(ca.fabs(error)) + total(ca.fmax(-iterate.at(_rough_factors(iterate), middle), 0))
     cost = ca.dot(ca.fabs(iterate.at(iterate.gradient, middle)), declaration.upper - middle)
     if iterate.has_error_cost:

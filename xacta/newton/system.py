@@ -67,7 +67,7 @@ def set_up(iterate: Iterate, block: Block, then: str) -> System:
 def linearise(iterate: Iterate, regularise: bool = True) -> System:
     """The Hessian lacks the terms of matrices. Only a problem with no constraints can do without `regularise`."""
     declaration, slack, dual = iterate.declaration, iterate.slack, iterate.dual
-    cables, W = declaration.cables, declaration.live_W
+    cables, W = declaration.cables, iterate.program.W
     noise, relaxed_slack = _margin_noise(iterate), slack + iterate.relaxation_slope
     limits, others = slice(2 * cables), slice(2 * cables, None)
     actual = iterate.factors - noise + iterate.relaxation
@@ -155,7 +155,7 @@ def error_model(iterate: Iterate) -> tuple[Expression, Expression]:
     fallen short of the slope, the chord to the kink is added to the curvature. It vanishes at the answer.
     """
     multiplier, error = iterate.multiplier, iterate.error
-    if iterate.two_stage:
+    if iterate.has_second_stage:
         return iterate.compliance, iterate.compliance * multiplier
     if not iterate.has_error_cost:
         return None, 0

@@ -35,11 +35,11 @@ class Tangent:
 
     def add_follow(self, otherwise: str) -> tuple[Block, Expression]:
         """The block sets all of the iterate but the duals, which are returned."""
-        iterate, declaration = self._iterate, self._iterate.declaration
-        block = iterate.program.block(self.follow, "Start from the last answer, moved along its tangent.")
+        iterate, program = self._iterate, self._iterate.program
+        block = program.block(self.follow, "Start from the last answer, moved along its tangent.")
         tension, multiplier, dual = self._history.answer
-        met = ca.vertcat(*(total(row.T * tension) for row in ca.vertsplit(declaration.live_W)))
-        missing = declaration.w - met + (iterate.compliance * multiplier if self._history.is_second else 0)
+        met = ca.vertcat(*(total(row.T * tension) for row in ca.vertsplit(program.W)))
+        missing = program.w - met + (iterate.compliance * multiplier if self._history.is_second else 0)
         fall = self._dual_slope * (iterate.normals @ (self._sensitivity.T @ missing))
         self._history.recall_answer(block)
         block.set(iterate.slack, ca.fmax(1 + fall, step_length.FULL_STEP_FLOOR) / dual)

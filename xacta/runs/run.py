@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from xacta.arrays import Array, Rows
 from xacta.engine.engine import Engine, conflicts
-from xacta.engine.feasibility import outside_along
+from xacta.engine.feasibility import outside_along, reserve_along
 from xacta.engine.series import MotionSeries, Series
 from xacta.engine.slopes import rates_along
 from xacta.engine.specification import Specification
@@ -125,6 +125,15 @@ class Run(Results):
         outside[doubtful] = outside_along(self._origin.specification, self._origin.series, self._rows[doubtful])
         return outside
 
+    @cached_property
+    def reserve(self) -> Array:
+        """How far the best tensions that meet each sample's wrench keep from their limits, in N.
+
+        Below 0, it is how much wider the limits would have to be, or −inf where no width would do. It takes a linear
+        programme a sample, and depends on neither the method nor the constraints.
+        """
+        return self._by_parts(partial(reserve_along, self._origin.specification, self._origin.series))
+
     @property
     def columns(self) -> dict[str, NDArray[Any]]:
         """The table of `write`, as one array a column. `pandas.DataFrame(run.columns)` takes it."""
@@ -132,20 +141,24 @@ class Run(Results):
 
         return table_columns(self.t, self)
 
-    def write(self, path: str | PathLike[str], *, lengths: bool = False, rates: bool = False) -> None:
-        """Write the table of `xacta solve`: time, tensions, wrench error, status, margins and any `limited`.
+    def write(
+        self, path: str | PathLike[str], *, lengths: bool = False, rates: bool = False, reserve: bool = False
+    ) -> None:
+        """Write the table of `xacta solve`: time, tensions, wrench error, status, margins, any `limited` or `share`.
 
         Args:
             path: The CSV file. It is replaced only once the new one is complete.
             lengths: Add `cable_length` and `cable_speed`.
             rates: Add `tension_rate`.
+            reserve: Add `reserve` and `at_limit`.
 
         Raises:
             FileError: The file cannot be written.
         """
         from xacta.io.results import write_table
 
-        extra = {"length": self.cable_length, "speed": self.cable_speed} if lengths else {}
+        extra: dict[str, Any] = {"length": self.cable_length, "speed": self.cable_speed} if lengths else {}
+        extra |= {"reserve": self.reserve, "at_limit": self.at_limit} if reserve else {}
         write_table(path, self.t, self, extra | ({"rate": self.tension_rate} if rates else {}))
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
@@ -189,6 +202,7 @@ class Run(Results):
         few = summary.too_few_cables(int(series.active(rows).sum(axis=1).min()), self._layout.dof)
         lines = [
             *summary.extent(self, self.t, self.outside, periods),
+            *summary.priority(self, self.t, self._origin.specification),
             *summary.tensions(self, self.t, series.active(rows), self._steps, series.cable_names),
             *summary.chatter(self._steps, self.t, self._origin.specification, series.cable_names),
             *summary.rate_limit(self, self._origin.specification, periods),

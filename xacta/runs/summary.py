@@ -29,6 +29,16 @@ def extent(results: Results, t: Array, outside: NDArray[np.bool_], periods: Arra
     ]
 
 
+def priority(results: Results, t: Array, specification: Specification) -> Lines:
+    if not specification.priority:
+        return []
+    text, shares = repr(specification.priority), results.share
+    if shares is not None and results.ok.any():
+        least = int(np.where(results.ok, shares, np.inf).argmin())
+        text += f": at least {100 * shares[least]:.3g}% of the request is delivered, at {t[least]:g} s"
+    return [("priority", text)]
+
+
 def tensions(results: Results, t: Array, active: NDArray[np.bool_], steps: Steps, names: Sequence[str]) -> Lines:
     least, most = results.tension.min(where=active, initial=np.inf), results.tension.max(where=active, initial=-np.inf)
     lines = [("tensions", f"{least:.6g} to {most:.6g} N" if active.any() else "none: every cable is off")]

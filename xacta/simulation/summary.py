@@ -29,6 +29,8 @@ def conditions(scenario: Scenario, t: Array) -> Lines:
         ("feedback", f"a bandwidth of {bandwidth:g} rad/s ({bandwidth / (2 * np.pi):.3g} Hz)" if bandwidth else "none"),
         ("winches", winches),
     ]
+    if priority := scenario.specification.priority:
+        lines.append(("priority", repr(priority)))
     if settling_time := scenario.specification.safeguards.settling_time:
         lines.append(("settling", f"{settling_time:g} s"))
     if few := run_summary.too_few_cables(int((scenario.lost_from > t[-1]).sum()), scenario.plant.dof):

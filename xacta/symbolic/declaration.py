@@ -15,8 +15,10 @@ from xacta.errors import InputError
 from xacta.method import BarrierMethod, Method, RelaxedMethod, TwoStageMethod
 from xacta.options import AUTOMATIC, Configurable, Option, resolve
 from xacta.outputs import OUTPUTS, Layout
-from xacta.problem import Constraint, Problem
+from xacta.priority import PREFIX, Priority
+from xacta.problem import Constraint, Problem, if_named
 from xacta.symbolic.margins import Margin, MatrixMargin, as_column, call, margins_of
+from xacta.symbolic.priority import share, weights_of
 from xacta.symbolic.safeguards import IN_TIME, RATE_LIMITS, SAFEGUARDS, parameter_roles
 from xacta.symbolic.singularity import depths_in_band, least_singular_value
 
@@ -30,6 +32,8 @@ LIMITS = {
 LEVER_ARM = Option(1.0, "the moments in W are divided by this, m, for the band around singular poses", True, above=0)
 BAND = ("singular_band", "rms_lever_arm")  # they came later than the others, which keep their places in an export
 LAST_OUTPUT = "last output"  # among the values of a solver that settles: those tensions, or NaN before the first
+WEIGHTS = "Q matrix"  # among the values of a solver with a priority: its matrix for this sample
+BAND_OF_RANGE = 1e-3  # for a method with no δ: within this share of the least range, a tension is at its limit
 
 
 class Declaration:
@@ -37,10 +41,13 @@ class Declaration:
 
     A cable that is switched off (`active` is 0) has no column in `live_W` and no tension in any formula.
     `safeguards` are the roles of those that were asked for. `rate_limit` is the one of them that states it, if any.
+    With a priority, the costs are in terms of the symbols `Q`, and `weighing` is the formula that fills them in.
     """
 
-    def __init__(self, problem: Problem, method: Method, safeguards: Collection[str] = ()) -> None:
-        self.problem, self.method = problem, method
+    def __init__(
+        self, problem: Problem, method: Method, safeguards: Collection[str] = (), priority: Priority | None = None
+    ) -> None:
+        self.problem, self.method, self.priority = problem, method, priority
         self.rate_limit = next((role for role in RATE_LIMITS if role in safeguards), None)
         self.dof, self.cables = problem.dof, problem.cables
         self.symbols: dict[str, Expression] = {}  # flat, row-major
@@ -67,12 +74,15 @@ class Declaration:
         self.matrices = [margin for margin in self.margins if isinstance(margin, MatrixMargin)]
         self.objective, self.slack_cost = ca.SX(0), None
         if isinstance(method, BarrierMethod):
-            self.objective = _scalar(self.formulas.objective, self.tension * self.active, self.lower, self.upper)
+            objective, live = formulas.objective, self.tension * self.active
+            self.objective = _scalar(objective, live, self.lower, self.upper, **if_named(objective, W=self.W))
             self.slack_cost = _scalar(self.formulas.slack_cost, self.error)
         margin_names = tuple(margin.name for margin in self.margins)
         for name in margin_names:
             if margin_names.count(name) > 1:
                 raise InputError(f"two margins are named {name!r}; give one constraint another name")
+        self.flat_Q, self.inside = ca.SX.sym("Q", self.dof**2 * (priority is not None)), ca.SX.sym("inside")
+        self.weighing = self._weighing(priority) if priority else ca.SX(0, 1)
         self.safeguards = {role: self._add_safeguard(role) for role in parameter_roles(safeguards)}  # their names
         self.remembers = not IN_TIME.keys().isdisjoint(self.safeguards)  # its last output
         self.settles = "settling_time" in self.safeguards and isinstance(method, BarrierMethod)
@@ -92,6 +102,39 @@ class Declaration:
         """The parameters that follow the motion, and what each follows."""
         return {name: declared.source for name, declared in self.options.items() if declared.source}
 
+    @property
+    def allows_error(self) -> bool:
+        """Whether the method has a cost of the wrench error, on which a priority can act."""
+        return isinstance(self.method, TwoStageMethod) or self.slack_cost is not None or hasattr(self.method, "cost")
+
+    @property
+    def hold(self) -> Expression:
+        """The wrench that comes first, if the priority has one."""
+        hold = self.symbols.get(f"{PREFIX}hold") if self.priority else None
+        return hold if hold is not None and hold.shape == self.w.shape else None
+
+    @cached_property
+    def asks_inside(self) -> bool:
+        """Whether the priority needs a solve for `hold`."""
+        return bool(ca.depends_on(self.weighing, self.inside))
+
+    def weighed(self, wrenches: Expression) -> Expression:
+        """Q times these columns, or the columns themselves with no priority."""
+        return ca.reshape(self.flat_Q, self.dof, self.dof).T @ wrenches if self.priority else wrenches
+
+    @property
+    def share(self) -> Expression:
+        """How much of the request beyond `hold` the tensions deliver."""
+        return None if self.hold is None else share(self.W @ self.tension - self.w, self.w - self.hold)
+
+    @property
+    def at_limit(self) -> Expression:
+        """−1 for a working cable in the band of its lower limit, 1 in that of its upper limit, and otherwise 0."""
+        is_relaxed = isinstance(self.method, RelaxedMethod)
+        band = self.formulas.threshold if is_relaxed else band_of_range(self.lower, self.upper)
+        below, above = self.tension - self.lower, self.upper - self.tension
+        return ca.if_else(ca.logic_and(self.active, ca.fmin(below, above) < band), 1 - 2 * (below < above), 0)
+
     def safeguard(self, role: str) -> Expression:
         return self.symbols[self.safeguards[role]]
 
@@ -106,14 +149,16 @@ class Declaration:
 
     @cached_property
     def parameters(self) -> Expression:
-        """All run-time parameters in one column, and then the last output if it settles, in the order of `pack`."""
-        return ca.vertcat(*self.symbols.values(), self._last_output)
+        """All run-time parameters in one column, and then any last output and any Q, in the order of `pack`."""
+        return ca.vertcat(*self.symbols.values(), self._last_output, self.flat_Q)
 
     def pack(self, values: Mapping[str, Array]) -> Array:
         parts = [values[name].ravel() for name in self.symbols]
         if self.settles:
             last = values.get(LAST_OUTPUT, np.full(self.cables, np.nan))
             parts += [np.nan_to_num(last), np.array([np.isfinite(last).all()], dtype=float)]
+        if self.priority:
+            parts.append(values.get(WEIGHTS, np.eye(self.dof)).ravel())
         return np.concatenate(parts)
 
     @cached_property
@@ -188,14 +233,18 @@ class Declaration:
         bending = sum(each.weight * each.bending(barrier) for each in self.matrices)
         return self.cost + ca.dot(self.weights, barrier(self.factors)) + bending
 
+    @property
+    def counts(self) -> Expression:
+        """1 for each of the `factors`, but 0 for those of lost cables."""
+        others = (1 - margin.dropped for margin in self.margins for _ in range(margin.count))
+        return ca.vertcat(self.active, self.active, *others)
+
     def shortfall(self, factors: Expression, depths: Expression = None) -> Expression:
         """How far each factor lies below a relaxed method's threshold. Lost cables' factors do not count.
 
         Further entries stand for the `depths` in a singular band, which are by default computed here.
         """
-        others = (1 - margin.dropped for margin in self.margins for _ in range(margin.count))
-        counts = ca.vertcat(self.active, self.active, *others)
-        shortfall = counts * ca.fmax(self.formulas.threshold - factors, 0)
+        shortfall = self.counts * ca.fmax(self.formulas.threshold - factors, 0)
         if self.singular_band is None:
             return shortfall
         depths = depths_in_band(self.least_singular_value, self.singular_band) if depths is None else depths
@@ -217,22 +266,31 @@ class Declaration:
         """A CasADi function of (tension, W flat and row-major, w, packed parameters, *extra)."""
         return ca.Function(name, [self.tension, self.flat_W, self.w, self.parameters, *extra], outputs)
 
+    @cached_property
+    def all_formulas(self) -> Any:
+        """One CasADi function of all that the method, the constraints and the priority have declared."""
+        costs = [self.objective, ca.SX(self.slack_cost is not None and self.slack_cost)]
+        outputs = [*costs, *(margin.parts for margin in self.margins), self.weighing]
+        return self.function("formulas", outputs, self.error, self.inside)
+
     def fingerprint(self) -> Hashable:
         """Equal for declarations that generate the same code, whatever their parameters' values."""
         fixed = {name: value for name, value in vars(self.method).items() if name not in self.symbols}
-        cones = [margin.parts for margin in self.margins]
-        formulas = self.function(
-            "formulas",
-            [self.objective, ca.SX(self.slack_cost is not None and self.slack_cost), *cones],
-            self.error,
-        )
         shapes = [
             (name, value.shape, self.options[name].above, self.options[name].at_least)
             for name, value in self.values.items()
         ]
         kinds = tuple(margin.kind for margin in self.margins)
         kind: Any = type(self.method)
-        return kind, repr(fixed), tuple(self.safeguards), self.layout, kinds, tuple(shapes), formulas.serialize()
+        return (
+            kind,
+            repr(fixed),
+            tuple(self.safeguards),
+            self.layout,
+            kinds,
+            tuple(shapes),
+            self.all_formulas.serialize(),
+        )
 
     def full_name(self, name: str) -> str:
         """Resolve `friction` to `no_slip_friction`, where only one parameter can be meant."""
@@ -243,11 +301,15 @@ class Declaration:
         return "".join(resolve(name, self._owners))
 
     def is_users(self, name: str) -> bool:
-        """Whether the method or a constraint has an option of that name."""
-        return any(name in owner.options for owner in owners_of(self.problem, self.method).values())
+        """Whether the method, a constraint or the priority has an option of that name."""
+        return any(name in owner.options for owner in self.owners.values())
+
+    @property
+    def owners(self) -> dict[str, Any]:
+        return owners_of(self.problem, self.method, self.priority)
 
     def _refuse_if_fixed(self, name: str) -> None:
-        for prefix, owner in owners_of(self.problem, self.method).items():
+        for prefix, owner in self.owners.items():
             if (option := name.removeprefix(prefix)) in owner.options:
                 raise InputError(
                     f"{name} is fixed when a solver is built: use {type(owner).__name__}({option}=…)."
@@ -260,19 +322,34 @@ class Declaration:
 
     def with_values(self, values: Mapping[str, Array]) -> tuple[Any, list[Constraint]]:
         """The method and the constraints, with these numbers for their parameters."""
+        constraints = [self.bound(f"{each.label}_", values) for each in self.problem.constraints]
+        return self.bound("", values), constraints
 
-        def bound(owner: Owner, prefix: str) -> Owner:
-            names = (name for name in owner.options if name in self._owners.get(prefix, ()))
-            return owner.bind({name: values[prefix + name][()] for name in names})
+    def bound(self, prefix: str, values: Mapping[str, Array]) -> Any:
+        """One of the `owners`, with these numbers for its parameters."""
+        owner = self.owners[prefix]
+        names = (name for name in owner.options if name in self._owners.get(prefix, ()))
+        return owner.bind({name: values[prefix + name][()] for name in names})
 
-        return bound(self.method, ""), [bound(each, f"{each.label}_") for each in self.problem.constraints]
+    def _weighing(self, priority: Priority) -> Expression:
+        """Q as a formula, flat and row-major."""
+        if PREFIX in owners_of(self.problem, self.method):
+            raise InputError("a constraint cannot be named 'priority' where there is a priority; choose another name")
+        Q = weights_of(self._symbolic(priority, PREFIX), self.W, self.w, self.active, self.inside)
+        if ca.depends_on(Q, self.inside) and self.hold is None:
+            raise InputError(
+                f"{type(priority).__name__}.weights asks for `inside`, so it needs a wrench to judge:"
+                ' add hold: float = xacta.parameter(0.0, source="hold")'
+            )
+        return ca.vec(Q.T)
 
     def _check_symbols(self) -> None:
         """A formula may use only the symbols that it is given."""
-        known = ca.vertcat(self.tension, self.flat_W, self.error, self.parameters)
+        known = ca.vertcat(self.tension, self.flat_W, self.w, self.inside, self.error, self.parameters)
         given = {symbol.element_hash() for symbol in known.nonzeros()}
         formulas = {margin.name: margin.parts for margin in self.margins}
         formulas[type(self.method).__name__] = self.objective + (0 if self.slack_cost is None else self.slack_cost)
+        formulas[type(self.priority).__name__] = self.weighing
         for label, formula in formulas.items():
             for symbol in ca.symvar(formula):
                 if symbol.element_hash() not in given:
@@ -342,13 +419,24 @@ class Declaration:
         return [margin.dropped_with_its_cables(self.tension, self.active, self.upper[0]) for margin in margins]
 
 
-def owners_of(problem: Problem, method: Method) -> dict[str, Any]:
-    """The method and the constraints, by the prefix of their parameters' names."""
-    return {"": method, **{f"{each.label}_": each for each in problem.constraints}}
+def owners_of(problem: Problem, method: Method, priority: Priority | None = None) -> dict[str, Any]:
+    """The method, the constraints and any priority, by the prefix of their parameters' names."""
+    constraints = {f"{each.label}_": each for each in problem.constraints}
+    return {"": method, **constraints, **({PREFIX: priority} if priority else {})}
 
 
-def _scalar(formula: Callable[..., Expression], *arguments: Expression) -> Expression:
-    value = call(formula, *arguments)
+def weighed(values: Mapping[str, Array], wrenches: Array) -> Array:
+    """`Declaration.weighed` on numbers."""
+    return values[WEIGHTS] @ wrenches if WEIGHTS in values else wrenches
+
+
+def band_of_range(lower: Expression, upper: Expression) -> Expression:
+    """The band along the limits, in N, of a method that has none of its own."""
+    return BAND_OF_RANGE * ca.mmin(upper - lower)
+
+
+def _scalar(formula: Callable[..., Expression], *arguments: Expression, **keywords: Expression) -> Expression:
+    value = call(formula, *arguments, **keywords)
     if value is None and formula.__name__ == "slack_cost":
         return None
     column = as_column(formula.__qualname__, value)

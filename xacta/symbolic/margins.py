@@ -1,5 +1,6 @@
 """A constraint's formula as named margins, and the checks on what any user's formula returns."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -130,6 +131,32 @@ def margins_of(
     """`constraint` holds symbols for its parameters. `examples` evaluates a column at a few points, one a row."""
     label = constraint.label
     returned = call(constraint.margin, tension * active, W, **active_if_asked(constraint.margin, active))
+    margins = []
+    for name, part in by_name(label, returned).items():
+        parts = _parts(name, part, tension, examples)
+        margins += [
+            kind(name if len(parts) == 1 else f"{name}_{k}", constraint.weight, bound, vector)
+            for k, (kind, bound, vector) in enumerate(parts, start=1)
+        ]
+    if any(ca.depends_on(margin.parts, constraint.weight) for margin in margins):
+        raise InputError(f"{label}: `weight` is the weight of the barrier; give your own parameter another name")
+    return margins
+
+
+def by_name(label: str, returned: Expression) -> dict[str, Expression]:
+    """What a constraint's `margin` or `twin` returned, by the names that its margins begin with."""
+    if not isinstance(returned, dict):
+        return {label: returned}
+    for key in returned or [""]:
+        if not (isinstance(key, str) and re.fullmatch(r"\w+", key, re.ASCII)):
+            raise InputError(f"{label}: a margin's name must be letters, digits and underscores, got {key!r}")
+    return {f"{label}_{key}": part for key, part in returned.items()}
+
+
+def _parts(
+    label: str, returned: Expression, tension: Expression, examples: Callable[[Expression], Array]
+) -> list[tuple[type[Margin], Expression, Expression]]:
+    """The kind, the bound and any vector of each margin."""
     parts: list[tuple[type[Margin], Expression, Expression]] = []
     for item in returned if type(returned) in (list, tuple) else [returned]:
         if isinstance(item, Cone):
@@ -146,20 +173,20 @@ def margins_of(
             parts.append((MatrixMargin if entries.numel() > 1 else Margin, entries, None))
         else:
             parts += [(Margin, bound, None) for bound in ca.vertsplit(as_column(label, item))]
-    margins = [
-        kind(label if len(parts) == 1 else f"{label}_{k}", constraint.weight, bound, vector)
-        for k, (kind, bound, vector) in enumerate(parts, start=1)
-    ]
-    if any(ca.depends_on(margin.parts, constraint.weight) for margin in margins):
-        raise InputError(f"{label}: `weight` is the weight of the barrier; give your own parameter another name")
-    return margins
+    return parts
+
+
+def as_matrix(label: str, value: Expression) -> Expression:
+    """From a matrix, a list of its rows, or a list of entries for a column."""
+    try:
+        is_list = type(value) in (list, tuple)
+        return ca.SX(ca.blockcat([[*row] if np.iterable(row) else [row] for row in value]) if is_list else value)
+    except Exception:  # CasADi raises a bare Exception too
+        raise InputError(f"{label} must be a CasADi SX matrix or its rows, got {value!r}") from None
 
 
 def _as_square(label: str, value: Expression) -> Expression:
-    try:
-        matrix = ca.SX(ca.blockcat([*map(list, value)]) if type(value) in (list, tuple) else value)
-    except Exception:  # CasADi raises a bare Exception too
-        raise InputError(f"{label}: PositiveDefinite takes a CasADi SX matrix or its rows, got {value!r}") from None
+    matrix = as_matrix(f"{label}: the matrix of a PositiveDefinite", value)
     rows, columns = matrix.shape
     if rows != columns or rows > LARGEST_MATRIX:
         raise InputError(
@@ -205,7 +232,13 @@ def as_column(label: str, value: Expression) -> Expression:
         raise InputError(f"{label} must give a CasADi SX expression, got {value!r}")
     if any(entry.is_constant() and not np.isfinite(float(entry)) for entry in ca.vertsplit(column)):
         raise InputError(f"{label} is not finite; use casadi.sqrt and the like, since math.sqrt gives NaN on symbols")
-    if any(entry.op() in (ca.OP_LT, ca.OP_LE, ca.OP_EQ) for entry in ca.vertsplit(column)):
+    if any(entry.op() in (ca.OP_EQ, ca.OP_NE) for entry in ca.vertsplit(column)):
+        raise InputError(
+            f"{label} gives an equality, and equalities are not supported: a margin needs room on its allowed side."
+            ' For a = b, keep a - b within a narrow band, or add it to W as a row. See "Equalities" in'
+            " docs/prototyping.md"
+        )
+    if any(entry.op() in (ca.OP_LT, ca.OP_LE) for entry in ca.vertsplit(column)):
         raise InputError(f"{label} must give an expression, not an inequality: for a < b, return b - a")
     for called in ca.Function("formula", ca.symvar(column), [column]).find_functions(0):
         try:

@@ -22,6 +22,7 @@ FINISH = "finish"  # where a method goes once `tension` and `status` hold its an
 Part = TypeVar("Part")
 SHARED_WITH_CALLERS = ("W", "w", "last_good", "last_output")  # work registers that are set from outside the blocks
 LINE = 8  # doubles in a cache line
+Translation = Callable[[list[Expression]], list[Expression]]
 Section = Literal["parameters", "work", "result"]
 
 
@@ -100,6 +101,10 @@ class Program:
             Register("W", "work", declaration.flat_W, False),
             Register("w", "work", declaration.w, False),
         ]
+        self.W, self.w = declaration.live_W, declaration.w  # as the method is to see them: weighed, where it may err
+        if declaration.priority:
+            self.reserved.append(Register("Q", "work", declaration.flat_Q, False))
+            self.W, self.w = self.table("posed_W", *self.W.shape), self.register("posed_w", declaration.dof)
         self.max_iterations = self.register("max_iterations")
         self.deficient = self.register("deficient")  # 1: the wrench may be out of the range of W
         self.status = self.register("status")  # EXACT if the method claims so; `finish` verifies it
@@ -161,10 +166,11 @@ class Program:
             kept.nz[computed] = register
         return kept
 
-    def embed(self, inner: "Program", prefix: str, shared: Mapping[str, Expression], then: str) -> None:
+    def embed(self, inner: "Program", prefix: str, shared: Mapping[str, Expression], then: str) -> Translation:
         """Take in another program's registers and blocks, with `prefix` before their names.
 
         Its registers that `shared` names stand for those expressions of ours. Where it finishes, we go to `then`.
+        Returns what turns its expressions into ours.
         """
         old = ca.vertcat(*(each.symbol for each in inner.reserved if each.name in shared))
         new = ca.vertcat(*(ca.SX.ones(each.size) * shared[each.name] for each in inner.reserved if each.name in shared))
@@ -182,6 +188,7 @@ class Program:
             jumps = [(renamed(target), when) for (target, _), when in zip(block.jumps, conditions, strict=True)]
             name, otherwise = renamed(block.name), renamed(block.otherwise)
             self.blocks[name] = Block(name, block.purpose, ours(block.targets), ours(block.values), jumps, otherwise)
+        return ours
 
     def cells(self, name: str) -> slice:
         """Where the register of that name lies in the memory."""

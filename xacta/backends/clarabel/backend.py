@@ -5,25 +5,28 @@ from typing import Any
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.backends.base import Attempt, PythonBackend, Unsolved
+from xacta.backends.base import Attempt, PythonBackend
 from xacta.backends.clarabel import boxed
 from xacta.backends.clarabel.costs import MethodTwin
 from xacta.backends.clarabel.family import Sample
 from xacta.backends.clarabel.margins import Margins, Twin
 from xacta.backends.clarabel.pieces import Programs
+from xacta.backends.clarabel.priority import TwinWeighing
 from xacta.backends.clarabel.twins import has_own_twin, require_model
 from xacta.errors import InputError
 from xacta.method import BarrierMethod
 from xacta.methods.min_norm import MinNorm
-from xacta.result import Status
+from xacta.result import Status, Unsolved
 from xacta.symbolic.declaration import LAST_OUTPUT, Declaration
 
 
 class Clarabel(PythonBackend):
     """Solves every sample from a cold start. `max_iterations` caps the sum over all of its passes."""
 
+    weighing_class = TwinWeighing
+
     def __init__(self, declaration: Declaration, max_iterations: int | None) -> None:
-        for owner in (declaration.method, *declaration.problem.constraints):
+        for owner in declaration.owners.values():
             require_model(owner)
         super().__init__(declaration, max_iterations)
         self._programs = Programs(max_iterations)
@@ -43,14 +46,17 @@ class Clarabel(PythonBackend):
 
     def margins(self, tension: Array, W: Array, w: Array) -> Array:
         """The twins' margins, so that a wrong declaration cannot veto this back end's answer."""
-        if not np.isfinite(W).all() or self.declaration.pack(self.values).tobytes() != self._bound_to:
+        if not np.isfinite(W).all() or self._numbers != self._bound_to:
             return super().margins(tension, W, w)
-        return self._margins_of(W).reported(tension)
+        return self.margins_of(W).reported(tension)
+
+    @property
+    def _numbers(self) -> bytes:
+        return b"".join(self.values[name].tobytes() for name in self.declaration.symbols)
 
     def _bind(self, W: Array) -> None:
         """Give the method and the constraints the current numbers."""
-        packed = self.declaration.pack(self.values).tobytes()
-        if packed == self._bound_to:
+        if self._numbers == self._bound_to:
             return
         values = {name: value.copy() for name, value in self.values.items()}
         self._method, constraints = self.declaration.with_values(values)
@@ -60,7 +66,10 @@ class Clarabel(PythonBackend):
         count, names = sum(len(twin.sizes) for twin in self._twins), self.declaration.layout.margin_names
         if count != len(names):
             raise InputError(f"the twins give {count} margins, but the constraints have {', '.join(names)}")
-        self._bound_to = packed
+        for name, own in zip((name for twin in self._twins for name in twin.names), names, strict=True):
+            if not f"{own}_".startswith(f"{name}_"):
+                raise InputError(f"a twin gives the margin {name} in the place of {own}; keep the same names and order")
+        self._bound_to = self._numbers
 
     def _scale(self, constraint: Any) -> float:
         """A margin with a δ of its own is read in the unit that makes this δ the method's."""
@@ -68,13 +77,17 @@ class Clarabel(PythonBackend):
             return 1.0
         return float(self._method.delta * self._method.force_scale / constraint.delta)
 
-    def _margins_of(self, W: Array) -> Margins:
+    def margins_of(self, W: Array) -> Margins:
         lower, upper, active = (self.values[name] for name in ("lower", "upper", "active"))
         return Margins(W, lower, upper, active, self._twins, self.declaration.dropped(active))
 
     def _barrier(self, W: Array, w: Array) -> Attempt:
-        live_W = W * self.values["active"]
-        sample = Sample(self._programs, self._method, self._method_twin, self._margins_of(W), live_W, w)
+        def weighed() -> tuple[Array, Array]:
+            weighed_W, weighed_w = self.weighed(W, w)
+            return weighed_W * self.values["active"], weighed_w
+
+        twin = self._method_twin and self._method_twin.at(W)
+        sample = Sample(self._programs, self._method, twin, self.margins_of(W), (W * self.values["active"], w), weighed)
         if np.isfinite(last := self.values.get(LAST_OUTPUT, np.array(np.nan))).all():
             sample.settle(last, float(self._safeguard("settling_time")), float(self._safeguard("period")))
         if self.declaration.singular_band is not None:
@@ -83,6 +96,7 @@ class Clarabel(PythonBackend):
 
     def _boxed(self, W: Array, w: Array) -> Attempt:
         on, tension = self.values["active"] > 0, self.values["lower"].copy()
+        W, w = self.weighed(W, w)
         sample = W[:, on], w, self.values["lower"][on], self.values["upper"][on]
         if isinstance(self._method, MinNorm):
             if not on.any():

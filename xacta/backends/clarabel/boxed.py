@@ -6,14 +6,13 @@ import cvxpy as cp
 import numpy as np
 
 from xacta.arrays import Array, Expression
-from xacta.backends.base import Unsolved
 from xacta.backends.clarabel.costs import Squares
 from xacta.backends.clarabel.frame import Frame, whitened
 from xacta.backends.clarabel.margins import Margins
 from xacta.backends.clarabel.passes import AGREEMENT, MAX_PASSES, deepest
 from xacta.backends.clarabel.pieces import Piece, Programs, Written
 from xacta.mechanics.equilibrium import WIDENING, Equilibrium, settle
-from xacta.result import Status
+from xacta.result import Status, Unsolved
 
 
 def laval(programs: Programs, method: Any, W: Array, w: Array, lower: Array, upper: Array, on: Any) -> Array:

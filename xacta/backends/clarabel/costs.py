@@ -9,6 +9,7 @@ from xacta.arrays import Array, Expression
 from xacta.backends.clarabel.frame import Frame, Norm, expansion
 from xacta.backends.clarabel.pieces import Piece, Written
 from xacta.errors import InputError, XactaError
+from xacta.problem import if_named
 
 
 class Cost:
@@ -107,13 +108,20 @@ def _powers(x: Expression, p: float, offset: Expression, slope: Expression, weig
 class MethodTwin:
     """A method's `twin`, for one set of parameter values."""
 
-    def __init__(self, method: Any, lower: Array, upper: Array, active: Array) -> None:
-        self._method, self._lower, self._upper, self._active = method, lower, upper, active
+    def __init__(self, method: Any, lower: Array, upper: Array, active: Array, **keywords: Array) -> None:
+        self._method, self._lower, self._upper, self._active, self._keywords = method, lower, upper, active, keywords
+
+    def at(self, W: Array) -> "MethodTwin":
+        """For a sample with that wrench matrix. Most twins do not ask for it, and serve all samples."""
+        asked = if_named(self._method.twin, W=W)
+        return MethodTwin(self._method, self._lower, self._upper, self._active, **asked) if asked else self
 
     def cost(self, tension: Expression, error: Expression) -> Expression:
         name = f"{type(self._method).__name__}.twin"
         try:
-            cost = self._method.twin(cp.multiply(self._active, tension), error, self._lower, self._upper)
+            cost = self._method.twin(
+                cp.multiply(self._active, tension), error, self._lower, self._upper, **self._keywords
+            )
         except XactaError:
             raise
         except Exception as failure:

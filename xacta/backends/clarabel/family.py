@@ -1,11 +1,12 @@
 """AC, RAC, EAC, NTNU and users' barrier methods, from their definitions."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.backends.base import Attempt, Unsolved
+from xacta.backends.base import Attempt
 from xacta.backends.clarabel.barriers import Logarithm, Relaxed
 from xacta.backends.clarabel.costs import Cost, MethodTwin, Powers, SmoothAbsolute, Squares, TwinCost
 from xacta.backends.clarabel.margins import Margins
@@ -14,28 +15,46 @@ from xacta.backends.clarabel.pieces import Programs
 from xacta.mechanics.equilibrium import Equilibrium
 from xacta.methods import EAC, NTNU, RAC
 from xacta.methods.rate_limit import WRENCH_WEIGHT, NearestWithinReach
-from xacta.result import Status
+from xacta.result import Status, Unsolved
 
 SATURATED = 20.0  # from here on, tanh rounds to 1
 
 
+def least_singular_value(W: Array, forces: int | None, lever_arm: float) -> float:
+    """A soft minimum. The first rows of W are `forces`, and the others are moments."""
+    units = np.where(np.arange(len(W)) < (forces or len(W)), 1, lever_arm)
+    values = np.linalg.svd(W / units[:, None], compute_uv=False)
+    return float(1 / np.linalg.norm(1 / values)) if len(values) == len(W) else 0.0
+
+
 class Sample:
-    """One sample for a barrier method. `method` holds numbers, and `W` has zeros for cables that are off."""
+    """One sample for a barrier method. `method` holds numbers, and W has zeros for cables that are off.
+
+    `wrench` is W and w, and `weighed` gives the two as the cost of a wrench error takes them.
+    """
 
     def __init__(
-        self, programs: Programs, method: Any, twin: MethodTwin | None, margins: Margins, W: Array, w: Array
+        self,
+        programs: Programs,
+        method: Any,
+        twin: MethodTwin | None,
+        margins: Margins,
+        wrench: tuple[Array, Array],
+        weighed: Callable[[], tuple[Array, Array]],
     ) -> None:
-        self.programs, self.method, self.margins, self.W, self.w = programs, method, margins, W, w
+        self.programs, self.method, self.margins, self.weighed = programs, method, margins, weighed
+        self.W, self.w = W, w = wrench
         self.middle = (margins.lower + margins.upper) / 2
         self.equilibrium = Equilibrium(W, w, margins.active)
         weights = np.concatenate([method.lower_weight, method.upper_weight, margins.constraint_weights])
         self.logarithm = Logarithm(weights)
         self.costs: list[Cost] = []
         self.clearance = 1.0  # from a singular pose, as a share of the band, and 1 beyond it
+        W, w = wrench if isinstance(method, RAC) else weighed()
         if twin is not None:
             self.costs = [TwinCost(twin, W, w)]
         elif isinstance(method, NTNU):
-            self.costs = self._ntnu_costs()
+            self.costs = self._ntnu_costs(W, w)
         elif isinstance(method, NearestWithinReach):
             rows, shares = np.vstack([W, np.eye(W.shape[1])]), [WRENCH_WEIGHT] * len(w) + [1] * W.shape[1]
             self.costs = [Squares(rows, np.append(w, method.reach_target), method.reach_weight * np.array(shares))]
@@ -50,11 +69,8 @@ class Sample:
             self.costs.append(Squares(np.eye(len(last)), last, weight))
 
     def add_band(self, forces: int | None, lever_arm: float) -> None:
-        """The first rows of W are `forces`, and the others are moments."""
-        units = np.where(np.arange(len(self.w)) < (forces or len(self.w)), 1, lever_arm)
         if self.method.singular_band and self.equilibrium.full_rank:
-            least = 1 / np.linalg.norm(1 / np.linalg.svd(self.W / units[:, None], compute_uv=False))
-            self.clearance = min(float(least / self.method.singular_band), 1)
+            self.clearance = min(least_singular_value(self.W, forces, lever_arm) / self.method.singular_band, 1)
 
     def solve(self, slack: bool) -> Attempt:
         if isinstance(self.method, EAC):
@@ -113,18 +129,18 @@ class Sample:
                 start = relaxed
         weight = (method.gamma + method.eta / np.square(mu)) * (method.wrench_weights / method.force_scale) ** 2
         rigid = (1e11 / self.margins.span.max()) ** 2  # a larger weight moves no digit of the tensions
-        costs = [*self.costs, Squares(self.W, self.w, np.minimum(weight, rigid))]
+        costs = [*self.costs, Squares(*self.weighed(), np.minimum(weight, rigid))]
         return Attempt(self._with_slack(costs, start), mu=mu, slack=True)
 
-    def _ntnu_costs(self) -> list[Cost]:
+    def _ntnu_costs(self, W: Array, w: Array) -> list[Cost]:
         method, scale = self.method, 2 / self.margins.span
         preferred = np.where(method.preferred < 0, self.middle, method.preferred)
         costs: list[Cost] = [
             Squares(np.eye(len(scale)), preferred, scale**2) if method.p == 2 else Powers(scale, preferred, method.p)
         ]
         if method.slack:
-            costs.append(Squares(self.W, self.w, np.ones(len(self.w))))
-            for row, target, b, epsilon in zip(self.W, self.w, method.b, method.epsilon, strict=True):
+            costs.append(Squares(W, w, np.ones(len(w))))
+            for row, target, b, epsilon in zip(W, w, method.b, method.epsilon, strict=True):
                 if b > 0:
                     costs.append(SmoothAbsolute(row, target, b, np.sqrt(epsilon)))
         return costs

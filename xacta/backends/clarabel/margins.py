@@ -13,6 +13,7 @@ from xacta.backends.clarabel.frame import Frame, Norm, expansion
 from xacta.backends.clarabel.pieces import Piece, Written
 from xacta.errors import InputError, XactaError
 from xacta.problem import CONE_SMOOTHING, Cone, Constraint, PositiveDefinite, active_if_asked
+from xacta.symbolic.margins import by_name
 
 REMOTE = 1e7  # a margin that many times its swing moves the tensions by under 1e-7 of their range
 
@@ -26,7 +27,8 @@ class Twin:
         self.orders: list[int] = []  # one a margin: 0, or the rows of the matrix
         self.sizes: list[int] = []  # one a margin: how many entries follow its first
         self.curved: list[bool] = []
-        for item in self.items(cp.Variable(W.shape[1]), W):
+        self.names: list[str] = []  # one a margin: what its name begins with
+        for name, item in self.items(cp.Variable(W.shape[1]), W):
             parts, is_one = [cp.Constant(0) + part for part in _parts(item)], isinstance(item, Cone | PositiveDefinite)
             if not all(part.is_affine() if is_one else part.is_concave() for part in parts):
                 raise InputError(
@@ -37,10 +39,11 @@ class Twin:
             if order and parts[0].shape != (order, order):
                 raise InputError(f"{constraint.label}: a twin's matrix must be square, got shape {parts[0].shape}")
             self.sizes += sizes
+            self.names += [name] * len(sizes)
             self.orders += [order] * len(sizes)
             self.curved += [not parts[0].is_affine()] * len(sizes)
 
-    def items(self, tension: Expression, W: Array) -> list[Expression]:
+    def items(self, tension: Expression, W: Array) -> list[tuple[str, Expression]]:
         try:
             returned = self.constraint.twin(tension, W, **self._keywords)
         except XactaError:
@@ -48,13 +51,14 @@ class Twin:
         except Exception as error:
             name = type(self.constraint).__name__
             raise InputError(f"{name}.twin failed: {type(error).__name__}: {error}") from error
-        items = list(returned) if type(returned) in (list, tuple) else [returned]
-        if any(item is None for item in items):
+        named = by_name(self.constraint.label, returned).items()
+        items = [(name, item) for name, part in named for item in (part if type(part) in (list, tuple) else [part])]
+        if any(item is None for _, item in items):
             raise InputError(f"{type(self.constraint).__name__}.twin must return its margins, got None")
         return items
 
     def column(self, tension: Expression, W: Array) -> list[Expression]:
-        parts = [part for item in self.items(tension, W) for part in _parts(item)]
+        parts = [part for _, item in self.items(tension, W) for part in _parts(item)]
         return parts if self.scale == 1 else [self.scale * part for part in parts]
 
     def numbers(self, tension: Array, W: Array) -> Array:

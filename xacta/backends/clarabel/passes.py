@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from xacta.arrays import Array, Expression
-from xacta.backends.base import Unsolved
 from xacta.backends.clarabel.barriers import Logarithm, Relaxed
 from xacta.backends.clarabel.costs import Cost
 from xacta.backends.clarabel.frame import Frame, whitened
 from xacta.backends.clarabel.margins import Margins, Tangent
 from xacta.backends.clarabel.pieces import Piece, Programs, Written
-from xacta.result import Status
+from xacta.result import Status, Unsolved
 
 MAX_PASSES = 12
 AGREEMENT = 1e-6  # share of the tension range within which two passes must agree

@@ -7,9 +7,8 @@ import cvxpy as cp
 import numpy as np
 
 from xacta.arrays import Array, Expression
-from xacta.backends.base import Unsolved
 from xacta.backends.clarabel.compiled import Compiled
-from xacta.result import Status
+from xacta.result import Status, Unsolved
 
 Written = tuple[Expression, list[Expression]]  # a cost and its constraints
 

@@ -1,4 +1,4 @@
-"""Which CVXPY model stands for a method or a constraint.
+"""Which CVXPY model stands for a method, a constraint or a priority.
 
 A subclass that rewrites a formula is another problem than its parent. `clarabel` refuses it unless it brings
 a twin of its own: the parent's tensions must not come back under the child's name.
@@ -9,11 +9,12 @@ from typing import TypeVar
 from xacta.errors import UnsupportedError
 from xacta.method import BarrierMethod, Method
 from xacta.options import Configurable
+from xacta.priority import Priority
 from xacta.problem import Constraint
 
 Owner = TypeVar("Owner", bound=Configurable)
 
-TWINNED = ("objective", "slack_cost", "margin")  # the formulas that a `twin` restates
+TWINNED = ("objective", "slack_cost", "margin", "weights")  # the formulas that a `twin` restates
 UNTWINNED = ("threshold", "barrier", "switch", "compliance", "cost", "build", "distribute", "order")
 
 
@@ -24,7 +25,7 @@ def has_own_twin(method: Method) -> bool:
 def modelled_class(owner: Configurable) -> type | None:
     """The nearest class that has a model: one with a twin, or a bundled method."""
     for cls in type(owner).__mro__:
-        if cls in (Constraint, BarrierMethod):
+        if cls in (Constraint, BarrierMethod, Priority):
             break
         if "twin" in vars(cls) or cls.__module__.startswith("xacta.methods."):
             return cls
@@ -46,7 +47,8 @@ def rewritten(owner: Configurable) -> list[str]:
 def require_model(owner: Configurable) -> None:
     name, modelled = type(owner).__name__, modelled_class(owner)
     if modelled is None:
-        raise UnsupportedError(f"{name} has no twin: give it a `twin` method in CVXPY to run it on clarabel")
+        language = "NumPy" if isinstance(owner, Priority) else "CVXPY"
+        raise UnsupportedError(f"{name} has no twin: give it a `twin` method in {language} to run it on clarabel")
     if formulas := rewritten(owner):
         advice = "give it a `twin` of its own" if set(formulas) <= set(TWINNED) else "no twin can restate that"
         raise UnsupportedError(f"{name} rewrites {' and '.join(formulas)}, and has no twin for it: {advice}")

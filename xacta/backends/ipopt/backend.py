@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from xacta.arrays import Array
-from xacta.backends.base import Attempt, PythonBackend, Unsolved
+from xacta.backends.base import Attempt, PythonBackend
 from xacta.backends.ipopt.barrier import STRATEGIES, RelaxedProgram, StrictProgram
 from xacta.backends.ipopt.boxed import CostProgram, NormProgram
 from xacta.backends.ipopt.interior import NONE, Interior
@@ -16,7 +16,7 @@ from xacta.backends.optimality.boxed import CostConditions
 from xacta.mechanics.equilibrium import Equilibrium, settle
 from xacta.method import BarrierMethod, RelaxedMethod, TwoStageMethod
 from xacta.methods.min_norm import MinNorm
-from xacta.result import Status
+from xacta.result import Status, Unsolved
 from xacta.symbolic.declaration import Declaration
 
 ACCURACY = 1e-7  # share of the tension range by which an answer may miss its optimality conditions
@@ -57,10 +57,12 @@ class Ipopt(PythonBackend):
                     return Attempt(relaxed)
                 if (self._strict_program(0).factors(relaxed, W, w, self.values) > 0).all():
                     start = relaxed
+            self.weighed(W, w)
             return Attempt(self._strict(W, w, start, everywhere, mu), mu=mu, slack=True)
         if isinstance(method, RelaxedMethod):
             return Attempt(self._relaxed(W, w, equilibrium))
         if self.declaration.slack_cost is not None:
+            self.weighed(W, w)
             return Attempt(self._strict(W, w, self._middle, everywhere), slack=True)
         return Attempt(self._strict(W, w, self._on_wrench(equilibrium), equilibrium.null_space))
 
@@ -86,6 +88,7 @@ class Ipopt(PythonBackend):
         )
 
     def _least_cost(self, W: Array, w: Array) -> Attempt:
+        self.weighed(W, w)
         program, conditions = self._cost_program
         tension = self._verified(
             self._middle,

@@ -10,7 +10,7 @@ from xacta.arrays import Array
 from xacta.backends.ipopt.cholesky import CholeskyLinks
 from xacta.backends.ipopt.nlp import Budget, Nlp, moving_tension, padded
 from xacta.method import TwoStageMethod
-from xacta.symbolic.declaration import Declaration
+from xacta.symbolic.declaration import Declaration, weighed
 
 # Where costs reach 1e12, rounding keeps the gradient above any tolerance: stop once the cost stands still.
 STALLED: dict[str, Any] = {
@@ -67,7 +67,7 @@ class StrictProgram:
         if self._errors:
             error = declaration.error
             cost += ca.sumsqr(error) / 2 if two_stage else declaration.slack_cost
-            gap = declaration.live_W @ declaration.tension - declaration.w - root * error
+            gap = declaration.weighed(declaration.live_W @ declaration.tension - declaration.w) - root * error
             variables.append(error)
             links = ca.vertcat(links, gap / ca.mmax(declaration.upper - declaration.lower))
         cost, links = ca.substitute([cost, links], [declaration.tension], [start + basis @ x])
@@ -94,7 +94,7 @@ class StrictProgram:
         margin = self.factors(start, W, w, values)[self._scalars]
         scalings, roots = self._matrices.start(start, W, values, 1e-3 * span)
         size = np.maximum(np.abs(margin), 1e-3 * span)
-        error = ((W * values["active"]) @ start - w) / root
+        error = weighed(values, (W * values["active"]) @ start - w) / root
         unbounded = np.full(self._errors, np.inf)
         x, _ = self._program.solve(
             [W, w, self._declaration.pack(values), start, basis, size, root, *scalings],

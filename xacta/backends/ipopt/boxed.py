@@ -21,7 +21,7 @@ class CostProgram:
         self._declaration = declaration
         x, span = ca.SX.sym("x", declaration.cables), declaration.upper - declaration.lower
         tension = (declaration.lower + span * x) * declaration.active
-        error = declaration.W @ tension - declaration.w
+        error = declaration.weighed(declaration.W @ tension - declaration.w)
         cost = declaration.formulas.cost(tension, error, declaration.lower, declaration.upper)
         cost /= ca.mmax(span) ** 2
         self._program = Nlp(declaration, budget, [x], cost, [], [], **TIGHT)

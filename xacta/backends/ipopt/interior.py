@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array
-from xacta.backends.base import Unsolved
 from xacta.backends.ipopt.cholesky import CholeskyLinks
 from xacta.backends.ipopt.nlp import Budget, Nlp, moving_tension, padded
-from xacta.result import Status
+from xacta.result import Status, Unsolved
 from xacta.symbolic.declaration import Declaration
 
 PLENTY = 0.01  # share of the tension range beyond which more room is not sought

@@ -6,8 +6,7 @@ import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array, Expression
-from xacta.backends.base import Unsolved
-from xacta.result import Status
+from xacta.result import Status, Unsolved
 from xacta.symbolic.declaration import Declaration
 
 SILENT = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "error_on_fail": False}

@@ -105,9 +105,9 @@ class Kernel:
 
 def _check_callbacks(declaration: Declaration) -> None:
     """When CasADi merges equal expressions, it takes two callbacks of one name for the same."""
-    costs = [each for each in (declaration.objective, declaration.slack_cost) if each is not None]
-    formulas = declaration.function("formulas", [declaration.factors, *costs], declaration.error)
-    names = [each.name() for each in formulas.find_functions() if each.class_name() == "CallbackInternal"]
+    names = [
+        each.name() for each in declaration.all_formulas.find_functions() if each.class_name() == "CallbackInternal"
+    ]
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"two callbacks are named {name!r}, and CasADi would mix them up; rename one")

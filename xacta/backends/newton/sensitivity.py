@@ -49,7 +49,7 @@ class Derivatives:
             raise UnsupportedError(
                 f"{type(declaration.method).__name__} is not differentiable; AC, RAC, EAC and NTNU are"
             )
-        self._declaration = declaration = Declaration(declaration.problem, declaration.method)  # with no rate limit
+        self._declaration = declaration = Declaration(declaration.problem, declaration.method, (), declaration.priority)
         self._safeguards = {name: declaration.values[name] for name in declaration.safeguards.values()}  # unset
         self._engine = Newton(declaration, max_iterations)
         self._first_order = implicit_answer(declaration, order=1)
@@ -59,7 +59,8 @@ class Derivatives:
     def at(self, W: Array, w: Array, values: Mapping[str, Array]) -> Sensitivity:
         declaration = self._declaration
         memory, result = self._solve(W, w, values)
-        jacobian = self._jacobian(memory, W.ravel(), w, declaration.pack(values)).full()
+        packed = np.concatenate([values[name].ravel() for name in declaration.symbols])
+        jacobian = self._jacobian(memory, W.ravel(), w, packed).full()
         if result.status > Status.OUT_OF_LIMITS:
             jacobian[...] = np.nan
         shapes = {"W": W.shape, "w": w.shape} | {f"_{name}": values[name].shape for name in declaration.symbols}

@@ -15,7 +15,7 @@ class CostConditions:
 
     def __init__(self, declaration: Declaration) -> None:
         self._declaration, live = declaration, declaration.tension * declaration.active
-        error = declaration.W @ live - declaration.w
+        error = declaration.weighed(declaration.W @ live - declaration.w)
         cost = declaration.formulas.cost(live, error, declaration.lower, declaration.upper)
         self._derivatives = Evaluator(declaration, list(ca.hessian(cost, declaration.tension)))
 

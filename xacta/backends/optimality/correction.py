@@ -13,7 +13,7 @@ from xacta.arrays import Array, Expression
 from xacta.backends.optimality.evaluator import Evaluator
 from xacta.backends.optimality.matrices import MatrixPair
 from xacta.mechanics.equilibrium import Equilibrium
-from xacta.symbolic.declaration import Declaration
+from xacta.symbolic.declaration import Declaration, weighed
 from xacta.symbolic.margins import MatrixMargin
 from xacta.symbolic.spectrum import unpacked
 
@@ -57,7 +57,8 @@ class Correction:
 
     def __init__(self, terms: Terms, W: Array, w: Array, values: Mapping[str, Array], compliance: Array | None) -> None:
         self.terms, self.data, self.compliance = terms, (W, w, terms.declaration.pack(values)), compliance
-        self.W, self.w, self.span = W * values["active"], w, values["upper"] - values["lower"]
+        self.W, self.w = weighed(values, W * values["active"]), weighed(values, w)
+        self.span = values["upper"] - values["lower"]
         self.scale = float(self.span.max())
         exact = compliance is None and not terms.has_slack_cost
         self.equilibrium = Equilibrium(W, w, values["active"]) if exact else None

@@ -18,6 +18,7 @@ from xacta.io.study_table import Column, Table
 from xacta.mechanics import Trajectory
 from xacta.method import Method, check_method
 from xacta.methods import AC, EAC, NTNU, Laval, NearestCorner, Puncture
+from xacta.priority import Priority
 from xacta.problem import Problem
 from xacta.progress import Progress
 from xacta.result import Results, Status
@@ -121,6 +122,7 @@ def compare(
     max_rate: ArrayLike | None = None,
     max_error: float | None = None,
     settling_time: float | None = None,
+    priority: Priority | None = None,
     cutoff: float = 10.0,
     runs: int = 5,
     progress: Progress | None = None,
@@ -143,6 +145,7 @@ def compare(
         max_rate: A rate limit for every method, in N/s.
         max_error: The largest wrench error that is ok.
         settling_time: A settling time in s. It needs a barrier method.
+        priority: What gives way outside the workspace. By default the distributor's.
         cutoff: The frequency in Hz at which high frequencies begin.
         runs: A sample's time is its median over this many runs.
         progress: A function that is told `(done, total)`.
@@ -155,7 +158,9 @@ def compare(
         UnsupportedError: A method that was asked for cannot serve the problem.
     """
     listed, matrices, trajectory = split_trajectory(methods, W, trajectory)
-    specification = specification_of(problem, max_rate=max_rate, max_error=max_error, settling_time=settling_time)
+    specification = specification_of(
+        problem, None, priority, max_rate=max_rate, max_error=max_error, settling_time=settling_time
+    )
     defaults = {repr(method): method for method in (specification.method, *(kind() for kind in DEFAULT_METHODS))}
     labelled = label_methods(list(defaults.values()) if listed is None else listed)
     options = {name for method in labelled.values() for name in method.options}

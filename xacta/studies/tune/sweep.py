@@ -15,6 +15,7 @@ from xacta.engine.specification import Specification
 from xacta.errors import InputError, warn
 from xacta.mechanics import Trajectory
 from xacta.method import Method
+from xacta.priority import Priority
 from xacta.progress import Progress
 from xacta.studies.metrics.measure import Metrics, measure
 from xacta.studies.metrics.workload import Workload
@@ -41,6 +42,7 @@ def tune(
     max_rate: ArrayLike | None = None,
     max_error: float | None = None,
     settling_time: float | None = None,
+    priority: Priority | None = None,
     cutoff: float = 10.0,
     runs: int = 3,
     executor: Executor | None = None,
@@ -67,6 +69,7 @@ def tune(
         max_rate: A rate limit for every setting, in N/s.
         max_error: The largest wrench error that is ok. A setting that exceeds it is never recommended.
         settling_time: A settling time in s. It needs a barrier method.
+        priority: What gives way outside the workspace. By default the distributor's.
         cutoff: The frequency in Hz at which high frequencies begin.
         runs: A sample's time is its median over this many runs.
         executor: Shares out the work among threads, processes or a cluster.
@@ -83,7 +86,7 @@ def tune(
     """
     chosen, matrices, trajectory = split_trajectory(method, W, trajectory)
     specification = specification_of(
-        problem, chosen, max_rate=max_rate, max_error=max_error, settling_time=settling_time
+        problem, chosen, priority, max_rate=max_rate, max_error=max_error, settling_time=settling_time
     )
     series = series_of(specification, trajectory, fail, (matrices, w, t), parameters)
     return run_sweep(specification, series, sweep, cutoff, runs, executor, progress)

@@ -13,6 +13,7 @@ from xacta.arrays import Array, as_count, as_finite
 from xacta.distributor import Distributor
 from xacta.engine.engine import Engine
 from xacta.engine.feasibility import outside_workspace, probe
+from xacta.engine.margin import limit_margin
 from xacta.engine.series import inputs_from
 from xacta.engine.specification import Specification
 from xacta.errors import InputError, unknown
@@ -24,7 +25,6 @@ from xacta.method import Method
 from xacta.problem import Problem
 from xacta.progress import Progress
 from xacta.result import Status
-from xacta.studies.workspace.margin import limit_margin
 from xacta.studies.workspace.slices import Slice, Workspace
 
 MAX_RESOLUTION = 1001

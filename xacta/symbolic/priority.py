@@ -1,0 +1,47 @@
+"""A priority's matrix as a formula, and the measure of how far inside the workspace its `hold` lies."""
+
+import casadi as ca
+
+from xacta.arrays import Expression
+from xacta.errors import InputError
+from xacta.priority import Priority
+from xacta.problem import if_named
+from xacta.symbolic.algebra import clip, total
+from xacta.symbolic.margins import as_column, as_matrix, call
+
+NO_REQUEST = 1e-6  # N: a smaller request beyond `hold` has no direction
+WELL_INSIDE = 5  # bands from the limits and constraints: from there on, `inside` is 1
+WELL_REGULAR = 2  # the same for the least singular value, in singular bands
+
+
+def weights_of(priority: Priority, W: Expression, w: Expression, active: Expression, inside: Expression) -> Expression:
+    """Q, n × n. `priority` holds symbols for its parameters."""
+    label, dof = f"{type(priority).__name__}.weights", w.numel()
+    Q = as_matrix(label, call(priority.weights, W, w, **if_named(priority.weights, active=active, inside=inside)))
+    if Q.shape not in ((dof, dof), (dof, 1)):
+        raise InputError(f"{label} must give {dof} × {dof} entries, or a diagonal of {dof}, got {Q.shape}")
+    Q = ca.reshape(as_column(label, Q), *Q.shape)
+    return ca.densify(Q if Q.is_square() else ca.diag(Q))
+
+
+def clear_of_margins(nearness: Expression) -> Expression:
+    """It rises from 0 to 1 as a soft minimum of the margins goes from 1 to 5 bands. `nearness` is band ÷ margin."""
+    powers = ((ca.fmin(nearness, 1) ** 2) ** 2) ** 2
+    return _rise(1 / ca.sqrt(ca.sqrt(ca.sqrt(total(powers) + 1e-30))), WELL_INSIDE)
+
+
+def clear_of_singular_poses(least_singular_value: Expression, band: Expression) -> Expression:
+    """It rises from 0 to 1 as the least singular value goes from 1 to 2 bands."""
+    return ca.if_else(band > 0, _rise(least_singular_value / ca.fmax(band, 1e-30), WELL_REGULAR), 1)
+
+
+def share(error: Expression, request: Expression) -> Expression:
+    """How much of the request is delivered along it. It is 1 with no error, and with no request."""
+    squared = ca.sumsqr(request)
+    return ca.if_else(squared > NO_REQUEST**2, 1 + ca.dot(request, error) / ca.fmax(squared, NO_REQUEST**2), 1)
+
+
+def _rise(bands: Expression, end: float) -> Expression:
+    """The quintic step, which has two continuous derivatives."""
+    x = clip((bands - 1) * (1 / (end - 1)), 0, 1)
+    return x**2 * x * (10 + x * (6 * x - 15))
