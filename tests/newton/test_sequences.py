@@ -10,7 +10,7 @@ import xacta
 from tests.export.test_export import need
 from validation.sequences import judge
 from validation.sequences.firmware import Firmware, Sequence
-from validation.sequences.scenarios import Controller
+from validation.sequences.scenarios import Controller, random_sequence
 from xacta import Status
 
 pytestmark = pytest.mark.filterwarnings("ignore::xacta.errors.JumpWarning")
@@ -134,3 +134,18 @@ def test_the_survey_sees_faults(reusing_the_export, monkeypatch, kind, spoil):
     found.survey(MOBILE, range(1))
     assert getattr(found, kind)
     assert not found.passed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("robot", "keywords", "seed", "step"),
+    [("cogiro", ("max_rate",), 4465, 458), ("ipanema", ("max_rate", "settling_time"), 6255, 302)],
+)
+def test_clarabel_sees_the_room_that_a_curved_margin_leaves(robot, keywords, seed, step):
+    """Its cones stopped short here, and so it took the first for infeasible and the second for far outside."""
+    controller = Controller(robot, ("constraints", *keywords))
+    sequence, _ = random_sequence(robot, distributor := controller.distributor(), seed)
+    outputs = Firmware(distributor, "double").follow(sequence)
+    found = judge.from_cold(controller.distributor("clarabel"), sequence, outputs, step)
+    assert found.status == outputs.status[step]
+    np.testing.assert_allclose(found.tension, outputs.tension[step], atol=1e-6, rtol=0)

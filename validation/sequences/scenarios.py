@@ -36,22 +36,25 @@ KEYWORDS: dict[str, Callable[[xacta.Robot], Any]] = {  # of `Distributor`: each 
     "max_rate": lambda robot: 10 * (robot.upper - robot.lower),
     "settling_time": lambda robot: 0.1,
 }
+PRIORITIES = (xacta.KeepDirection(), xacta.LeastAcceleration())  # each is surveyed with all of those, and with none
 
 
 class Controller(NamedTuple):
     robot: str
     keywords: tuple[str, ...]
+    priority: xacta.Priority | None = None
 
     def distributor(self, backend: str = "newton") -> xacta.Distributor:
         robot, method = _tuned(self.robot)
-        return xacta.Distributor(
-            robot, method, backend=backend, **{name: KEYWORDS[name](robot) for name in self.keywords}
-        )
+        given = {name: KEYWORDS[name](robot) for name in self.keywords}
+        return xacta.Distributor(robot, method, priority=self.priority, backend=backend, **given)
 
 
 def controllers() -> Iterator[Controller]:
     for robot, *given in product(ROBOTS, *([(), (name,)] for name in KEYWORDS)):
         yield Controller(str(robot), sum(map(tuple, given), ()))
+    for robot, priority, keywords in product(ROBOTS, PRIORITIES, ((), tuple(KEYWORDS))):
+        yield Controller(robot, keywords, priority)
 
 
 @cache

@@ -86,13 +86,10 @@ class Sample:
             raise Unsolved(Status.INFEASIBLE)
         return self.equilibrium.nearest(self.middle)
 
-    def _least(self, tension: Array) -> float:
-        return float(self.margins.at(tension)[self.margins.counted].min(initial=np.inf))
-
     def _strict(self, costs: list[Cost], start: Array, directions: Array) -> Array:
-        if not self._least(start) > 0:
+        if not self.margins.least(start) > 0:
             start, ceiling = deepest(self.programs, self.margins, start, directions)
-            if not self._least(start) > 0:
+            if not self.margins.least(start) > 0:
                 hopeless = ceiling <= 1e-10 * self.margins.span.max()
                 raise Unsolved(Status.INFEASIBLE if hopeless else Status.NUMERICAL_ERROR)
         return minimise(self.programs, self.margins, self.logarithm, costs, start, directions)
@@ -104,13 +101,13 @@ class Sample:
         """RAC's tensions, or any that meet the wrench if all fall short of the threshold by `enough`."""
         delta = self.method.delta * self.method.force_scale
         start, directions = self._on_wrench(), self.equilibrium.null_space
-        if not self._least(start) > delta:
+        if not self.margins.least(start) > delta:
             start, ceiling = deepest(self.programs, self.margins, start, directions)
             if delta - ceiling > enough:
                 return start
-        if self._least(start) > delta:  # if the plain barrier keeps this distance, the two barriers agree
+        if self.margins.least(start) > delta:  # if the plain barrier keeps this distance, the two barriers agree
             start = minimise(self.programs, self.margins, self.logarithm, self.costs, start, directions)
-            if self._least(start) >= delta:
+            if self.margins.least(start) >= delta:
                 return start
         barrier = Relaxed(self.logarithm.weights, delta, self.method.k2 + 1)
         return minimise(self.programs, self.margins, barrier, self.costs, start, directions)

@@ -125,8 +125,17 @@ class Margins:
         self.counted = np.concatenate([active, active, ~self._dropped, ~self._dropped[self._further]]) > 0
         self._slope = None if self._curved else self._differences((lower + upper) / 2, self.span / 2)
 
+    @property
+    def is_curved(self) -> bool:
+        """Whether a twin has a margin that is neither affine, a cone nor a matrix."""
+        return bool(self._curved)
+
     def at(self, tension: Array) -> Array:
         return self.tangent(tension).value
+
+    def least(self, tension: Array) -> float:
+        """Of the margins that count."""
+        return float(self.at(tension)[self.counted].min(initial=np.inf))
 
     def reported(self, tension: Array) -> Array:
         """One number a constraint's margin: g₋ for a cone, and the least eigenvalue for a matrix."""

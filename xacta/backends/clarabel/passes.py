@@ -14,6 +14,7 @@ from xacta.result import Status, Unsolved
 
 MAX_PASSES = 12
 AGREEMENT = 1e-6  # share of the tension range within which two passes must agree
+CLOSE = 3e-8  # the same: if they differ by more, one further pass is taken
 RESOLVED = 1e-6  # a duality gap, in barrier weights, at which the barrier has had its say
 NEAR = 1e-2  # share of the tension range: if steps are still longer halfway through, the twins take one pass
 
@@ -32,7 +33,7 @@ def minimise(
     """
     if directions.size == 0:
         return start
-    centre, lightest, expands = start, float(barrier.weights.min()), False
+    centre, lightest, expands, agreed = start, float(barrier.weights.min()), False, False
     reach = np.abs(margins.tangent(start).slope) @ margins.span + np.finfo(float).tiny ** 0.25
     floor = 1e-3 * reach  # margins nearer to 0 than this are not known yet
     for count in range(1 + MAX_PASSES):
@@ -53,7 +54,9 @@ def minimise(
         agrees = expands and (np.abs(step) <= AGREEMENT * margins.span).all()
         expands = count != MAX_PASSES // 2 or bool((np.abs(step) <= NEAR * margins.span).all())
         if agrees and inaccuracy * frame.unit <= RESOLVED * lightest:
-            return centre
+            if agreed or count == MAX_PASSES or (np.abs(step) <= CLOSE * margins.span).all():
+                return centre
+            agreed = True
         floor = np.maximum(min(1e-3, max(inaccuracy, 1e-9)) * size, 1e-16 * reach)
     raise Unsolved(Status.NUMERICAL_ERROR)
 
@@ -88,8 +91,31 @@ def _frame(
 
 
 def deepest(programs: Programs, margins: Margins, start: Array, directions: Array) -> tuple[Array, float]:
-    """Tensions whose least margin is as large as can be, and a number which that margin cannot exceed."""
-    tangent = margins.tangent(start)
+    """Tensions whose least margin is as large as can be, and a number which that margin cannot exceed.
+
+    The cones of a curved twin can stop short of that while they claim to have converged. Its expansions do not.
+    """
+    centre, ceiling = _deepest_near(programs, margins, start, directions, expand=False)
+    if not (margins.is_curved and directions.size):
+        return centre, ceiling
+    span, least = margins.span.max(), margins.least(centre)
+    for _ in range(MAX_PASSES):
+        if least > NEAR * span:  # there is room, so nobody asks how much
+            break
+        found, ceiling = _deepest_near(programs, margins, centre, directions, expand=True)
+        is_proved = ceiling - least <= max(AGREEMENT * span, NEAR * abs(least))
+        while not margins.least(found) >= least and np.abs(found - centre).max() > AGREEMENT * span:
+            found = (found + centre) / 2
+        centre, least = found, margins.least(found)
+        if is_proved:
+            return centre, ceiling
+    return centre, np.inf
+
+
+def _deepest_near(
+    programs: Programs, margins: Margins, start: Array, directions: Array, expand: bool
+) -> tuple[Array, float]:
+    tangent = margins.tangent(start, expand)
     if directions.size == 0:
         return start, float(tangent.value[margins.counted].min(initial=np.inf))
     scale = max(float(margins.span.max()), float(np.abs(start - margins.lower).max()))
