@@ -3,10 +3,14 @@
 import casadi as ca
 
 from xacta.arrays import Expression
+from xacta.method import TwoStageMethod
+from xacta.methods import EAC, Laval
 from xacta.methods.holding import holder_of, holder_parameters
+from xacta.methods.rate_limit import NearestWithinReach
 from xacta.newton.stages import Stages, add_stages
 from xacta.result import Status
-from xacta.symbolic.algebra import both, finite
+from xacta.symbolic.algebra import both, finite, graded
+from xacta.symbolic.declaration import Declaration
 from xacta.symbolic.priority import clear_of_margins, clear_of_singular_poses
 from xacta.symbolic.program import FINISH, Block, Program, Translation
 from xacta.symbolic.singularity import least_singular_value
@@ -18,8 +22,32 @@ HOLDER = "holder_"  # the prefix of the program that solves for `hold`
 def posed(program: Program, weighed: bool) -> list[tuple[Expression, Expression]]:
     """The cells that hold the method's W and w, each with its value. There are none without a priority."""
     declaration = program.declaration
-    W, w = (declaration.weighed(each) if weighed else each for each in (declaration.live_W, declaration.w))
-    return [(ca.vec(program.W.T), ca.vec(W.T)), (program.w, w)] if declaration.priority else []
+    if not declaration.priority:
+        return []
+    W, w = (_turned_Q(declaration) @ each if weighed else each for each in (declaration.live_W, declaration.w))
+    return [(ca.vec(program.W.T), ca.vec(W.T)), (program.w, w)]
+
+
+def _turned_Q(declaration: Declaration) -> Expression:
+    """Q, or a matrix of the same cost whose small singular values have rows of their own.
+
+    In a full Q they are differences of large entries, and the rounding of Q W would swamp them.
+    """
+    Q, dof, roots = declaration.weighed(ca.SX.eye(declaration.dof)), declaration.dof, _roots_of_cost(declaration)
+    shape = ca.sparsify(ca.reshape(declaration.weighing, dof, dof).T).sparsity()
+    if roots is None or shape.is_tril() or shape.is_triu():
+        return ca.project(Q, shape)
+    return ca.diag(1 / roots) @ graded(ca.diag(roots) @ Q)
+
+
+def _roots_of_cost(declaration: Declaration) -> Expression:
+    """D, if the cost of the wrench error e is a multiple of ‖D ∘ e‖², which no turn of D ∘ e changes."""
+    method, formulas, error = declaration.method, declaration.formulas, declaration.error
+    if isinstance(method, TwoStageMethod):
+        return formulas.wrench_weights if type(method).compliance is EAC.compliance else None
+    if isinstance(method, NearestWithinReach):
+        return ca.SX.ones(error.numel())
+    return ca.sqrt(formulas.slack_weights) if isinstance(method, Laval) and type(method).cost is Laval.cost else None
 
 
 def pose(program: Program, block: Block, weighed: bool) -> None:

@@ -37,7 +37,7 @@ def add_rate_limit(output: Output, limiter: Program, weighing: Weighing | None) 
     shared = {name: ca.DM(inner.values[name].ravel()) for name in inner.symbols.keys() - {*changing, "lower", "upper"}}
     of_constraints = inner.symbols.keys() - {*inner.method.options, *inner.safeguards.values(), "lower", "upper"}
     shared |= {name: declaration.symbols[name] for name in of_constraints}
-    shared |= {"W": declaration.flat_W, "Q": declaration.flat_Q}
+    shared |= {"W": declaration.flat_W, "weighing": declaration.flat_Q}
     shared |= {"iterations": program.iterations, "max_iterations": program.max_iterations}
     program.embed(limiter, PREFIX, shared, then="verify_limited")
 

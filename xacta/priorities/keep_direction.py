@@ -6,7 +6,7 @@ import numpy as np
 from xacta.arrays import Array, Expression
 from xacta.options import parameter
 from xacta.priority import Priority
-from xacta.symbolic.priority import NO_REQUEST
+from xacta.symbolic.priority import NO_REQUEST, NO_SHARE, inverse_of
 
 
 class KeepDirection(Priority):
@@ -16,7 +16,8 @@ class KeepDirection(Priority):
 
     The cables then supply hold + share · v, and `Result.share` reports that share. Where they can barely supply
     `hold`, that line could lead far from w. So `inside` falls from 1 to 0 there, and the method acts as it does
-    with no priority. ε is 1e-6 N. Source: the direction-preserving allocation of Durham (1993), made smooth.
+    with no priority. ε is 1e-4 of `hold`, and at least 1e-6 N.
+    Source: the direction-preserving allocation of Durham (1993), made smooth.
 
     Args:
         hold: The wrench that comes first, in N and N·m. A `Distributor` takes the one that holds the platform at
@@ -32,11 +33,10 @@ class KeepDirection(Priority):
 
     def weights(self, W: Expression, w: Expression, *, inside: Expression = 1) -> Expression:
         request, across = w - self.hold, self.firmness**inside
-        along = request @ request.T * (1 / (ca.sumsqr(request) + NO_REQUEST**2))
-        return across * ca.SX.eye(w.numel()) - (across - 1) * along
+        return across * ca.SX.eye(w.numel()) - (across - 1) * request @ inverse_of(request, self.hold)
 
     def twin(self, W: Array, w: Array, *, inside: float = 1) -> Array:
         axes, (size,), _ = np.linalg.svd((w - self.hold)[:, None])  # the first axis lies along the request
         gains = np.full(len(w), np.exp(inside * np.log(self.firmness)))
-        gains[0] = 1 + (gains[0] - 1) / (1 + (size / NO_REQUEST) ** 2)
+        gains[0] = 1 + (gains[0] - 1) / (1 + (size / np.hypot(NO_REQUEST, NO_SHARE * np.linalg.norm(self.hold))) ** 2)
         return np.asarray(axes * gains @ axes.T)

@@ -111,6 +111,24 @@ def project(
     return Projection(scaling * rest[:columns], ca.vertcat(*amounts), ca.vertcat(*pivots))
 
 
+def graded(A: Expression) -> Expression:
+    """O A for an orthogonal O, such that the rows fall in size as the singular values do.
+
+    These are Householder's reflections, each on the longest column that is left.
+    """
+    rows, rest = [], ca.densify(A)
+    while rest.shape[0] > 1:
+        squares = ca.sum1(rest**2).T
+        mirror = rest @ first(squares == largest(squares))
+        length = ca.sqrt(largest(squares))
+        scale = length * (length + ca.fabs(mirror[0]))
+        mirror[0] += ca.if_else(mirror[0] < 0, -length, length)
+        rest = rest - mirror @ ((mirror.T @ rest) * (1 / (scale + (scale == 0))))
+        rows.append(rest[0, :])
+        rest = rest[1:, :]
+    return ca.vertcat(*rows, rest)
+
+
 def meets(W: Expression, tension: Expression, w: Expression, precision: "Precision") -> Expression:
     """Whether W τ − w is no more than rounding."""
     size = total(ca.sum1(ca.fabs(W)).T * ca.fabs(tension)) + total(ca.fabs(w))

@@ -18,7 +18,7 @@ from xacta.outputs import OUTPUTS, Layout
 from xacta.priority import PREFIX, Priority
 from xacta.problem import Constraint, Problem, if_named
 from xacta.symbolic.margins import Margin, MatrixMargin, as_column, call, margins_of
-from xacta.symbolic.priority import share, weights_of
+from xacta.symbolic.priority import inverse_of, weights_of
 from xacta.symbolic.safeguards import IN_TIME, RATE_LIMITS, SAFEGUARDS, parameter_roles
 from xacta.symbolic.singularity import depths_in_band, least_singular_value
 
@@ -125,7 +125,9 @@ class Declaration:
     @property
     def share(self) -> Expression:
         """How much of the request beyond `hold` the tensions deliver."""
-        return None if self.hold is None else share(self.W @ self.tension - self.w, self.w - self.hold)
+        if self.hold is None:
+            return None
+        return 1 + inverse_of(self.w - self.hold, self.hold) @ (self.W @ self.tension - self.w)
 
     @property
     def at_limit(self) -> Expression:

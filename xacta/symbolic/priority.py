@@ -9,7 +9,7 @@ from xacta.problem import if_named
 from xacta.symbolic.algebra import clip, total
 from xacta.symbolic.margins import as_column, as_matrix, call
 
-NO_REQUEST = 1e-6  # N: a smaller request beyond `hold` has no direction
+NO_REQUEST, NO_SHARE = 1e-6, 1e-4  # N, and of `hold`: a smaller request may be rounding, and has no direction
 WELL_INSIDE = 5  # bands from the limits and constraints: from there on, `inside` is 1
 WELL_REGULAR = 2  # the same for the least singular value, in singular bands
 
@@ -35,10 +35,9 @@ def clear_of_singular_poses(least_singular_value: Expression, band: Expression) 
     return ca.if_else(band > 0, _rise(least_singular_value / ca.fmax(band, 1e-30), WELL_REGULAR), 1)
 
 
-def share(error: Expression, request: Expression) -> Expression:
-    """How much of the request is delivered along it. It is 1 with no error, and with no request."""
-    squared = ca.sumsqr(request)
-    return ca.if_else(squared > NO_REQUEST**2, 1 + ca.dot(request, error) / ca.fmax(squared, NO_REQUEST**2), 1)
+def inverse_of(request: Expression, hold: Expression) -> Expression:
+    """vᵀ / (‖v‖² + ε²), which takes a wrench to its multiple of the request v."""
+    return request.T * (1 / (ca.sumsqr(request) + NO_SHARE**2 * ca.sumsqr(hold) + NO_REQUEST**2))
 
 
 def _rise(bands: Expression, end: float) -> Expression:

@@ -103,7 +103,7 @@ class Program:
         ]
         self.W, self.w = declaration.live_W, declaration.w  # as the method is to see them: weighed, where it may err
         if declaration.priority:
-            self.reserved.append(Register("Q", "work", declaration.flat_Q, False))
+            self.reserved.append(Register("weighing", "work", declaration.flat_Q, False))
             self.W, self.w = self.table("posed_W", *self.W.shape), self.register("posed_w", declaration.dof)
         self.max_iterations = self.register("max_iterations")
         self.deficient = self.register("deficient")  # 1: the wrench may be out of the range of W
