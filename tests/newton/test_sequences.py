@@ -88,6 +88,18 @@ def test_the_sample_after_a_glitch_is_right(size):
     assert np.abs(single.tension[::2] - expected.tension).max() < 1e-3 * 35
 
 
+@pytest.mark.slow
+def test_a_curvature_that_overflows_pins_no_tension():
+    need("cc")
+    distributor, motion = Controller("ipanema", ()).distributor(), np.zeros((801, 4, 6))
+    distributor.set(active=[1, 1, 1, 1, 1, 0, 0, 1])
+    motion[:, 0] = [-0.01886, 0.47174, 0.99373, 0, 0.04843, 0]
+    motion[1::2, 3] = np.geomspace(1e16, 1e18, 400)[:, None] * [-2.0955, -30.6945, 5.0193, -0.7813, -0.6091, 0.5927]
+    single = Firmware(distributor, "single").follow(Sequence.of(distributor, motion))
+    assert set(single.status[::2]) == {xacta.Status.APPROXIMATE}
+    assert np.abs(single.tension[::2] - distributor.step(*motion[0]).tension).max() < 1e-3 * 720
+
+
 def test_one_cable_is_never_taken_for_full_rank():
     robot, pose = xacta.load_robot("kntu"), [0.8087114958876165, -0.03309974953497208, -0.1705816910429016]
     W, w = robot.wrench_matrix(pose), np.array([-24.33642152677105, 20.431987276533967, -0.5488041940403321])
