@@ -14,7 +14,6 @@ from xacta.symbolic.program import Block
 
 SET_UP, CHOLESKY, GRAM_SCHMIDT, TEST = "direction", "cholesky_solve", "solve", "test_direction"
 WORST_CONDITION = 1e8  # for Cholesky's method, which loses as many digits as this has
-HEADROOM = 2.0**20  # for the weights and the normals, by which a squared dual is multiplied
 
 
 @dataclass(frozen=True)
@@ -104,7 +103,8 @@ def _test(iterate: Iterate, block: Block, system: System, step: _Step) -> Expres
     block.set(iterate.error_step, error_step)
     block.set(iterate.corrected, 0)
 
-    curvature = HEADROOM * total(iterate.dual) ** 2  # one that overflows would pin its tension, and seem converged
+    # A curvature that overflows, or whose inverse underflows, would pin its tension and seem converged.
+    curvature = 8 * total(iterate.declaration.weights * iterate.dual * iterate.dual)
     sums = ca.vertcat(total(dual_change), total(step.multiplier), curvature)
     block.go("breakdown", when=ca.logic_not(finite(sums, iterate.precision)))
     change = ca.fmax(ca.fabs(dual_change), ca.fabs(slack_change))
