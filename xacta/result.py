@@ -81,14 +81,13 @@ class _Rows:
         return self._read("share")[()] if "share" in self._layout.derived else None
 
     @property
-    def at_limit(self) -> NDArray[np.int64]:
+    def at_limit(self) -> Any:
         """For each cable: −1 in the band of its lower limit, 1 in that of its upper limit, and otherwise 0.
 
         The band is δ · `force_scale` wide for EAC and RAC, and a thousandth of the least range for other methods.
+        It is `None` in results that version 0.1 saved.
         """
-        if "at_limit" not in self._layout.derived:
-            raise AttributeError("these results were saved by a version that had no at_limit")
-        return np.asarray(self._read("at_limit"))
+        return self._read("at_limit") if "at_limit" in self._layout.derived else None
 
     def __getattr__(self, name: str) -> Any:
         """An output that is derived by a formula needs no property."""

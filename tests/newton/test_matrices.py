@@ -135,7 +135,7 @@ def test_a_matrix_is_dropped_with_its_cables(interpreted):
         (lambda t: [[t[0] ** 2, 0], [0, t[1]]], "must be affine"),
         (lambda t: t[0] * np.eye(7), "at most 6 × 6, got 7 × 7"),
         (lambda t: t, "must be square"),
-        (lambda t: "stiff", "takes a CasADi SX matrix"),
+        (lambda t: "stiff", "must be a CasADi SX matrix"),
     ],
 )
 def test_a_bad_matrix_is_refused_by_name(matrix, message):

@@ -22,7 +22,8 @@ from xacta.newton import (
 from xacta.options import AUTOMATIC
 from xacta.problem import LARGEST_MATRIX
 from xacta.result import Status
-from xacta.symbolic import singularity, spectrum
+from xacta.symbolic import priority, singularity, spectrum
+from xacta.symbolic.declaration import BAND_OF_RANGE
 from xacta.symbolic.program import Program
 
 NEWTON = "*direction *solve"
@@ -44,6 +45,7 @@ def glossary_of(program: Program, prefix: str) -> Glossary:
         *_shortcuts(program),
         *_matrices(program),
         *_calming(program),
+        *_priorities(program),
         *_formulas(program),
     ]
     glossary = Glossary(prefix, terms, codes)
@@ -62,6 +64,7 @@ def _tolerances(program: Program) -> Iterator[Term]:
     yield Term(
         "SHRINK", 2.0**-20, "scales the terms of a sum that tests for NaN and infinity, so that it cannot overflow"
     )
+    yield Term("STIFFEST", direction.STIFFEST * precision.largest, "the largest curvature with an inverse", NEWTON)
     yield Term("EPSILON", epsilon, "one unit of rounding")
     yield Term("TINY", epsilon**2, "the square of a unit of rounding, which keeps a divisor from 0")
     yield Term("ROUNDING", rounding, "the relative rounding error that is allowed for in a sum", NEWTON)
@@ -209,6 +212,19 @@ def _calming(program: Program) -> Iterator[Term]:
         yield Term("BAND_CORE", singularity.CORE, "the share of the band within which mu is 1", "measure_band")
         yield Term("NEAREST", singularity.NEAREST, "the share of the band that keeps a divisor above 0", "measure_band")
         yield Term("LEAST_PIVOT", singularity.TINY, "keeps a divisor above 0", "measure_band")
+
+
+def _priorities(program: Program) -> Iterator[Term]:
+    meaning = "the band at a limit, as a share of the least range, for a method with no delta"
+    yield Term("BAND_OF_RANGE", BAND_OF_RANGE, meaning, "deliver holder_* weigh")
+    if program.declaration.hold is not None:
+        yield Term("NO_REQUEST", priority.NO_REQUEST**2, "the square of a request with no direction", "deliver weigh")
+        yield Term("NO_SHARE", priority.NO_SHARE**2, "the same, as a share of hold", "deliver weigh")
+    if program.declaration.asks_inside:
+        yield Term("PER_BAND", 1 / (priority.WELL_INSIDE - 1), "1 / the bands over which `inside` rises", "weigh")
+        yield Term("LEAST_DIVISOR", priority.TINY, "keeps a divisor above 0", "weigh measure_hold")
+        for order, factor in enumerate(priority.STEP, 3):
+            yield Term(f"STEP_{order}", abs(factor), "a coefficient of the quintic step", "weigh measure_hold")
 
 
 def _formulas(program: Program) -> Iterator[Term]:

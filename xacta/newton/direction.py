@@ -14,6 +14,7 @@ from xacta.symbolic.program import Block
 
 SET_UP, CHOLESKY, GRAM_SCHMIDT, TEST = "direction", "cholesky_solve", "solve", "test_direction"
 WORST_CONDITION = 1e8  # for Cholesky's method, which loses as many digits as this has
+STIFFEST = 1 / 8  # of the largest number: a larger curvature has no inverse, pins its tension, and seems converged
 
 
 @dataclass(frozen=True)
@@ -103,10 +104,9 @@ def _test(iterate: Iterate, block: Block, system: System, step: _Step) -> Expres
     block.set(iterate.error_step, error_step)
     block.set(iterate.corrected, 0)
 
-    # A curvature that overflows, or whose inverse underflows, would pin its tension and seem converged.
-    curvature = 8 * total(iterate.declaration.weights * iterate.dual * iterate.dual)
-    sums = ca.vertcat(total(dual_change), total(step.multiplier), curvature)
-    block.go("breakdown", when=ca.logic_not(finite(sums, iterate.precision)))
+    is_finite = finite(ca.vertcat(total(dual_change), total(step.multiplier)), iterate.precision)
+    curvature = total(iterate.declaration.weights * iterate.dual * iterate.dual)
+    block.go("breakdown", when=ca.logic_not(both(is_finite, curvature < STIFFEST * iterate.precision.largest)))
     change = ca.fmax(ca.fabs(dual_change), ca.fabs(slack_change))
     converged = stopping.leaves_little(iterate, system, step.tension, step.multiplier, error_step, change)
     if iterate.matrices:

@@ -47,11 +47,11 @@ class Steps:
             min(max(1, int(WINDOW / np.median(np.diff(t)[follows[1:]]) + 1e-6)), len(t) - 1) if follows[1:].any() else 0
         )
         for cable in range(tension.shape[1]) if lag else ():
-            stretch = np.cumsum(~follows | np.diff(active[:, cable], prepend=active[0, cable]), dtype=np.int64)
+            stretch = np.cumsum(~follows | np.diff(active[:, cable], prepend=active[0, cable]), dtype=np.int32)
             size, _ = _changes(t, tension[:, cable], stretch, 1)
             steps.append(_step(cable, t, size, 1))
-            if (reversals := _reversals(t, tension[:, cable], size, span[cable])).any():
-                chatter.append(_step(cable, t, reversals, 1))
+            if (size := _reversals(t, tension[:, cable], size, span[cable])).any():
+                chatter.append(_step(cable, t, size, 1))
             size, duration = _changes(t, tension[:, cable], stretch, lag)
             around = np.pad(size, 2, constant_values=np.inf)
             fast = size > SHARE * span[cable] * np.maximum(duration / WINDOW, 1)
@@ -70,7 +70,7 @@ class Steps:
         return int((self.jumps[1:] & ~self.jumps[:-1]).sum())
 
 
-def _changes(t: Array, tension: Array, stretch: NDArray[np.int64], lag: int) -> tuple[Array, Array]:
+def _changes(t: Array, tension: Array, stretch: NDArray[np.int32], lag: int) -> tuple[Array, Array]:
     """The size and the duration of each change over `lag` samples. Across two stretches its size is 0."""
     size = np.where(stretch[lag:] == stretch[:-lag], np.abs(tension[lag:] - tension[:-lag]), 0)
     return size, t[lag:] - t[:-lag]

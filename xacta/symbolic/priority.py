@@ -12,6 +12,8 @@ from xacta.symbolic.margins import as_column, as_matrix, call
 NO_REQUEST, NO_SHARE = 1e-6, 1e-4  # N, and of `hold`: a smaller request may be rounding, and has no direction
 WELL_INSIDE = 5  # bands from the limits and constraints: from there on, `inside` is 1
 WELL_REGULAR = 2  # the same for the least singular value, in singular bands
+STEP = (10, -15, 6)  # the quintic step's coefficients of x³, x⁴ and x⁵
+TINY = 1e-30  # keeps a divisor above 0
 
 
 def weights_of(priority: Priority, W: Expression, w: Expression, active: Expression, inside: Expression) -> Expression:
@@ -27,12 +29,12 @@ def weights_of(priority: Priority, W: Expression, w: Expression, active: Express
 def clear_of_margins(nearness: Expression) -> Expression:
     """It rises from 0 to 1 as a soft minimum of the margins goes from 1 to 5 bands. `nearness` is band ÷ margin."""
     powers = ((ca.fmin(nearness, 1) ** 2) ** 2) ** 2
-    return _rise(1 / ca.sqrt(ca.sqrt(ca.sqrt(total(powers) + 1e-30))), WELL_INSIDE)
+    return _rise(1 / ca.sqrt(ca.sqrt(ca.sqrt(total(powers) + TINY))), WELL_INSIDE)
 
 
 def clear_of_singular_poses(least_singular_value: Expression, band: Expression) -> Expression:
     """It rises from 0 to 1 as the least singular value goes from 1 to 2 bands."""
-    return ca.if_else(band > 0, _rise(least_singular_value / ca.fmax(band, 1e-30), WELL_REGULAR), 1)
+    return ca.if_else(band > 0, _rise(least_singular_value / ca.fmax(band, TINY), WELL_REGULAR), 1)
 
 
 def inverse_of(request: Expression, hold: Expression) -> Expression:
@@ -43,4 +45,4 @@ def inverse_of(request: Expression, hold: Expression) -> Expression:
 def _rise(bands: Expression, end: float) -> Expression:
     """The quintic step, which has two continuous derivatives."""
     x = clip((bands - 1) * (1 / (end - 1)), 0, 1)
-    return x**2 * x * (10 + x * (6 * x - 15))
+    return x**2 * x * (STEP[0] + x * (STEP[1] + x * STEP[2]))
