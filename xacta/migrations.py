@@ -5,18 +5,17 @@ from types import ModuleType
 from typing import Any
 
 from xacta.engine import series
-from xacta.engine.engine import conflicts
+from xacta.engine.diagnosis import Diagnosis, diagnose, diagnose_along
 from xacta.engine.specification import Specification
-from xacta.runs.run import conflicts_along
 
 
-def conflicts_of_a_run(setup: Specification, samples: Any, sample: int) -> tuple[str, ...]:
-    return conflicts_along(setup.replace(robot=samples.robot, held=samples.held), samples, sample)
+def diagnose_in_a_run(setup: Specification, samples: Any, sample: int) -> Diagnosis:
+    return diagnose_along(setup.replace(robot=samples.robot, held=samples.held), samples, sample)
 
 
 MOVED: dict[str, dict[str, Any]] = {
-    "xacta.solver": {"_conflicts": conflicts},
-    "xacta.runs.run": {"_conflicts": conflicts_of_a_run},
+    "xacta.solver": {"_conflicts": diagnose},
+    "xacta.runs.run": {"_conflicts": diagnose_in_a_run},
     "xacta.runs.setup": {"Setup": Specification},
     "xacta.runs.series": {"MotionSeries": series.MotionSeries},
 }

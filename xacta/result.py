@@ -12,7 +12,7 @@ from xacta.arrays import Array, Rows
 from xacta.outputs import Layout
 
 EXACT_TOLERANCE = 1e-11  # the wrench is met if ‖W τ − w‖₁ is below this share of Σ|W||τ| + ‖w‖₁
-Explain = Callable[[int], tuple[str, ...]] | None  # from a sample to the margins that conflict there
+Explain = Callable[[int], Any] | None  # from a sample to its `Diagnosis`
 
 
 class Status(IntEnum):
@@ -45,6 +45,7 @@ class Status(IntEnum):
 
 
 ANSWERS = (Status.EXACT, Status.APPROXIMATE, Status.OUT_OF_LIMITS, Status.EXCESSIVE_ERROR)  # the method converged
+UNSOLVED = (Status.INFEASIBLE, Status.MAX_ITERATIONS, Status.NUMERICAL_ERROR)  # a formula may be the cause
 
 
 class _Rows:
@@ -138,13 +139,26 @@ class Result(_Rows):
     @property
     def conflicts(self) -> tuple[str, ...]:
         """After `INFEASIBLE`, the margins that no tensions within the limits can satisfy together."""
-        return self._explain(0) if self._explain and self.status == Status.INFEASIBLE else ()
+        return self._explain(0).conflicts() if self._explain and self.status == Status.INFEASIBLE else ()
+
+    @property
+    def cause(self) -> str:
+        """Why the result is not ok, with the name of any formula that is to blame. It is empty if none is known."""
+        if conflicts := self.conflicts:
+            return f"{', '.join(conflicts)} cannot hold within the tension limits"
+        if self._explain and self.status in UNSOLVED and (formula := self._explain(0).faulty_formula()):
+            return str(formula)
+        if self.status == Status.INFEASIBLE and self.limited and self.margins:
+            return "the rate limit may keep the constraints out of reach"
+        return "the wrench error is above max_error" * (self.status == Status.EXCESSIVE_ERROR)
 
     def __bool__(self) -> bool:
         return self.ok
 
     def __repr__(self) -> str:
         conflicts = f", conflicts={names}" if (names := self.conflicts) else ""
+        if self.status in UNSOLVED and not conflicts and (cause := self.cause):
+            conflicts = f", cause={cause!r}"
         return (
             f"Result(status={self.status.name}, tension={np.array2string(self.tension, precision=4)},"
             f" error_norm={self.error_norm:.3g}, mu={self.mu:.3g}, iterations={self.iterations}{conflicts}"
@@ -220,7 +234,7 @@ def rows_of(results: _Rows) -> tuple[Array, Layout]:
     return results._data, results._layout  # noqa: SLF001
 
 
-def _explain_row(explain: Callable[[int], tuple[str, ...]], rows: Any, sample: int) -> tuple[str, ...]:
+def _explain_row(explain: Callable[[int], Any], rows: Any, sample: int) -> Any:
     return explain(int(rows[sample]))
 
 

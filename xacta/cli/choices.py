@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from xacta import priorities
+from xacta.arrays import Array
 from xacta.backends import NAMES
 from xacta.cli.extensions import Catalogue
 from xacta.cli.options import option, parse_failures, parse_settings, parse_value
@@ -52,7 +53,9 @@ class Controller:
         "--set NAME=VALUE",
         "An option of the method, priority or constraints, or `lower`, `upper`, `active` or `fallback`.",
     )
-    auto_tune: bool = option("--auto-tune", "Choose EAC's numbers from the robot, and print them.", False)
+    auto_tune: bool = option(
+        "--auto-tune", "Choose EAC's numbers from the robot or the samples, and print them.", False
+    )
     max_rate: str | None = option("--max-rate N/s", "The rate limit: one number, or one a cable; `inf` for none.")
     max_error: float | None = option("--max-error ERROR", "A sample with a larger wrench error is not ok.")
     settling_time: float | None = option("--settling-time SECONDS", "Calm the tensions that the wrench leaves free.")
@@ -66,8 +69,13 @@ class Controller:
     def catalogue(self) -> Catalogue:
         return Catalogue.of(self.files)
 
-    def specification(self, subject: Robot | Problem, common: Mapping[str, Any] | None = None) -> Specification:
-        """With `common` settings in place of --set, the method is a stand-in, for a command that chooses its own."""
+    def specification(
+        self, subject: Robot | Problem, common: Mapping[str, Any] | None = None, **samples: Array
+    ) -> Specification:
+        """With `common` settings in place of --set, the method is a stand-in, for a command that chooses its own.
+
+        A problem comes with the `samples` W and w, for --auto-tune.
+        """
         kind, settings = (self._kind(), parse_settings(self.settings)) if common is None else (_StandIn, common)
         base = subject.problem() if isinstance(subject, Robot) else subject
         owners = [*base.constraints, *self.catalogue.applied]
@@ -82,7 +90,7 @@ class Controller:
         ]
         limits = {name: value for name, value in problem_given.items() if name in ("lower", "upper")}
         subject = subject.replace(**limits, constraints=built)
-        method = self.built(kind, method_given, subject if isinstance(subject, Robot) else None)
+        method = self.built(kind, method_given, subject, **samples)
         safeguards = {"max_rate": self.max_rate and parse_value(self.max_rate), "max_error": self.max_error}
         safeguards["settling_time"] = self.settling_time
         priority = chosen(**priority_given) if chosen else None
@@ -93,16 +101,14 @@ class Controller:
         shares = zip(prefixes, [problem_given, method_given, priority_given, *given], strict=True)
         return applied(plain, {prefix + key: value for prefix, share in shares for key, value in share.items()})
 
-    def built(self, kind: type[Method], values: dict[str, Any], robot: Robot | None) -> Method:
+    def built(self, kind: type[Method], values: dict[str, Any], subject: Robot | Problem, **samples: Array) -> Method:
         """The method with those options and, with --auto-tune, the robot's numbers for the rest."""
         if not (self.auto_tune and issubclass(kind, EAC)):
             return kind(**values)
-        if robot is None:
-            raise InputError("--auto-tune needs a robot, and a file of W and w has none")
-        plain, tuned = vars(kind(**values)), kind.tuned_for(robot, **values)
+        plain, tuned = vars(kind(**values)), kind.tuned_for(subject, **samples, **values)
         chosen = {name: value for name, value in vars(tuned).items() if not np.array_equal(value, plain[name])}
         settings = (f"--set {name}={','.join(f'{x:.12g}' for x in np.ravel(value))}" for name, value in chosen.items())
-        print(f"Tuned for {robot.name}:", *settings)
+        print(f"Tuned for {subject.name if isinstance(subject, Robot) else 'these samples'}:", *settings)
         return tuned
 
     def _priority(self) -> type[Priority] | None:
@@ -168,7 +174,7 @@ def load(
     if missing := [name for name in ("lower", "upper") if limits[name] is None]:
         raise InputError(f"{source} has no array {missing[0]!r}: add it, or say --set {missing[0]}=NEWTONS")
     problem = Problem(W.shape[1], limits["lower"], limits["upper"], cables=W.shape[2])
-    specification = controller.specification(problem, common)
+    specification = controller.specification(problem, common, W=W, w=w)
     if common is None:
         warn_of_huge_limit(specification.problem, specification.method, float(np.abs(w[np.isfinite(w)]).max(initial=0)))
     for name, followed in specification.sources.items():

@@ -46,8 +46,11 @@ def compare(
     common = {name: value for name, value in settings.items() if not any(name in own for _, own in kinds.values())}
     shared_part, series = load(source, trajectory, controller, sampling, common)
     chosen = {}
+    samples: dict[str, Any] = {} if shared_part.robot else dict(zip("Ww", series.inputs(shared_part), strict=False))
     for label, (kind, values) in kinds.items():
-        own = shared_part.with_method(controller.built(kind, values, shared_part.robot))
+        own = shared_part.with_method(
+            controller.built(kind, values, shared_part.robot or shared_part.problem, **samples)
+        )
         chosen[label + ", tuned" * (auto_tune and issubclass(kind, EAC))] = applied(own, values)
     with progress_bar("Comparing", delay=0) as progress:
         comparison = run_comparison(chosen, not methods, series, cutoff, runs, progress)

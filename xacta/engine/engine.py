@@ -1,7 +1,7 @@
 """The only thing that turns a specification and samples into results."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -15,17 +15,16 @@ from xacta.backends.base import Backend
 from xacta.backends.newton.backend import Newton
 from xacta.backends.newton.stepper import Stepper
 from xacta.codegen.compiler import CompilerError
+from xacta.engine.diagnosis import diagnose
 from xacta.engine.series import Inputs, MotionSeries, Series, inputs_from
 from xacta.engine.specification import Specification
 from xacta.errors import UnsupportedError
 from xacta.mechanics.motion import ROWS_AT_A_TIME, Motion
-from xacta.method import Method
 from xacta.options import altered
-from xacta.problem import Problem
 from xacta.progress import Progress
-from xacta.result import Result, Results, Status, rows_of
+from xacta.result import UNSOLVED, Explain, Result, Results, rows_of
 from xacta.symbolic.convexity import warn_if_not_convex
-from xacta.symbolic.declaration import Declaration
+from xacta.symbolic.domain import warn_if_undefined
 from xacta.symbolic.parameters import Parameters, checked_parameters
 
 if TYPE_CHECKING:
@@ -47,6 +46,7 @@ class Engine:
     def __init__(self, specification: Specification, compile_mechanics: bool = False) -> None:
         problem, backend = specification.problem, _backend(specification, specification.initial)
         warn_if_not_convex(specification.declaration, specification.values)
+        warn_if_undefined(specification.declaration, specification.values)
         self._compiles_mechanics = compile_mechanics
         self._shapes = (problem.dof, problem.cables), (problem.dof,)
         self._adopt(specification, backend)
@@ -100,7 +100,7 @@ class Engine:
             type(W) is type(w) is np.ndarray and (W.shape, w.shape) == self._shapes and W.dtype is w.dtype is FLOAT
         ):
             W, w = self.sample(W, w)
-        return self._result(self.backend.solve(W, w), W)
+        return self._result(self.backend.solve(W, w), W, w)
 
     def step(
         self, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike, external: ArrayLike | None, *anchors: ArrayLike | None
@@ -118,7 +118,7 @@ class Engine:
         load[...] = 0.0 if external is None else as_array("external", external, shape)
         if anchors[0] is anchors[1] is anchors[2] is None:
             stepper.step()
-            return self._result(stepper.solver.row.copy(), stepper.solver.W)
+            return self._result(stepper.solver.row.copy(), stepper.solver.W, stepper.solver.w)
         try:
             for name, cells, value in zip(STEP_ARGUMENTS[4:], stepper.motion[4:], anchors, strict=True):
                 if value is not None:
@@ -126,7 +126,7 @@ class Engine:
             stepper.step()
         finally:
             stepper.rest()
-        return self._result(stepper.solver.row.copy(), stepper.solver.W)
+        return self._result(stepper.solver.row.copy(), stepper.solver.W, stepper.solver.w)
 
     def solve_many(self, inputs: Inputs, warm_start: bool | None = True, threads: int = 1) -> Results:
         """See `Solver.solve_many`. With no warm start, each sample is a first one, with no output before it."""
@@ -137,8 +137,8 @@ class Engine:
                 else bool(warm_start)
             )
             rows = self.backend.solve_many(W, w, varying, warm, threads)
-            explain = self.layout.margin_names and (rows[:, 0] == Status.INFEASIBLE).any()
-            return Results(rows, self.layout, self._explainer(W, varying) if explain else None)
+            explain = self._has_formulas and np.isin(rows[:, 0], UNSOLVED).any()
+            return Results(rows, self.layout, self._explainer(W, w, varying) if explain else None)
 
     def time_many(self, inputs: Inputs, warm_start: bool = True, runs: int = 1) -> Array:
         """See `Solver.time_many`."""
@@ -198,6 +198,7 @@ class Engine:
         """Put the compiled mechanics in front of the solver, where it is compiled too."""
         self.specification, self.backend, self.layout = specification, backend, backend.declaration.layout
         self.stepper: Stepper | None = None
+        self._has_formulas = backend.declaration.has_formulas
         vars(self).pop("derivatives", None)
         if self._compiles_mechanics and specification.robot and isinstance(backend, Newton) and backend.compiled:
             with suppress(CompilerError):  # the solver came from the cache, and the compiler has gone since
@@ -224,26 +225,15 @@ class Engine:
     def _values(self) -> dict[str, Array]:
         return {name: value.copy() for name, value in self.backend.values.items()}
 
-    def _result(self, row: Array, W: Array) -> Result:
-        if self.layout.margin_names and row[0] == Status.INFEASIBLE:
-            return Result(row, self.layout, self._explainer(W[None], {}))
+    def _result(self, row: Array, W: Array, w: Array) -> Result:
+        if self._has_formulas and row.item(0) in UNSOLVED:
+            return Result(row, self.layout, self._explainer(W[None], w[None], {}))
         return Result(row, self.layout)
 
-    def _explainer(self, W: Array, varying: Mapping[str, Array]) -> Callable[[int], tuple[str, ...]]:
-        problem, method = self.specification.problem, self.specification.method
+    def _explainer(self, W: Array, w: Array, varying: Mapping[str, Array]) -> Explain:
+        problem, method, priority = self.specification.problem, self.specification.method, self.specification.priority
         columns = {name: column.copy() for name, column in varying.items()}
-        return partial(conflicts, problem, method, W.copy(), self._values(), columns)
-
-
-def conflicts(
-    problem: Problem, method: Method, W: Array, values: dict[str, Array], varying: dict[str, Array], sample: int
-) -> tuple[str, ...]:
-    """The margins that cannot hold together at one of some samples."""
-    from xacta.backends.ipopt.interior import conflicting_margins
-
-    declaration = Declaration(problem, method)
-    at_sample = declaration.values | values | {name: column[sample] for name, column in varying.items()}
-    return conflicting_margins(declaration, W[sample], at_sample)
+        return partial(diagnose, problem, method, W.copy(), self._values(), columns, w=w.copy(), priority=priority)
 
 
 def _backend(specification: Specification, last_good: Array | None) -> Backend:

@@ -3,14 +3,16 @@
 from typing import Any, Self
 
 import casadi as ca
+from numpy.typing import ArrayLike
 
 from xacta.arrays import Expression
 from xacta.errors import InputError
 from xacta.mechanics import Robot
 from xacta.method import TwoStageMethod
 from xacta.methods.rac import ORDERS, RAC
-from xacta.methods.tuned import tuned_numbers
+from xacta.methods.tuned import Loads, tuned_numbers
 from xacta.options import Option, option, parameter
+from xacta.problem import Problem
 
 _BAND: Any = Option(
     0.0, "least singular value of W below which μ rises; 0 for no band", True, at_least=0, optional=True
@@ -53,7 +55,9 @@ class EAC(RAC, TwoStageMethod):
     singular_band: float = _BAND
 
     @classmethod
-    def tuned_for(cls, robot: Robot, **overrides: Any) -> Self:
+    def tuned_for(
+        cls, robot: Robot | Problem, *, W: ArrayLike | None = None, w: ArrayLike | None = None, **overrides: Any
+    ) -> Self:
         """An EAC whose numbers suit a robot, so that its tensions are smooth at a small wrench error.
 
         It chooses `force_scale`, `delta`, `gamma`, `eta`, `lower_weight` and `singular_band`, to two digits, from the
@@ -62,7 +66,9 @@ class EAC(RAC, TwoStageMethod):
         compiled, and the same robot always gives the same numbers.
 
         Args:
-            robot: The robot, with the limits and constraints that it will run with.
+            robot: The robot, with the limits and constraints that it will run with. Or a `Problem`, with `W`.
+            W: For a `Problem`: its wrench matrix, or a stack of them from all over the workspace. Any unit will do.
+            w: For a `Problem`: the usual wrench, or one for each W. It stands for the platform's weight.
             **overrides: Arguments of `EAC`, which are kept as given. The chosen numbers allow for `lower_weight`,
                 `upper_weight`, `force_scale` and `k3`. So `upper_weight=100` gives low tensions that are still
                 exact inside the workspace, and `upper_weight=1` keeps them near mid-range.
@@ -71,12 +77,20 @@ class EAC(RAC, TwoStageMethod):
             An ordinary EAC. Its `repr` shows the numbers.
 
         Raises:
-            InputError: `robot` is not a `Robot`, or an override is unknown, out of range or of the wrong length.
+            InputError: `robot` is neither a `Robot` nor a `Problem` with its `W`, or an override is unknown, out of
+                range or of the wrong length.
         """
-        if not isinstance(robot, Robot):
-            raise InputError(f"{cls.__name__}.tuned_for needs an xacta.Robot, such as load_robot gives, got {robot!r}")
         given = cls(**overrides)
-        return given.replace(**tuned_numbers(robot, given, given.k3, overrides.keys()))
+        if isinstance(robot, Problem) and W is not None:
+            loads = Loads.of_samples(robot, W, w, given.parameter_values(robot.dof, robot.cables)["wrench_weights"])
+        elif isinstance(robot, Robot) and W is w is None:
+            loads = Loads.of_robot(robot)
+        else:
+            raise InputError(
+                f"{cls.__name__}.tuned_for needs an xacta.Robot alone, such as load_robot gives, or an xacta.Problem"
+                f" with W=…, got {robot!r}"
+            )
+        return given.replace(**tuned_numbers(loads, given, given.k3, overrides.keys()))
 
     def switch(self, shortfall: Expression) -> Expression:
         return ca.tanh(ca.sum1((shortfall * (1 / self.force_scale)) ** (self.k3 + 1)))

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from xacta.plots.series import draw_line, mark, shade
-from xacta.plots.style import Entries, add_legend, add_title, figure, inches, line_style, plain_ticks
+from xacta.plots.style import Entries, add_legend, add_title, figure, inches, line_style, plain_ticks, scaled
 from xacta.plots.tensions import NOT_OK, draw_limits, draw_tensions, error_beyond_rounding, note_no_error
 
 if TYPE_CHECKING:
@@ -48,12 +48,13 @@ def plot_comparison(
             add_legend(parts[0], [(handle, label) for label, handle in entries.items()], loc="outside right upper"),
             add_legend(parts[1], _errors(errors, comparison), loc="outside right upper"),
         ]
-        _metrics(parts[2].subplots(1, 4, sharey=True), comparison)
+        _metrics(parts[2], comparison)
         widths, needed = zip(*map(inches, legends), strict=True)
         heights[:2] = np.maximum(heights[:2], np.add(needed, 0.4))
         grid.set_height_ratios(heights)
-        drawing.set_size_inches(8.8 + max(1.2, *widths), sum(heights) + 0.15)
-        add_title(drawing, title)
+        drawing.set_size_inches(scaled(8.8 + max(1.2, *widths)), scaled(sum(heights) + 0.15))
+        if title:
+            add_title(drawing, title)
     return drawing
 
 
@@ -65,7 +66,7 @@ def _tensions(axes: Axes, comparison: "Comparison", label: str, cable_names: Seq
         entries.append((shade(axes, t, comparison.outside), "outside the\nworkspace"))
     if not results.ok.all():
         entries.append((mark(axes, t, ~results.ok, NOT_OK), "not ok"))
-    axes.set_title(fill(label, LABEL_WIDTH + 6), loc="left", fontsize=9)
+    axes.set_title(fill(label, LABEL_WIDTH + 6), loc="left", fontsize=scaled(9))
     axes.margins(x=0)
     return entries
 
@@ -86,19 +87,21 @@ def _errors(axes: Axes, comparison: "Comparison") -> Entries:
     elif np.isfinite(drawn).any():
         note_no_error(axes)
     shade(axes, comparison.t, comparison.outside)
-    axes.set(xlabel="time [s]", ylabel="wrench error ‖Wτ − w‖")
+    axes.set(xlabel="time [s]", ylabel="wrench error\n‖Wτ − w‖")
     axes.margins(x=0)
     return entries
 
 
-def _metrics(panels: Sequence[Axes], comparison: "Comparison") -> None:
+def _metrics(part: SubFigure, comparison: "Comparison") -> None:
     """Dots, because a bar has no foot on a logarithmic axis. A method with failed samples is hollow."""
     shown = (
-        ("error_outside" if comparison.outside.any() else "error_inside", 1, None),
+        *[("error_inside", 1, "largest error inside")] * (not comparison.outside.all()),
+        *[("error_outside", 1, "largest error outside")] * bool(comparison.outside.any()),
         ("high_frequency_share", 1, f"share above {comparison.cutoff:g} Hz"),
         ("tension_rate", 1, "largest rate [N/s]"),
         ("mean_time", 1e6, "mean time [µs]"),
     )
+    panels = part.subplots(1, len(shown), sharey=True)
     for axes, (name, scale, label) in zip(panels, shown, strict=True):
         values = np.array([scale * getattr(metrics, name) for metrics in comparison.metrics.values()])
         for k, metrics in enumerate(comparison.metrics.values()):
@@ -111,9 +114,9 @@ def _metrics(panels: Sequence[Axes], comparison: "Comparison") -> None:
         elif known.any():
             axes.set_xlim(0, 1.1 * known.max())
             axes.ticklabel_format(axis="x", scilimits=(-3, 4))
-        axes.set_xlabel(label or f"largest {name.replace('_', ' ')}")
+        axes.set_xlabel(label)
     labels = [
         fill(label + " (fails)" * bool(metrics.failures), LABEL_WIDTH) for label, metrics in comparison.metrics.items()
     ]
-    panels[0].set_yticks(range(len(labels)), labels, fontsize=8)
+    panels[0].set_yticks(range(len(labels)), labels, fontsize=scaled(8))
     panels[0].set_ylim(len(labels) - 0.5, -0.5)

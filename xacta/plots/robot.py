@@ -11,7 +11,7 @@ from xacta.arrays import Array
 from xacta.mechanics import Robot
 from xacta.mechanics.kinematics import rotation
 from xacta.mechanics.names import ANGLES
-from xacta.plots.style import COLOURS, line_style
+from xacta.plots.style import COLOURS, line_style, scaled
 
 
 def attachment_points(robot: Robot, pose: Array) -> Array:
@@ -36,7 +36,7 @@ def draw_robot(axes: Any, robot: Robot, pose: Array, lost: Collection[int]) -> N
             names = [robot.cable_names[k] + " (lost)" * (k in lost) for k in np.flatnonzero(neighbours).tolist()]
             place = anchor + 0.08 * (anchor - point)
             place[-1] += np.copysign(0.06 * size, anchor[-1] - point[-1])
-            axes.text(*place, ", ".join(names), ha="center", va="center", fontsize=8)
+            axes.text(*place, ", ".join(names), ha="center", va="center", fontsize=scaled(8))
     corners = np.unique(points, axis=0)
     for edge in combinations(corners, 2):
         axes.plot(*np.transpose(edge), color=COLOURS[-1], lw=0.7)
@@ -57,7 +57,7 @@ def frame_scene(axes: Any, robot: Robot, points: Array, room: float = 0.14, zoom
     axes.set_box_aspect(high - low, zoom=zoom)
     axes.view_init(elev=22, azim=-60)
     axes.locator_params(nbins=4)
-    axes.tick_params(labelsize=7, pad=0)
+    axes.tick_params(labelsize=scaled(7), pad=0)
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
         axis.set_pane_color("white")
         axis.labelpad = 0

@@ -27,15 +27,16 @@ from xacta.plots import check_format
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#882255", "#333333")
 DASHES = ("-", "--", ":", "-.")
 STYLES = len(COLOURS) * len(DASHES)  # so many lines can be told apart
+FONT_SIZE = 9  # pt, unless the user has set font.size. Every length in a figure is in proportion to it
+LENGTHS = {"font.size": FONT_SIZE, "axes.titlesize": 10, "lines.linewidth": 1.3}
+USERS_LENGTHS: list[Any] = ["lines.markersize", "axes.linewidth", "axes.labelpad", "axes.titlepad"]
+USERS_LENGTHS += [f"{axis}tick.major.{each}" for axis in "xy" for each in ("size", "pad", "width")]
 STYLE: Any = {
-    "font.size": 9,
-    "axes.titlesize": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "0.92",
-    "lines.linewidth": 1.3,
     "legend.frameon": False,
     "text.usetex": False,
     "pdf.fonttype": 42,
@@ -51,12 +52,14 @@ Entries: TypeAlias = list[tuple[Artist, str]]  # of a legend
 class StyledFigure(Figure):
     """A figure that keeps its look whenever it is drawn or saved, and that a notebook shows without pyplot."""
 
+    style: Any = STYLE | LENGTHS
+
     def draw(self, renderer: RendererBase) -> None:
-        with mpl.rc_context(STYLE):  # ticks are made only now
+        with mpl.rc_context(self.style):  # ticks are made only now
             super().draw(renderer)
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        with mpl.rc_context(STYLE):
+        with mpl.rc_context(self.style):
             super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
@@ -74,8 +77,12 @@ def figure(
     """
     if path is not None:
         check_format(Path(path))
-    with mpl.rc_context(STYLE | {"text.parse_math": False}):
-        drawing = StyledFigure(figsize=(width, height), layout=layout)
+    scale = 1 if mpl.rcParams["font.size"] == mpl.rcParamsDefault["font.size"] else scaled(1)
+    lengths = LENGTHS | {name: mpl.rcParams[name] for name in USERS_LENGTHS}
+    style = STYLE | {name: scale * length for name, length in lengths.items()}
+    with mpl.rc_context(style | {"text.parse_math": False}):
+        drawing = StyledFigure(figsize=(scaled(width), scaled(height)), layout=layout)
+        drawing.style = style
         FigureCanvasAgg(drawing)
         yield drawing
         for axis in drawing.findobj(Axis):  # ticks need mathtext if the user later makes an axis logarithmic
@@ -86,26 +93,33 @@ def figure(
             drawing.savefig(temporary, metadata=_NO_DATE.get(Path(path).suffix.lower()))
 
 
+def scaled(length: float) -> float:
+    """A length or a font's size that was chosen for `FONT_SIZE`, at the font in use."""
+    return float(length * mpl.rcParams["font.size"] / FONT_SIZE)
+
+
 def inches(artist: Artist) -> tuple[float, float]:
-    """The width and the height of a text or a legend."""
-    box, dpi = artist.get_window_extent(), artist.figure.dpi
+    """The width and the height that a text or a legend would have at `FONT_SIZE`."""
+    box, dpi = artist.get_window_extent(), scaled(artist.figure.dpi)
     return box.width / dpi, box.height / dpi
 
 
 def add_title(drawing: Figure, title: str) -> Text:
     """Wrap the title to the figure's width, and make the figure taller by as much as the title takes."""
     heading, letters = drawing.suptitle(title, x=0.01, ha="left"), len(title)
-    while (excess := inches(heading)[0] / (0.96 * drawing.get_figwidth())) > 1:
+    while (excess := scaled(inches(heading)[0]) / (0.96 * drawing.get_figwidth())) > 1:
         letters = int(letters / excess)
         heading.set_text("\n".join(fill(line, letters) for line in title.splitlines()))
-    drawing.set_figheight(drawing.get_figheight() + inches(heading)[1])
+    drawing.set_figheight(drawing.get_figheight() + scaled(inches(heading)[1]))
     return heading
 
 
 def add_legend(parent: Axes | SubFigure, entries: Entries, **place: Any) -> Legend:
     """A legend with long labels wrapped, in as many columns as it needs."""
     handles, labels = zip(*entries, strict=True)
-    legend = parent.legend(handles, [" "] * len(labels), ncols=ceil(len(labels) / LEGEND_ROWS), fontsize=8, **place)
+    legend = parent.legend(
+        handles, [" "] * len(labels), ncols=ceil(len(labels) / LEGEND_ROWS), fontsize=scaled(8), **place
+    )
     for text, label in zip(legend.get_texts(), labels, strict=True):  # matplotlib may drop a label such as "_a"
         text.set_text("\n".join(fill(line, LABEL_WIDTH) for line in label.splitlines()))
     return legend

@@ -23,6 +23,7 @@ from xacta.plots.style import (
     inches,
     line_style,
     plain_ticks,
+    scaled,
     short,
 )
 from xacta.problem import Problem
@@ -84,9 +85,9 @@ def finish_panels(drawing: Figure, t: Array, entries: Sequence[Entries], heights
     legends = [inches(legend) if (legend := panel.get_legend()) else (0, 0) for panel in drawing.axes]
     heights = [max(least, tall + 0.1) for least, (_, tall) in zip(heights, legends, strict=True)]
     width = LEFT + PANEL_WIDTH + max(1.2, *(wide for wide, _ in legends)) + 0.15
-    drawing.set_size_inches(width, BOTTOM + sum(heights) + GAP * len(heights) + 0.1)
+    drawing.set_size_inches(scaled(width), scaled(BOTTOM + sum(heights) + GAP * len(heights) + 0.1))
     heading = add_title(drawing, title)
-    height = drawing.get_figheight()
+    height = drawing.get_figheight() / scaled(1)
     heading.set_position((0.01, 1 - 0.1 / height))
     foot = BOTTOM
     for panel, tall in zip(drawing.axes[::-1], heights[::-1], strict=True):

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from xacta.arrays import Array
-from xacta.plots.style import COLOURS, add_title, figure, plain_ticks, short
+from xacta.plots.style import COLOURS, add_title, figure, plain_ticks, scaled, short
 
 FAILED = "0.75"
 STAR: dict[str, Any] = {"marker": "*", "ms": 13, "mfc": COLOURS[3], "mec": "white", "ls": "", "zorder": 5}
@@ -61,7 +61,7 @@ def plot_tuning(path: str | PathLike[str] | None, swept: Swept, title: str) -> F
         for cost, axes in enumerate(panels):
             _front(axes, swept, cost)
         panels[0].set_title("all settings", loc="left")
-        panels[0].legend(fontsize=8, frameon=True, edgecolor="0.9")
+        panels[0].legend(fontsize=scaled(8), frameon=True, edgecolor="0.9")
     return drawing
 
 
@@ -87,7 +87,7 @@ def _heat_map(axes: Axes, values: Array, sweep: dict[str, Array]) -> None:
     axes.set_yticks([])
     for axis, (name, swept) in zip((axes.xaxis, axes.yaxis), sweep.items(), strict=False):
         ticks = np.arange(0, len(swept), -(-len(swept) // MOST_TICKS))
-        axis.set_ticks(ticks, [short(value) for value in swept[ticks]], fontsize=8)
+        axis.set_ticks(ticks, [short(value) for value in swept[ticks]], fontsize=scaled(8))
         axis.set_label_text(name)
 
 

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 
 from xacta.mechanics.names import POSITIONS
 from xacta.plots.robot import attachment_points, draw_robot
-from xacta.plots.style import COLOURS, add_title, figure
+from xacta.plots.style import COLOURS, add_title, figure, scaled
 
 if TYPE_CHECKING:
     from xacta.studies.workspace.slices import Workspace
@@ -47,7 +47,9 @@ def plot_workspace(path: str | PathLike[str] | None, workspace: "Workspace", tit
         ]
         if workspace.problem.constraints:
             entries.insert(1, Patch(color=BARRED, label="lost to the constraints"))
-        drawing.legend(handles=entries, loc="outside lower center", ncols=2 if len(entries) > 3 else 3, fontsize=8)
+        drawing.legend(
+            handles=entries, loc="outside lower center", ncols=2 if len(entries) > 3 else 3, fontsize=scaled(8)
+        )
     return drawing
 
 
@@ -79,7 +81,7 @@ def _draw_slice(axes: Axes, workspace: "Workspace", plane: tuple[str, str], norm
         axes.invert_yaxis()
     held = zip(robot.coordinates, workspace.pose, strict=True)
     fixed = [f"{name} = {value:.3g}" for name, value in held if name not in plane and (value or name in POSITIONS)]
-    axes.set_title(", ".join(fixed), loc="left", fontsize=9)
+    axes.set_title(", ".join(fixed), loc="left", fontsize=scaled(9))
 
 
 def _with_unit(coordinate: str) -> str:

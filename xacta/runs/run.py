@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array, Rows
-from xacta.engine.engine import Engine, conflicts
+from xacta.engine.diagnosis import diagnose_along, warn_of_tables
+from xacta.engine.engine import Engine
 from xacta.engine.feasibility import outside_along, reserve_along
 from xacta.engine.series import MotionSeries, Series
 from xacta.engine.slopes import rates_along
@@ -43,16 +44,10 @@ def run_along(engine: Engine, series: Series, progress: Progress | None = None) 
         data, seconds = engine.run(series, report)
     solved_by = specification.solved_by + " (compiled)" * engine.backend.compiled
     origin = Origin(specification, series, solved_by, seconds / count)
-    run = Run(data, engine.layout, partial(conflicts_along, specification, series), origin, np.arange(count))
+    run = Run(data, engine.layout, partial(diagnose_along, specification, series), origin, np.arange(count))
     run._warn_of_jumps()  # noqa: SLF001
+    warn_of_tables(specification, series, run)
     return run
-
-
-def conflicts_along(specification: Specification, series: Series, sample: int) -> tuple[str, ...]:
-    W, _, given = series.inputs(specification, [sample])
-    values = specification.values
-    at_sample = {name: np.full((1, *values[name].shape), each) for name, each in given.items() if each is not None}
-    return conflicts(specification.problem, specification.method, W, values, at_sample, 0)
 
 
 class Run(Results):
@@ -201,7 +196,7 @@ class Run(Results):
         periods = series.periods[rows] if self._follows[1:].all() else None  # picked samples add up to no time
         few = summary.too_few_cables(int(series.active(rows).sum(axis=1).min()), self._layout.dof)
         lines = [
-            *summary.extent(self, self.t, self.outside, periods),
+            *summary.extent(self, self.t, self.outside, periods, self._origin.specification),
             *summary.priority(self, self.t, self._origin.specification),
             *summary.tensions(self, self.t, series.active(rows), self._steps, series.cable_names),
             *summary.chatter(self._steps, self.t, self._origin.specification, series.cable_names),

@@ -11,16 +11,20 @@ from xacta.method import BarrierMethod
 from xacta.methods import EAC
 from xacta.result import Results, Status
 from xacta.runs.jumps import Step, Steps
+from xacta.symbolic.convexity import no_proof
 
 Lines = list[tuple[str, str]]
 USUAL_RATE = 10  # tension ranges a second: the rate limit that a warning suggests. At 3, a closed loop may oscillate
 USUAL_SETTLING_TIME = 0.1  # s
 
 
-def extent(results: Results, t: Array, outside: NDArray[np.bool_], periods: Array | None) -> Lines:
+def extent(
+    results: Results, t: Array, outside: NDArray[np.bool_], periods: Array | None, specification: Specification
+) -> Lines:
     count, error = len(results), results.error_norm
     exact, worst = int((results.status == Status.EXACT).sum()), int(np.nan_to_num(error, nan=-1).argmax())
     left = f"{_during(outside, periods)}, first at {t[outside][0]:g} s" if outside.any() else ""
+    left += no_proof(specification.declaration, specification.values) if left else ""
     return [
         ("samples", f"{count:,}, from {t[0]:g} to {t[-1]:g} s"),
         ("exact", f"{exact:,} ({np.floor(1000 * exact / count) / 10:g}%)"),
@@ -92,13 +96,7 @@ def failures(results: Results, t: Array) -> Lines:
     lines, statuses = [], results.status
     for status in Status:
         if not status.ok and (samples := np.flatnonzero(statuses == status)).size:
-            first, cause = results[samples[0]], ""
-            if conflicts := first.conflicts:
-                cause = f": {', '.join(conflicts)} cannot hold within the tension limits"
-            elif status == Status.INFEASIBLE and first.limited and first.margins:
-                cause = ": the rate limit may keep the constraints out of reach"
-            elif status == Status.EXCESSIVE_ERROR:
-                cause = ": the wrench error is above max_error"
+            cause = f": {text}" if (text := results[samples[0]].cause) else ""
             lines.append(("NOT OK", f"{samples.size:,} {status.name}, first at {t[samples[0]]:g} s{cause}"))
     return lines
 

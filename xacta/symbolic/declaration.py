@@ -107,6 +107,11 @@ class Declaration:
         """Whether the method has a cost of the wrench error, on which a priority can act."""
         return isinstance(self.method, TwoStageMethod) or self.slack_cost is not None or hasattr(self.method, "cost")
 
+    @cached_property
+    def has_formulas(self) -> bool:
+        """Whether there is more to it than the limits: a margin, an objective or a priority."""
+        return bool(self.margins or self.priority or not self.objective.is_constant())
+
     @property
     def hold(self) -> Expression:
         """The wrench that comes first, if the priority has one."""

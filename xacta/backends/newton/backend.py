@@ -132,7 +132,7 @@ class Newton(Backend):
             self.values[name] = memory[kernel.spans[name]].reshape(value.shape)
             self.values[name][...] = value
         self.W = memory[kernel.W].reshape(declaration.dof, declaration.cables)
-        self._w = memory[kernel.w]
+        self.w = memory[kernel.w]
         self.row = memory[kernel.size - declaration.layout.size : kernel.size]
         self._run = partial(kernel.interpret, memory)
         if kernel.library:
@@ -156,7 +156,7 @@ class Newton(Backend):
 
     def solve(self, W: Array, w: Array) -> Array:
         self.W[...] = W
-        self._w[...] = w
+        self.w[...] = w
         self._run()
         return self.row.copy()
 
@@ -200,12 +200,12 @@ class _Batch:
     """Samples laid out as the C entry points want them, and room for their rows."""
 
     def __init__(self, kernel: Kernel, W: Array, w: Array, varying: Mapping[str, Array]) -> None:
-        self._W, self._w = np.ascontiguousarray(W), np.ascontiguousarray(w)
+        self._W, self.w = np.ascontiguousarray(W), np.ascontiguousarray(w)
         self._addresses, self._values = kernel.columns(varying, len(W))
         self.rows = np.empty((len(W), kernel.program.declaration.layout.size))
 
     def arguments(self, memory: Array, start: int, stop: int) -> tuple[int, ...]:
-        W, w, values, rows = (each[start:].ctypes.data for each in (self._W, self._w, self._values, self.rows))
+        W, w, values, rows = (each[start:].ctypes.data for each in (self._W, self.w, self._values, self.rows))
         return (
             memory.ctypes.data,
             stop - start,

@@ -70,13 +70,19 @@ class Comparison:
         self._table().write(path)
 
     def plot(
-        self, path: str | PathLike[str] | None = None, *, title: str = "", cable_names: Sequence[str] | None = None
+        self,
+        path: str | PathLike[str] | None = None,
+        *,
+        title: str | None = None,
+        cable_names: Sequence[str] | None = None,
     ) -> "Figure":
         """Draw each method's tensions, the wrench errors and the metrics.
 
+        Like every figure, it grows and shrinks with matplotlib's `font.size`, where you have set that.
+
         Args:
             path: A PNG, PDF or SVG file in which to save the figure, or `None` to save nothing.
-            title: The figure's title. By default the robot and the trajectory.
+            title: The figure's title. By default the robot and the trajectory, and none for `""`.
             cable_names: One name a cable, for the legend. By default the robot's, or numbers from 1.
 
         Returns:
@@ -91,7 +97,7 @@ class Comparison:
         names = cable_names or self.cable_names or [str(cable + 1) for cable in range(self.problem.cables)]
         if len(names) != self.problem.cables:
             raise InputError(f"cable_names must hold {self.problem.cables} names, got {cable_names!r}")
-        return plot_comparison(path, self, title or self.title, names)
+        return plot_comparison(path, self, self.title if title is None else title, names)
 
     def __repr__(self) -> str:
         where = f"{len(self.t):,} samples, {self.outside.sum():,} of them outside the workspace"
