@@ -10,6 +10,8 @@ nav:  # hooks/pages.py makes index.md from the README, and puts any other page b
   - safeguards.md
   - constraints.md
   - stiffness.md
+  - priorities.md
+  - prototyping.md
   - embedding.md
   - formats.md
   - cross-check.md

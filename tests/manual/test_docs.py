@@ -6,7 +6,10 @@ import shlex
 from pathlib import Path
 
 import matplotlib as mpl
+import numpy as np
 import pytest
+
+import xacta
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,6 +36,41 @@ def test_constraint_tutorial(capsys):
     assert len((ROOT / "docs/examples/new_constraint.py").read_text().splitlines()) < 30
 
 
+@pytest.mark.slow
+def test_haptic_wall():
+    names = example("haptic_wall.py")
+    run, push = names["run"], names["push"]
+    felt, pressed = (push - run.wrench_error)[run.outside], push[run.outside]
+    assert run.ok.all()
+    assert 0.4 < run.share.min() < 0.5
+    assert np.linalg.norm(np.cross(felt, pressed / np.linalg.norm(pressed, axis=1, keepdims=True)), axis=1).max() < 5e-3
+    assert "typedef float" in Path("haptic_c/tda.h").read_text()
+    assert Path("haptic_wall.png").stat().st_size > 10_000
+    assert len((ROOT / "docs/examples/haptic_wall.py").read_text().splitlines()) < 30
+
+
+@pytest.mark.slow
+def test_free_moment():
+    error = example("free_moment.py")["result"].wrench_error
+    assert np.abs(error[:5]).max() < 1e-3 * error[5]
+
+
+def test_anti_windup(capsys):
+    example("anti_windup.py")
+    wound, unwound = map(float, re.findall(r"([\d.]+) m", capsys.readouterr().out))
+    assert unwound < wound / 3
+
+
+@pytest.mark.slow
+def test_fastest_speed():
+    names = example("fastest_speed.py")
+    robot, path = names["robot"], names["path"]
+    solver = xacta.Solver(robot.problem().replace(lower=robot.lower + 20, upper=robot.upper - 20), xacta.AC())
+    for factor in names["fastest"] * np.array([0.99, 1.01]):
+        w = robot.required_wrench(path.q, factor * path.qd, factor**2 * path.qdd)
+        assert solver.solve_many(path.W, w).ok.all() == (factor < names["fastest"])
+
+
 def test_cable_failure():
     names = example("cable_failure.py")
     results, lost = names["run"], names["run"].t >= names["TIME"]
@@ -56,6 +94,7 @@ def test_place_anchor(capsys):
         "docs/derivatives.md",
         "docs/safeguards.md",
         "docs/methods.md",
+        "docs/prototyping.md",
         "docs/simulation.md",
     ],
 )
@@ -67,7 +106,7 @@ def test_python_in_the_manual_runs(page):
 
 @pytest.mark.slow_except("getting-started.md", "safeguards.md")
 @pytest.mark.parametrize(
-    "page", ["getting-started.md", "safeguards.md", "methods.md", "constraints.md", "embedding.md"]
+    "page", ["getting-started.md", "safeguards.md", "methods.md", "constraints.md", "priorities.md", "embedding.md"]
 )
 def test_commands_in_the_manual_succeed(run, page):
     commands = re.findall(r"^    xacta (.*)$", (ROOT / "docs" / page).read_text(), re.MULTILINE)

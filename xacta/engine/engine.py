@@ -24,7 +24,7 @@ from xacta.options import altered
 from xacta.progress import Progress
 from xacta.result import UNSOLVED, Explain, Result, Results, rows_of
 from xacta.symbolic.convexity import warn_if_not_convex
-from xacta.symbolic.domain import warn_if_undefined
+from xacta.symbolic.domain import warn_if_singular, warn_if_undefined
 from xacta.symbolic.parameters import Parameters, checked_parameters
 
 if TYPE_CHECKING:
@@ -45,8 +45,8 @@ class Engine:
 
     def __init__(self, specification: Specification, compile_mechanics: bool = False) -> None:
         problem, backend = specification.problem, _backend(specification, specification.initial)
-        warn_if_not_convex(specification.declaration, specification.values)
-        warn_if_undefined(specification.declaration, specification.values)
+        for doubt in (warn_if_not_convex, warn_if_undefined, warn_if_singular):
+            doubt(specification.declaration, specification.values)
         self._compiles_mechanics = compile_mechanics
         self._shapes = (problem.dof, problem.cables), (problem.dof,)
         self._adopt(specification, backend)

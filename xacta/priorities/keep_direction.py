@@ -17,7 +17,7 @@ class KeepDirection(Priority):
     The cables then supply hold + share · v, and `Result.share` reports that share. Where they can barely supply
     `hold`, that line could lead far from w. So `inside` falls from 1 to 0 there, and the method acts as it does
     with no priority. ε is 1e-4 of `hold`, and at least 1e-6 N.
-    Source: the direction-preserving allocation of Durham (1993), made smooth.
+    Source: the direct allocation of aircraft control, as in the toolbox QCAT, made smooth.
 
     Args:
         hold: The wrench that comes first, in N and N·m. A `Distributor` takes the one that holds the platform at

@@ -176,6 +176,7 @@ class Run(Results):
         run, t, outside = self._with_gaps()
         specification, series, *_ = self._origin
         title, limited = f"{series.title}: {specification.method!r}", run.limited if run.limited.any() else None
+        title += f", {specification.priority!r}" * bool(specification.priority)
         names, problem = series.cable_names, specification.problem
         return plot_tensions(path, t, run, problem, outside=outside, cable_names=names, title=title, limited=limited)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from xacta.arrays import Array, Expression
 from xacta.errors import warn
-from xacta.method import RelaxedMethod
+from xacta.method import RelaxedMethod, TwoStageMethod
 from xacta.symbolic.declaration import Declaration
 
 SAMPLES = 200
@@ -94,6 +94,22 @@ def warn_if_undefined(declaration: Declaration, values: Mapping[str, Array]) -> 
     for subject, fault in list(faults.items())[:1]:
         others = f" The same holds for {len(faults) - 1} more." * (len(faults) > 1)
         warn(f"{subject} {fault}.{others} Samples near the edge of the workspace will fail. {EVERYWHERE}.")
+
+
+def warn_if_singular(declaration: Declaration, values: Mapping[str, Array]) -> None:
+    """A part of the wrench error that costs nothing sets in all at once, where μ leaves 0."""
+    if not (declaration.priority and isinstance(declaration.method, TwoStageMethod)):
+        return
+    points = Points.within_limits(declaration, values)
+    Q = Points(points.tension, points.W, points.W[:, :, 0], values).evaluate(declaration, declaration.weighing)
+    if (
+        np.isfinite(Q).all()
+        and (np.linalg.matrix_rank(Q.reshape(SAMPLES, declaration.dof, -1)) < declaration.dof).all()
+    ):
+        warn(
+            f"{type(declaration.priority).__name__}.weights is singular, so the tensions will jump at the edge of the"
+            " workspace. Give what is to be free a small weight, such as 0.01, in place of 0."
+        )
 
 
 def undefined_at(declaration: Declaration, W: Array, w: Array, values: Mapping[str, Array]) -> str:
