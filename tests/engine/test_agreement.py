@@ -22,11 +22,11 @@ CONSTRAINTS = {
     "power-limit": (xacta.PowerLimit, {"max_power": 12.0, "loss": 1e-5}),
     "torque-speed": (xacta.TorqueSpeed, {"stall_torque": 9.0, "no_load_speed": 30.0, "drum_radius": 0.02}),
 }
-STRUCTURES = [  # each is compiled, so there are few: a method, a constraint, a rate limit or none, settling
-    ("eac", "torque-speed", True, 0.2),
-    ("eac", "power-limit", False, None),
-    ("ntnu", "power-limit", False, 0.2),
-    ("laval", None, True, None),
+STRUCTURES = [  # each is compiled, so there are few: a method, a constraint, a rate limit or none, settling, a priority
+    ("eac", "torque-speed", True, 0.2, None),
+    ("eac", "power-limit", False, None, "keep-direction"),
+    ("ntnu", "power-limit", False, 0.2, None),
+    ("laval", None, True, None, None),
 ]
 
 
@@ -58,16 +58,24 @@ def words(value):
 )
 @example(STRUCTURES[0], 300.0, 2.0, 6, {"speed": -0.5, "fallback": 25.0, "active": [1, 1, 0, 1]}, {3: 2.0})
 @example(STRUCTURES[0], 300.0, None, None, {}, None)
+@example(STRUCTURES[1], 300.0, None, None, {"upper": 400.0}, {0: 1.0})
 def test_step_run_command_pickle_check_and_c_agree(run, structure, max_rate, max_error, cap, changes, fail):
-    method, constraint, is_limited, settling_time = structure
+    method, constraint, is_limited, settling_time, priority = structure
     kind, options = CONSTRAINTS.get(constraint, (None, {}))
     changes = {name: value for name, value in changes.items() if constraint or name not in ("speed", "upper_weight")}
     guards = {"max_rate": max_rate if is_limited else None, "max_error": max_error, "max_iterations": cap}
     guards["settling_time"] = settling_time
     chosen = {"eac": xacta.EAC, "ntnu": xacta.NTNU, "laval": xacta.Laval}[method]()
-    distributor = xacta.Distributor(ROBOT, chosen, [kind(**options)] if kind else [], period=1 / RATE, **guards)
+    distributor = xacta.Distributor(
+        ROBOT,
+        chosen,
+        [kind(**options)] if kind else [],
+        period=1 / RATE,
+        priority=priority and xacta.KeepDirection(),
+        **guards,
+    )
     distributor.set(**changes)
-    flags = ["--method", method, *["--constraint", constraint] * bool(kind)]
+    flags = ["--method", method, *["--constraint", constraint] * bool(kind), *["--priority", priority] * bool(priority)]
     flags += [f"--set={name}={words(value)}" for name, value in (options | changes).items()]
     flags += [f"--{name.replace('_', '-')}={words(value)}" for name, value in guards.items() if value is not None]
     path, folder = ROBOT.along(MOVE), Path(mkdtemp(dir="."))

@@ -54,7 +54,7 @@ def height_share(axes, low, high):
     return (top - foot) / axes.bbox.height
 
 
-def assert_fits(figure):
+def assert_fits(figure, least_inches=0.6):
     """Legends and the title lie inside the canvas, apart from each other and from every panel."""
     figure.draw_without_rendering()
     title = [text for text in figure.texts if text.get_text()]
@@ -66,7 +66,7 @@ def assert_fits(figure):
     for one, other in combinations(boxes, 2):
         assert not one.overlaps(other)
     for axes in figure.axes:
-        assert min(axes.bbox.size) > 0.6 * figure.dpi or axes.get_label() == "<colorbar>"
+        assert min(axes.bbox.size) > least_inches * figure.dpi or axes.get_label() == "<colorbar>"
         own = axes.get_legend() and axes.get_legend().get_window_extent().bounds
         assert not any(box.overlaps(axes.bbox) for box in boxes if box.bounds != own)
 
@@ -98,6 +98,23 @@ def test_a_comparison_of_many_cables_and_long_labels_fits(tug):
     methods = {f"closed form number {k}, under a label that is far too long $": xacta.ClosedForm() for k in range(3)}
     comparison = xacta.compare(problem, methods, *samples, runs=1)
     assert_fits(comparison.plot(title=LONG_TITLE, cable_names=[f"winch {k} on the north side" for k in range(18)]))
+
+
+@pytest.mark.parametrize("font_size", [6, 12])
+def test_a_comparison_follows_the_font_and_may_have_no_title(ntnu, font_size):
+    comparison = xacta.compare(
+        ntnu, xacta.load_trajectory("circle-outside", rate=100), [xacta.EAC(), xacta.Laval()], runs=1
+    )
+    usual = comparison.plot(title="")
+    with mpl.rc_context({"font.size": font_size}):
+        figure = comparison.plot(title="")
+    assert figure.get_size_inches() == pytest.approx(usual.get_size_inches() * font_size / 9, rel=0.03)
+    if font_size == 6:
+        figure.set_size_inches(7, 4)
+    assert_fits(figure, 0.06 * font_size)
+    assert not figure.texts
+    assert {axes.xaxis.label.get_fontsize() for axes in figure.axes} == {font_size}
+    assert {"largest error inside", "largest error outside"} <= {axes.get_xlabel() for axes in figure.axes}
 
 
 def test_tunings_and_workspaces_return_figures_that_fit(ntnu, circle):

@@ -26,6 +26,7 @@ class Term:
 
     def fits(self, block: str, value: float) -> bool:
         is_near = isclose(value, self.value, rel_tol=1e-15)  # CasADi multiplies constants in an order of its own
+        block = block.removeprefix("holder_").removesuffix("_posed")  # a priority's copies of the same blocks
         return is_near and any(fnmatchcase(block, pattern) for pattern in self.blocks.split())
 
 

@@ -62,11 +62,10 @@ def diagnose_along(specification: Specification, series: Series, sample: int) ->
 
 
 def warn_of_tables(specification: Specification, series: Series, results: Results) -> None:
-    """For a table that is read where the motion decides. The others were judged when the solver was built."""
+    """Warn of each table that some sample read beyond its range."""
     declaration, values = specification.declaration, specification.values
     for table in tables_of(declaration) if declaration.has_formulas else ():
-        starts = () if table.is_of_tensions(declaration, values) else range(0, len(results), ROWS_AT_A_TIME)
-        for part in (slice(start, start + ROWS_AT_A_TIME) for start in starts):
+        for part in (slice(start, start + ROWS_AT_A_TIME) for start in range(0, len(results), ROWS_AT_A_TIME)):
             W, w, given = series.inputs(specification, part)
             moving = {name: np.asarray(each) for name, each in given.items() if each is not None}
             if overrun := table.overrun(declaration, Points(results.tension[part], W, w, {**values, **moving})):

@@ -171,7 +171,9 @@ def _shortcuts(program: Program) -> Iterator[Term]:
     yield Term(
         "LONGEST_TANGENT", tangent.LONGEST_TANGENT, "beyond this change of the duals, the input jumped", "follow*"
     )
-    yield Term("MOST_CORRECTIONS", correction.MOST_CORRECTIONS, "the most corrections of steps in one call", "begin")
+    yield Term(
+        "MOST_CORRECTIONS", correction.MOST_CORRECTIONS, "the most corrections of steps in one call", "begin start"
+    )
     yield Term("SHORT_STEP", short, "the largest relative step that is corrected with the same factorisation", NEWTON)
     yield Term("STILL_SHORT", 2 * short, "the largest relative step that is accepted once corrected", "end_correction")
     yield Term("LEAST_MARGIN", epsilon**4, "keeps a relaxed margin from 0, since it is divided by", "correct")
@@ -216,7 +218,7 @@ def _calming(program: Program) -> Iterator[Term]:
 
 def _priorities(program: Program) -> Iterator[Term]:
     meaning = "the band at a limit, as a share of the least range, for a method with no delta"
-    yield Term("BAND_OF_RANGE", BAND_OF_RANGE, meaning, "deliver holder_* weigh")
+    yield Term("BAND_OF_RANGE", BAND_OF_RANGE, meaning, "deliver weigh")
     if program.declaration.hold is not None:
         yield Term("NO_REQUEST", priority.NO_REQUEST**2, "the square of a request with no direction", "deliver weigh")
         yield Term("NO_SHARE", priority.NO_SHARE**2, "the same, as a share of hold", "deliver weigh")
@@ -238,12 +240,10 @@ def _formulas(program: Program) -> Iterator[Term]:
         numbers = constants_of([declaration.function("formulas", derived, declaration.error)]) - {*PLAIN}
         for k, number in enumerate(sorted({abs(each) for each in numbers if abs(each) < ca.inf}), 1):
             yield Term(f"{owner}_{k}", number, f"from the formula of a {owner.lower()}, or its derivatives")
-    if "relax" in program.blocks:
+    if relax := program.blocks.get("relax") or program.blocks.get("holder_relax"):
         floor = rac.LEAST_EXCESS
         for order in range(3, max(rac.ORDERS) + 2):
             yield Term(f"ORDER_{order}", order, "the divisor of a term in the relaxed barrier's series", "restart")
         yield Term("LEAST_EXCESS", floor, "keeps a root in the relaxed barrier from 0, where it has no slope", "relax")
-        for k, number in enumerate(
-            sorted(constants_of(program.compile(program.blocks["relax"])[:1]) - {*PLAIN, floor})
-        ):
+        for k, number in enumerate(sorted(constants_of(program.compile(relax)[:1]) - {*PLAIN, floor})):
             yield Term(f"RELAXED_{k + 1}", number, "an exponent or a factor of the relaxed barrier's formula", "relax")

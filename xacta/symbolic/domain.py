@@ -84,7 +84,7 @@ def warn_if_undefined(declaration: Declaration, values: Mapping[str, Array]) -> 
     guessed = {name: np.where(np.isnan(value), 1, value) for name, value in values.items()}
     within = Points.within_limits(declaration, guessed)
     for table in tables_of(declaration):
-        if table.is_of_tensions(declaration, values) and (overrun := table.overrun(declaration, within)):
+        if table.is_of_tensions(declaration) and (overrun := table.overrun(declaration, within)):
             warn(f"{overrun}. That is within the tension limits, so extend the table to cover them.")
     faults = {
         subject: fault
@@ -149,10 +149,10 @@ class Table:
     function: Any
     arguments: Expression
 
-    def is_of_tensions(self, declaration: Declaration, values: Mapping[str, Array]) -> bool:
+    def is_of_tensions(self, declaration: Declaration) -> bool:
         """Whether the tensions alone decide where it is read."""
-        is_fixed = not ca.depends_on(self.arguments, declaration.flat_W)
-        return is_fixed and is_known(declaration, values, self.arguments)
+        moving = ca.vertcat(declaration.flat_W, *(declaration.symbols[name] for name in declaration.sources))
+        return not ca.depends_on(self.arguments, moving)
 
     def overrun(self, declaration: Declaration, points: Points) -> str:
         """A sentence with the table's range, if any of the points is off it."""
