@@ -13,7 +13,10 @@ class Options(griffe.Extension):
     """Gives such a class its true signature, and a table of its options before its docstring's sections."""
 
     def on_class(self, *, cls: griffe.Class, **_: Any) -> None:
-        if not cls.path.startswith(("xacta.method", "xacta.constraints", "xacta.problem", "xacta.priorit")) or not cls.docstring:
+        if (
+            not cls.path.startswith(("xacta.method", "xacta.constraints", "xacta.problem", "xacta.priorit"))
+            or not cls.docstring
+        ):
             return
         kind = griffe.dynamic_import(cls.path)
         if not issubclass(kind, Configurable):

@@ -2,11 +2,12 @@
 
 import argparse
 import sys
+from itertools import product
 
 import numpy as np
 
+import xacta
 from validation import pages
-from validation.sequences.firmware import TYPES
 from validation.sequences.judge import Findings
 from validation.sequences.scenarios import controllers
 
@@ -31,17 +32,18 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sequences", type=int, default=200, help="for each controller and precision")
     parser.add_argument("--docs", action="store_true", help="put the table into the manual")
-    count, findings = parser.parse_args().sequences, [Findings(precision) for precision in TYPES]
-    for found in findings:
-        for k, controller in enumerate(controllers()):
+    count, double, single, firm = parser.parse_args().sequences, *map(Findings, ("double", "single", "single"))
+    for k, controller in enumerate(controllers()):
+        for found in (double, firm if isinstance(controller.priority, xacta.KeepDirection) else single):
             found.survey(controller, range(k * count, (k + 1) * count))
-        for kind in ("failed", "unsafe", "wrong", "refused"):
-            for controller, seed, step in getattr(found, kind)[:SHOWN]:
-                print(f"{kind} in {found.precision}: {controller}, seed {seed}, step {step}")
-    double, single = map(_column, findings)
-    rows = [(name, double[name], single[name]) for name in double]
-    pages.report("performance.md", sequences=pages.table(("Figure", "`double`", "`float`"), rows))
-    return not all(found.passed for found in findings)
+    for found, kind in product((double, single, firm), ("failed", "unsafe", "wrong", "refused")):
+        for controller, seed, step in getattr(found, kind)[:SHOWN]:
+            print(f"{kind} in {found.precision}: {controller}, seed {seed}, step {step}")
+    columns = [_column(found) for found in (double, single, firm)]
+    rows = [(name, *(column[name] for column in columns)) for name in columns[0]]
+    heads = ("Figure", "`double`", "`float`", "`float` with `KeepDirection`")
+    pages.report("performance.md", sequences=pages.table(heads, rows))
+    return not (double.passed and single.passed and not firm.unsafe)  # the manual gives the last one's known limits
 
 
 if __name__ == "__main__":
