@@ -21,6 +21,7 @@ class CompactStatements(Statements):
     def _print(self) -> None:
         nodes = self._graph.nodes
         self._tables: dict[tuple[int, ...], str] = {}
+        self._fields: list[str] = []
         stretches = self._schedule()
         stretch_of = {key: k for k, keys in enumerate(stretches) for key in keys}
         for key, node in nodes.items():
@@ -38,10 +39,19 @@ class CompactStatements(Statements):
                 self._counted_loop(kind, others, reductions)
             for key in others if kind == SCALAR else reductions:
                 self._evaluate(key)
+        if self._fields:
+            self.lines[:0] = ["struct {", *(f"    {each}" for each in self._fields), "} cable;"]
         self.lines[:0] = (
             f"static const unsigned {'char' if max(table) < 256 else 'short'} {name}[] = {{{str(table)[1:-1]}}};"
             for table, name in self._tables.items()
         )
+
+    def _array(self, key: int) -> str:
+        """In one struct, all arrays share a pointer. A microcontroller has too few registers for one each."""
+        return f"cable.v{key}" if self._graph.nodes[key].wide and self._c.c_type == "float" else f"v{key}"
+
+    def _declare(self, lines: list[str], arrays: str) -> None:
+        (self._fields if self._c.c_type == "float" else lines).append(arrays)
 
     def _kind(self, key: int) -> int:
         node = self._graph.nodes[key]
@@ -127,7 +137,11 @@ class CompactStatements(Statements):
     def _evaluate(self, key: int) -> None:
         node, c = self._graph.nodes[key], self._c
         if node.op == GATHER:
-            code = self._element(f"v{node.arguments[0]}", node.detail) if node.arguments else self._cell(node.detail)
+            code = (
+                self._element(self._array(node.arguments[0]), node.detail)
+                if node.arguments
+                else self._cell(node.detail)
+            )
             self._texts[key] = Text(code) if self._is_unchanged_input(key) else self._named(f"t{key}", Text(code))
         elif node.op == PACK:
             values = ", ".join(c.number(self._texts[each]).bare for each in node.arguments)

@@ -4,7 +4,9 @@ CasADi builds, differentiates and simplifies the expressions. Its own generator 
 neither loops nor SIMD, so by default the last step, from operations to text, is here.
 """
 
+import math
 from collections import defaultdict
+from itertools import permutations
 
 import casadi as ca
 
@@ -45,6 +47,13 @@ class Statements:
             if (node.op == REDUCE and node.detail in EXTREMES) or (node.op in EXTREMES and len(node.arguments) > 2)
         )
         self._compared = {each for node in extremes for each in node.arguments}  # spelt twice
+        self._bounded = {  # extremes that go into one with a number, where it is all the same whether they are NaN
+            first
+            for node in nodes.values()
+            for first, second in permutations(node.arguments if node.op in EXTREMES else (), 2)
+            if nodes[first].op == REDUCE and nodes[first].detail == node.op and self._uses[first] == 1
+            if nodes[second].op == ca.OP_CONST and not math.isnan(nodes[second].detail)
+        }
         self._kept: set[int] = set()  # nodes that outlive their loop
         self._print()
         self.conditions = [c.condition(self._texts[key], lanes).bare for key in graph.conditions]
@@ -85,6 +94,13 @@ class Statements:
         stored = self._c.call("choose", Text("live"), value, Text(cell)) if self._lanes else value
         self.lines.append(f"{cell} = {stored.bare};")
 
+    def _array(self, key: int) -> str:
+        """What holds a node beyond its loop."""
+        return f"v{key}"
+
+    def _declare(self, lines: list[str], arrays: str) -> None:
+        lines.append(arrays)
+
     def _at(self, first: str) -> Text:
         return self._c.call("at", Text(first), wide=True)
 
@@ -100,7 +116,7 @@ class Statements:
             text = self._run(node.detail) if node.wide else Text(self._cells[node.detail], wide=self._lanes)
             needs_name = not self._is_unchanged_input(key)
         elif node.op == LANE:
-            text, needs_name = Text(f"v{node.arguments[0]}[{node.detail}]", wide=self._lanes), False
+            text, needs_name = Text(f"{self._array(node.arguments[0])}[{node.detail}]", wide=self._lanes), False
         elif node.op == REDUCE:
             c.has_nan |= node.detail != ca.OP_ADD
             gathered = map(Text, _accumulators(key, node.detail))
@@ -136,24 +152,28 @@ class Statements:
             self._evaluate(key)
         for key in reductions:
             for name, op in _accumulators(key, nodes[key].detail).items():
-                outer.append(f"{c.prefix}_wide {name} = {c.number(c.constant(NEUTRAL[op]), wide=True).bare};")
+                is_idle = key in self._bounded and op != nodes[key].detail
+                start = c.constant(-NEUTRAL[op] if is_idle else NEUTRAL[op])
+                outer.append(f"{c.prefix}_wide {name} = {c.number(start, wide=True).bare};")
                 so_far = Text(name, wide=True, never_nan=op != ca.OP_ADD)
-                terms = [self._texts[each] for each in nodes[key].arguments]
+                terms = [self._texts[each] for each in nodes[key].arguments if not is_idle]
                 if op == ca.OP_ADD and self._memory.padding:
                     terms = [c.call("once", c.number(term), wide=True) for term in terms]
                 self.lines += [f"{name} = {c.operation(op, [so_far, term]).bare};" for term in terms]
         for key in kept:
-            self.lines.append(f"{self._at(f'v{key}[0]').code} = {c.number(self._texts[key], wide=True).bare};")
+            self.lines.append(
+                f"{self._at(f'{self._array(key)}[0]').code} = {c.number(self._texts[key], wide=True).bare};"
+            )
         for store in stores:
             cell, value = self._cells[store.address], c.number(self._texts[store.node], wide=True)
             if self._memory.is_short(store.address):
                 self.lines.append(f"{c.call('store', Text(cell), value).code};")
             else:
                 self._store(self._at(cell).code, value)
-        self._texts |= {key: self._at(f"v{key}[0]") for key in kept}
+        self._texts |= {key: self._at(f"{self._array(key)}[0]") for key in kept}
         if kept:
             arrays = ", ".join(f"v{key}[{length}]" for key in kept)
-            outer.append(f"{c.prefix}_{'wide' if self._lanes else 'real'} {arrays};")
+            self._declare(outer, f"{c.prefix}_{'wide' if self._lanes else 'real'} {arrays};")
         if self.lines:
             outer += [f"{head} {{", *(f"    {line}" for line in self.lines), "}"]
         self.lines = outer

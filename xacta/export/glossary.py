@@ -13,6 +13,7 @@ from xacta.newton import (
     correction,
     direction,
     matrices,
+    stages,
     step_length,
     stopping,
     system,
@@ -118,6 +119,13 @@ def _step_rules(program: Program) -> Iterator[Term]:
         "*start *start_second follow*",
     )
     yield Term("FULL_STEP_FLOOR", rules.FULL_STEP_FLOOR, "the share of a slack or a dual that a step must leave", steps)
+    yield Term("RELAXED_STEP_FLOOR", rules.RELAXED_STEP_FLOOR, "the same under the relaxed barrier", "*full_step")
+    yield Term("TANGENT_FLOOR", tangent.FLOOR, "the share of a slack or a dual that a tangent must leave", "follow*")
+    yield Term("INSET", rules.INSET, "the share of its slack by which a tension is kept inside", f"{steps} {starts}")
+    yield Term("PRESSED", stages.PRESSED, "over the threshold, the largest dual kept from a certificate", starts)
+    yield Term(
+        "UNBALANCED", certificate.UNBALANCED, "duals / multipliers at which margins may conflict", "*choose_step"
+    )
     yield Term(
         "DAMPED_STEP_FLOOR",
         rules.DAMPED_STEP_FLOOR,
@@ -158,7 +166,7 @@ def _step_rules(program: Program) -> Iterator[Term]:
 def _shortcuts(program: Program) -> Iterator[Term]:
     """The numbers that say when a step is corrected with the same factorisation, and when a certificate is tried."""
     epsilon, short = program.precision.epsilon, correction.SHORT_STEP
-    tests = "*choose_step *test_infeasibility"
+    tests = "*weigh_certificate *test_infeasibility"
     yield Term("SATURATED", math.log(16 / epsilon) / 2, "from here on, tanh rounds to 1", tests)
     yield Term("TIGHT", math.sqrt(epsilon), "the relative slack below which a certificate is tried", tests)
     if any(name.endswith(direction.CHOLESKY) for name in program.blocks):

@@ -9,9 +9,11 @@ from xacta.newton.iterate import Iterate
 from xacta.newton.step_length import go_to_step
 from xacta.result import Status
 from xacta.symbolic.algebra import both, smallest, total
+from xacta.symbolic.program import Block
 
 THINNEST_INTERIOR = 64  # units of rounding: a feasible set thinner than this counts as empty
-TEST = "test_infeasibility"
+UNBALANCED = 4  # the sum of the duals over that of |λ|, from which on the margins may conflict
+GATE, TEST = "weigh_certificate", "test_infeasibility"
 
 
 def is_needed(iterate: Iterate) -> bool:
@@ -20,20 +22,28 @@ def is_needed(iterate: Iterate) -> bool:
     return iterate.two_stage or (has_hard_condition and not iterate.can_relax)
 
 
-def may_succeed(iterate: Iterate) -> Expression:
-    """Whether the test is worth its time.
+def _add_gates(iterate: Iterate, before: Block) -> None:
+    """Lead to the test only where it is worth its time.
 
     A full step meets the wrench where it must, so no certificate bounds the margins below the smallest one there.
+    Where the wrench may give way, λ balances the duals, unless they have no bound because the margins conflict.
     """
-    declaration, lowest = iterate.declaration, smallest(iterate.factors_ahead)
-    is_tight = is_far_outside = ca.SX(1)
+    declaration, lowest = iterate.declaration, ca.fmin(iterate.precision.largest, smallest(iterate.factors_ahead))
+    may_succeed = ca.SX(1)
     if not iterate.matrices:  # whose factors leave out what is off the diagonal
-        is_tight = lowest < math.sqrt(iterate.precision.epsilon) * total(declaration.upper)
+        may_succeed = lowest < math.sqrt(iterate.precision.epsilon) * total(declaration.upper)
         if iterate.two_stage:
             is_far_outside = _saturates(iterate, declaration.formulas.threshold - lowest)
-    if not iterate.two_stage:
-        return is_tight
-    return ca.if_else(iterate.second, is_tight if declaration.margins else 0, both(iterate.any_relaxed, is_far_outside))
+            may_succeed = ca.if_else(iterate.second, may_succeed if declaration.margins else 0, is_far_outside)
+    is_open = ca.SX(1)
+    if declaration.margins and (iterate.has_second_stage or iterate.has_error_cost) and not iterate.matrices:
+        is_open = total(iterate.dual) > UNBALANCED * total(ca.fabs(iterate.multiplier))
+    if iterate.two_stage:
+        is_open = ca.if_else(iterate.second, is_open if declaration.margins else 0, iterate.any_relaxed)
+    before.go(GATE, when=is_open)
+    block = iterate.program.block(GATE, "Try a certificate if the step leaves a margin low enough for one.")
+    block.go(TEST, when=may_succeed)
+    go_to_step(iterate, block)
 
 
 def _saturates(iterate: Iterate, shortfall: Expression) -> Expression:
@@ -42,7 +52,7 @@ def _saturates(iterate: Iterate, shortfall: Expression) -> Expression:
     return mu.dep(0) >= math.log(16 / iterate.precision.epsilon) / 2 if mu.is_op(ca.OP_TANH) else mu == 1
 
 
-def add_test(iterate: Iterate, rechecking: Expression) -> None:
+def add_test(iterate: Iterate, before: Block, rechecking: Expression) -> None:
     """For any z ≥ 0 and λ, concavity bounds Σ z_k g_k − λᵀ(W τ − w) over the box by its tangent's best corner.
 
     Divided by the multipliers' 1-norm, that is an upper bound on the smallest margin, limits included, of any
@@ -50,6 +60,7 @@ def add_test(iterate: Iterate, rechecking: Expression) -> None:
     For a matrix M, z g is the trace of Z M, with any Z ⪰ 0.
     """
     program, declaration = iterate.program, iterate.declaration
+    _add_gates(iterate, before)
     block = program.block(TEST, "Stop if the multipliers prove that the margins cannot all hold.")
     tension, first = iterate.tension, 2 * declaration.cables
     weighted_dual = (declaration.weights * iterate.dual * ca.fmax(1 + iterate.dual_change, 0))[first:, 0]

@@ -8,11 +8,12 @@ from xacta.arrays import Expression
 from xacta.newton import correction, stopping
 from xacta.newton.iterate import Iterate
 from xacta.newton.system import System, error_model, linearise, set_up
-from xacta.symbolic.algebra import both, finite, largest, project, rank_floor, smallest, total
+from xacta.symbolic.algebra import both, finite, peak, project, rank_floor, smallest, total
 from xacta.symbolic.cholesky import Cholesky, project_by_cholesky
 from xacta.symbolic.program import Block
 
 SET_UP, CHOLESKY, GRAM_SCHMIDT, TEST = "direction", "cholesky_solve", "solve", "test_direction"
+JUDGE = "judge_direction"
 WORST_CONDITION = 1e8  # for Cholesky's method, which loses as many digits as this has
 STIFFEST = 1 / 8  # of the largest number: a larger curvature has no inverse, pins its tension, and seems converged
 
@@ -53,7 +54,7 @@ def add_direction(iterate: Iterate) -> correction.Chord | None:
     block = program.block(GRAM_SCHMIDT, "Solve the Newton system by Gram-Schmidt.")
     hand_on(block, system, _by_gram_schmidt(iterate, block, system))
     if is_stored:
-        _test(iterate, program.block(TEST, "Step the slacks and duals, and test for convergence."), system, stored)
+        _test(iterate, program.block(TEST, "Step the slacks and duals."), system, stored)
     return chord
 
 
@@ -107,12 +108,17 @@ def _test(iterate: Iterate, block: Block, system: System, step: _Step) -> Expres
     is_finite = finite(ca.vertcat(total(dual_change), total(step.multiplier)), iterate.precision)
     curvature = total(iterate.declaration.weights * iterate.dual * iterate.dual)
     block.go("breakdown", when=ca.logic_not(both(is_finite, curvature < STIFFEST * iterate.precision.largest)))
+    if matrices := iterate.matrices:
+        block.set(matrices.turn, -system.coupling * (system.pair_residual + matrices.normals @ step.tension))
+    if block.name == TEST:  # the full test evaluates the formulas again, and so waits for a short step
+        block.go(JUDGE, when=both(step.is_accurate, stopping.is_short(iterate, dual_change)))
+        block.go("choose_step")
+        block = iterate.program.block(JUDGE, "Test a short step for convergence.")
+        dual_change, slack_change, error_step = iterate.dual_change, iterate.slack_change, iterate.error_step
     change = ca.fmax(ca.fabs(dual_change), ca.fabs(slack_change))
     converged = stopping.leaves_little(iterate, system, step.tension, step.multiplier, error_step, change)
-    if iterate.matrices:
-        turn = -system.coupling * (system.pair_residual + iterate.matrices.normals @ step.tension)
-        block.set(iterate.matrices.turn, turn)
-        converged = both(converged, stopping.frames_converged(iterate, iterate.matrices, turn, system.noise))
+    if matrices:
+        converged = both(converged, stopping.frames_converged(iterate, matrices, matrices.turn, system.noise))
     iterate.go_by_stage(block, iterate.accepting, when=both(step.is_accurate, converged))
     block.go("choose_step")
-    return largest(change)
+    return peak(change)

@@ -12,10 +12,11 @@ from xacta.newton.singular_band import SINGULAR, add_band
 from xacta.newton.tangent import Tangent
 from xacta.newton.warm_start import CERTIFICATE, History
 from xacta.result import Status
-from xacta.symbolic.algebra import both, largest, project, rank_floor, smallest
+from xacta.symbolic.algebra import both, clip, peak, project, rank_floor, smallest, total
 from xacta.symbolic.program import FINISH, Block, Program
 
 SECOND_STAGE = "start_second"
+PRESSED = 8  # over the threshold: the largest dual that the second stage takes over from a certificate
 Stages = tuple[Iterate, list[History]]
 
 
@@ -52,8 +53,7 @@ def add_stages(program: Program, begin: Block, differentiable: bool = False, sto
     chord = add_direction(iterate)
     block = program.block("choose_step", "Go on with a step, unless a certificate may end the stage.")
     if certificate.is_needed(iterate):
-        block.go(certificate.TEST, when=certificate.may_succeed(iterate))
-        certificate.add_test(iterate, rechecking=first.known == CERTIFICATE)
+        certificate.add_test(iterate, block, rechecking=first.known == CERTIFICATE)
     step_length.go_to_step(iterate, block)
     step_length.add_step_rules(iterate)
     if not iterate.has_error_cost:
@@ -81,7 +81,7 @@ def _start_stage(iterate: Iterate, block: Block, dual: Expression, relaxed: bool
     block.set(iterate.barrier_parameter, 1)
     block.set(iterate.path_following, 0)
     block.set(iterate.steps_left, step_length.FULL_STEPS_WITH_MATRICES if iterate.matrices else step_length.FULL_STEPS)
-    iterate.resume(block, dual, largest(dual) if relaxed else 0)
+    iterate.resume(block, dual, peak(dual) if relaxed else 0)
 
 
 def _add_tangent_start(iterate: Iterate, before: Block, tangent: Tangent, history: History, otherwise: str) -> None:
@@ -158,7 +158,13 @@ def _add_switch(iterate: Iterate, histories: list[History], tension: Expression,
     block = program.block("skip_first_stage", "The relaxed answer is not needed: mu is 1.")
     first.keep_certificate(block)
     block.set(program.mu, 1)
-    block.set(iterate.dual, 1 / step_length.start_at_middle(iterate, block))
+    if matrices:
+        block.set(iterate.dual, 1 / step_length.start_at_middle(iterate, block))
+    else:  # the first stage has found which limits are pressed, so the second goes on from there
+        dual = clip(iterate.dual, 1 / total(declaration.upper), PRESSED / formulas.threshold)
+        block.set(iterate.dual, dual)
+        block.set(iterate.tension, step_length.within_limits(iterate, iterate.tension, 1 / dual))
+        block.set(iterate.multiplier, 0)
     block.go(then)
 
     if depths is not None:

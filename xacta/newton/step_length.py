@@ -6,12 +6,14 @@ from xacta.arrays import Expression
 from xacta.newton.iterate import Iterate
 from xacta.newton.matrices import AT_MIDDLE
 from xacta.result import Status
-from xacta.symbolic.algebra import both, clip, largest, smallest, total
+from xacta.symbolic.algebra import both, clip, largest, peak, smallest, total
 from xacta.symbolic.program import Block
 
 FULL_STEPS = 30  # before a stage starts again on the central path
 FULL_STEPS_WITH_MATRICES = 15  # no set of active directions settles, so they succeed soon or not at all
-FULL_STEP_FLOOR = 0.05  # a full step leaves at least this share of a slack or a dual
+FULL_STEP_FLOOR = 0.012  # a full step leaves at least this share of a slack or a dual
+RELAXED_STEP_FLOOR = 0.1  # the same under a relaxed barrier, whose duals grow more slowly
+INSET = 0.05  # of a slack: so far inside its limit a tension is kept
 DAMPED_STEP_FLOOR = 0.02  # the same for a damped step
 STEPS_BEFORE_CYCLING = 20  # at t = 1, before the steps are shortened further, which breaks a cycle
 FLOOR_GROWTH = 0.01  # the floor's rise a step from then on
@@ -43,16 +45,20 @@ def add_step_rules(iterate: Iterate) -> None:
     block.go("restart")
 
 
+def within_limits(iterate: Iterate, tension: Expression, slack: Expression) -> Expression:
+    lower, upper, cables = iterate.declaration.lower, iterate.declaration.upper, iterate.declaration.cables
+    inset = ca.fmin(slack[: 2 * cables], ca.repmat(upper - lower, 2)) * (INSET * iterate.needs_inset)
+    return clip(tension, lower + inset[:cables], upper - inset[cables:])
+
+
 def _move(
     iterate: Iterate, block: Block, primal_length: Expression, dual_length: Expression, slack: Expression
 ) -> None:
     """Move τ, e and λ. Under the true barrier τ stays inside its limits, where every formula is defined."""
-    declaration = iterate.declaration
-    lower, upper, cables = declaration.lower, declaration.upper, declaration.cables
     tension = iterate.tension + primal_length * iterate.tension_step
-    inset = ca.fmin(slack, ca.repmat(upper - lower, 2)) * FULL_STEP_FLOOR
-    inside = clip(tension, lower + inset[:cables], upper - inset[cables : 2 * cables])
-    block.set(iterate.tension, ca.if_else(iterate.relaxed, tension, inside))
+    if iterate.declaration.has_formulas:  # or else the next direction does not depend on τ
+        tension = ca.if_else(iterate.relaxed, tension, within_limits(iterate, tension, slack))
+    block.set(iterate.tension, tension)
     # A direction depends on λ only through the rounding of Wᵀλ. Once λ has settled, that is kept the same.
     moves = total(ca.fabs(iterate.multiplier_step)) > SETTLED * iterate.precision.exact * total(
         ca.fabs(iterate.multiplier)
@@ -68,12 +74,13 @@ def _add_full_step(iterate: Iterate) -> None:
     This settles which limits are active in a few steps, as an active-set method would, but it can cycle.
     """
     block = iterate.program.block("full_step", "Take the full step, keeping each slack and dual positive.")
-    slack = iterate.slack * ca.fmax(1 + iterate.slack_change, FULL_STEP_FLOOR)
-    dual = iterate.dual * ca.fmax(1 + iterate.dual_change, FULL_STEP_FLOOR)
-    _move(iterate, block, 1, 1, slack[: 2 * iterate.declaration.cables])
+    floor = ca.if_else(iterate.relaxed, RELAXED_STEP_FLOOR, FULL_STEP_FLOOR)
+    slack = iterate.slack * ca.fmax(floor, 1 + iterate.slack_change)
+    dual = iterate.dual * ca.fmax(floor, 1 + iterate.dual_change)
+    _move(iterate, block, 1, 1, slack)
     block.set(iterate.slack, slack)
     block.set(iterate.steps_left, iterate.steps_left - 1)
-    iterate.resume(block, dual, largest(dual))
+    iterate.resume(block, dual, peak(dual))
 
 
 def _add_damped_step(iterate: Iterate) -> None:
@@ -98,7 +105,7 @@ def _add_damped_step(iterate: Iterate) -> None:
     block = program.block("damped_step", "Take an interior-point step.")
     slack = iterate.slack * (1 + primal_length * iterate.slack_change)
     dual = iterate.dual * (1 + dual_length * iterate.dual_change)
-    _move(iterate, block, primal_length, dual_length, slack[: 2 * iterate.declaration.cables])
+    _move(iterate, block, primal_length, dual_length, slack)
     block.set(iterate.slack, slack)
     if iterate.matrices:
         block.set(iterate.matrices.turn, dual_length * iterate.matrices.turn)
@@ -108,7 +115,7 @@ def _add_damped_step(iterate: Iterate) -> None:
         iterate.barrier_parameter,
         clip(mean * clip(shortfall**2, FASTEST_DECREASE, SLOWEST_DECREASE), 1, iterate.barrier_parameter),
     )
-    iterate.resume(block, dual, largest(dual))
+    iterate.resume(block, dual, peak(dual))
 
 
 def _add_line_search(iterate: Iterate, primal_length: Expression, dual_length: Expression) -> None:

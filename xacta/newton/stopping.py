@@ -7,7 +7,7 @@ from xacta.newton.iterate import Iterate
 from xacta.newton.matrices import DualMatrices
 from xacta.newton.system import ROUNDING, System
 from xacta.problem import LARGEST_MATRIX
-from xacta.symbolic.algebra import Projection, both, largest, smallest, total
+from xacta.symbolic.algebra import Projection, both, largest, peak, smallest, total
 from xacta.symbolic.cholesky import Cholesky
 from xacta.symbolic.program import Precision
 
@@ -78,6 +78,15 @@ def is_above_rounding(iterate: Iterate, system: System, solution: Projection, re
     return precision.epsilon * cancelled <= allowed
 
 
+def is_short(iterate: Iterate, dual_change: Expression) -> Expression:
+    """A quick part of `leaves_little`, which most steps fail."""
+    limits, accuracy = (
+        slice(2 * iterate.declaration.cables),
+        max(iterate.precision.accuracy, COARSEST * bool(iterate.matrices)),
+    )
+    return total(dual_change[limits] ** 2 * iterate.slack[limits]) <= accuracy * _sizes(iterate)[1]
+
+
 def leaves_little(
     iterate: Iterate,
     system: System,
@@ -106,7 +115,7 @@ def leaves_little(
         tolerance = ca.fmax(tolerance, ca.fmin(ERROR_SHARE * jitter, COARSEST * size))
 
     tests = [
-        largest(change) <= LINEAR_RANGE,
+        peak(change) <= LINEAR_RANGE,
         total(change**2 * relaxed_slack) <= tolerance,  # the second-order term of s u = t
     ]
     if iterate.curved_margins:

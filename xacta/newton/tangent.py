@@ -7,13 +7,13 @@ first direction, which then is short enough to be corrected. This is only a star
 import casadi as ca
 
 from xacta.arrays import Expression
-from xacta.newton import step_length
 from xacta.newton.iterate import Iterate
 from xacta.newton.warm_start import History
 from xacta.symbolic.algebra import total
 from xacta.symbolic.program import Block
 
 LONGEST_TANGENT = 8.0  # the sum of the duals' relative changes: beyond it, the input has jumped
+FLOOR = 0.05  # the least share of a slack or a dual that is left
 
 
 class Tangent:
@@ -42,6 +42,6 @@ class Tangent:
         missing = program.w - met + (iterate.compliance * multiplier if self._history.is_second else 0)
         fall = self._dual_slope * (iterate.normals @ (self._sensitivity.T @ missing))
         self._history.recall_answer(block)
-        block.set(iterate.slack, ca.fmax(1 + fall, step_length.FULL_STEP_FLOOR) / dual)
+        block.set(iterate.slack, ca.fmax(1 + fall, FLOOR) / dual)
         block.go(otherwise, when=ca.logic_not(total(ca.fabs(fall)) <= LONGEST_TANGENT))
-        return block, dual * ca.fmax(1 - fall, step_length.FULL_STEP_FLOOR)
+        return block, dual * ca.fmax(1 - fall, FLOOR)

@@ -30,6 +30,11 @@ def largest(values: Expression) -> Expression:
     return _fold(ca.fmax, values)
 
 
+def peak(values: Expression) -> Expression:
+    """The largest of numbers that are not negative. It is 0 if all are NaN, which saves generated code a test."""
+    return ca.fmax(0, largest(values))
+
+
 def smallest(values: Expression) -> Expression:
     return _fold(ca.fmin, values)
 
