@@ -4,7 +4,7 @@ from xacta.constraints import MinStiffness, NoSlip, NoTipping, PowerLimit, SagLi
 from xacta.distributor import Distributor
 from xacta.errors import XactaError, XactaWarning
 from xacta.io import import_model, load_matrices, load_robot, load_trajectory
-from xacta.mechanics import Robot, Trajectory
+from xacta.mechanics import Robot, Trajectory, Winch
 from xacta.method import BarrierMethod
 from xacta.methods import (
     AC,
@@ -74,6 +74,7 @@ __all__ = [
     "SupportLoad",
     "TorqueSpeed",
     "Trajectory",
+    "Winch",
     "XactaError",
     "XactaWarning",
     "check",

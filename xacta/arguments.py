@@ -6,13 +6,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from xacta.distributor import Distributor
+from xacta.engine.schedule import InTime
 from xacta.engine.series import Failures, MatrixSeries, MotionSeries, Series
 from xacta.engine.specification import Specification
 from xacta.errors import InputError
 from xacta.mechanics import Robot, Trajectory
 from xacta.method import Method
 from xacta.problem import Problem
-from xacta.symbolic.parameters import Parameters
 
 Subject = Distributor | Robot | Problem
 
@@ -44,14 +44,14 @@ def series_of(
     trajectory: Trajectory | None,
     fail: Failures | None,
     arrays: tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None],
-    parameters: Parameters | None,
+    parameters: InTime | None,
     method_options: Collection[str] = (),
 ) -> Series:
     """`arrays` are W, w and t. `method_options` name the `parameters` that go only to a method that has them."""
     if specification.robot:
-        if trajectory is None or any(each is not None for each in (*arrays, parameters)):
-            raise InputError("a robot goes with a trajectory; W, w, t and parameters go with robot.problem()")
-        return MotionSeries(specification, trajectory, fail)
+        if trajectory is None or any(each is not None for each in arrays):
+            raise InputError("a robot goes with a trajectory; W, w and t go with robot.problem()")
+        return MotionSeries(specification, trajectory, fail, parameters, method_options)
     if trajectory is not None or fail is not None:
         raise InputError("a trajectory and fail go with a robot; with a problem, give W, w and the parameter active")
     if arrays[2] is None:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from xacta.arrays import Array
 from xacta.engine.engine import Engine
+from xacta.engine.schedule import InTime
 from xacta.engine.series import Failures, MotionSeries
 from xacta.engine.specification import Specification
 from xacta.errors import InputError
@@ -124,7 +125,14 @@ class Distributor:
         """
         return self._engine.step(q, qd, qdd, external, anchors, anchor_velocities, anchor_accelerations)
 
-    def run(self, trajectory: Trajectory, fail: Failures | None = None, *, progress: Progress | None = None) -> Run:
+    def run(
+        self,
+        trajectory: Trajectory,
+        fail: Failures | None = None,
+        *,
+        parameters: InTime | None = None,
+        progress: Progress | None = None,
+    ) -> Run:
         """Choose the tensions along a trajectory, as `step` would at each of its samples.
 
         The periods are the trajectory's. Each run starts as the first step after the last `reset` does, and
@@ -133,29 +141,36 @@ class Distributor:
         Args:
             trajectory: The motion, with any external wrench and moving anchors.
             fail: Cables to lose, each by its index from 0 or its name, with the time in s from which it is lost.
+            parameters: Any of those of `set` but the period, for this run alone. Each is one value, one row a sample,
+                or a function of the time in s. A column of shape (N, 1) gives all cables the same number.
             progress: A function that is told `(done, total)`. By default a long run shows a bar.
 
         Returns:
             The results, with their times and their motion.
 
         Raises:
-            InputError: The trajectory does not fit the robot, or `fail` names an unknown cable or a later time.
+            InputError: The trajectory does not fit the robot, `fail` names an unknown cable or a later time, or a
+                parameter is unknown or not allowed.
 
         Warns:
             JumpWarning: A tension jumps faster than a winch can be expected to follow.
         """
-        return run_along(self._engine, MotionSeries(self._engine.specification, trajectory, fail), progress)
+        engine = self._engine.ready_for(parameters)
+        return run_along(engine, MotionSeries(engine.specification, trajectory, fail, parameters), progress)
 
     def set(self, **parameters: ArrayLike | None) -> None:
         """Change run-time parameters for all later steps and runs.
 
-        Nothing is compiled, except for a first rate limit, settling time or singular band. A parameter that follows
-        the motion stops doing so once it is set, and `None` lets it follow again. Either compiles the mechanics again.
+        Nothing is compiled, except for a first rate limit, settling time or singular band, or the first payload of a
+        robot without winches. A parameter that follows the motion stops doing so once it is set, and `None` lets it
+        follow again. Either compiles the mechanics again.
 
         Args:
             **parameters: `lower`, `upper`, `active` (0 switches a cable off), `max_rate`, `period`, `max_error`,
                 `fallback`, `settling_time`, the method's tuning numbers, and the constraints' parameters, as
-                `no_slip_friction` or, where that is clear, `friction`.
+                `no_slip_friction` or, where that is clear, `friction`. `payload_mass` in kg, `payload_center` in m in
+                the platform's frame and `payload_inertia` in kg·m² about that centre describe a body that is added to
+                the platform. The winches' numbers are `winch_zero_length`, `winch_axial_stiffness` and so on.
 
         Raises:
             InputError: A name is unknown, or a value is not allowed. Nothing is changed then.
@@ -232,6 +247,7 @@ class Distributor:
         trajectory: Trajectory | None = None,
         generator: str = "xacta",
         format: str = "c",
+        parameters: InTime | None = None,
     ) -> list[Path]:
         """Write the mechanics and the solver, with the parameters as they stand, as C99.
 
@@ -244,6 +260,7 @@ class Distributor:
                 table. `"casadi"` has CasADi's own generator write every formula, which is larger and slower.
             format: `"c"`, `"fmu"` for an FMI 2.0 co-simulation unit, or `"mex"` for MATLAB and Octave. The last two
                 wrap the same C.
+            parameters: Those that change along `trajectory`, as in `run`. They shape the trial and the self-test.
 
         Returns:
             The files that were written.
@@ -259,7 +276,7 @@ class Distributor:
         """
         from xacta.export import export
 
-        return export(self._engine.specification, folder, name, precision, trajectory, generator, format)
+        return export(self._engine.specification, folder, name, precision, trajectory, generator, format, parameters)
 
     def __getstate__(self) -> tuple[Any, ...]:
         return self._engine.specification, self.robot, self.method, self.problem

@@ -14,6 +14,10 @@ class InputError(XactaError, ValueError):
     """An argument has the wrong shape, an impossible value or an unknown name."""
 
 
+class AbsentError(InputError, AttributeError):
+    """A result is asked for an output that its robot does not have."""
+
+
 class FileError(XactaError):
     """A file cannot be read, understood or written."""
 

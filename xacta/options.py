@@ -23,6 +23,7 @@ SOURCES = {  # what a parameter can follow, and what it has one entry for
     "mass_matrix": "dof pair",
     "cable_length": "cable",
     "cable_speed": "cable",
+    "cable_acceleration": "cable",
     "lever_arm": "point",
     "anchor": "point",
     "anchor_acceleration": "point",
@@ -47,10 +48,11 @@ class Option:
     has_short_name: bool = True
     is_recent: bool = False  # added after a release, so a user's own option of that name keeps the short name
     is_bound: bool = False  # None and infinity both mean that there is no bound
+    of_robot: bool = False  # required, but a constraint may take it from a robot: it is None until then
 
     def check(self, label: str, value: Any) -> Any:
         """Return the value in its stored form, or raise an error that names it."""
-        if value is None and (self.default is None or self.source):
+        if value is None and (self.default is None or self.source or self.of_robot):
             return None
         if self.choices:
             for choice in self.choices:
@@ -91,8 +93,8 @@ def parameter(
         source: A quantity of the motion that `Distributor`, the commands and the exported control step fill in at
             every sample. `"pose"`, `"velocity"`, `"acceleration"`, `"wrench"` and `"hold"`, which is the wrench at
             rest with no external load, have one entry a degree of freedom. `"mass_matrix"` is n × n.
-            `"cable_length"` and `"cable_speed"` have one a cable. `"lever_arm"`, `"anchor"` and
-            `"anchor_acceleration"` have one row a cable and one column an axis of the world. All are in SI units.
+            `"cable_length"`, `"cable_speed"` and `"cable_acceleration"` have one a cable. `"lever_arm"`, `"anchor"`
+            and `"anchor_acceleration"` have one row a cable and one column an axis of the world. All are in SI units.
 
     Returns:
         The declaration, to be assigned to an annotated class attribute.
@@ -108,6 +110,11 @@ def parameter(
 def recent(declared: Option) -> Any:
     """Mark an option of a bundled class that came after a release, whose users may have taken its name."""
     return dataclasses.replace(declared, is_recent=True)
+
+
+def of_robot(declared: Option) -> Any:
+    """Mark a parameter that a robot's winches can give."""
+    return dataclasses.replace(declared, of_robot=True)
 
 
 def optional(declared: Option) -> Any:
@@ -170,7 +177,7 @@ class Configurable:
             raise InputError(f"{owner}: {unknown('option', name, self.options)}")
         for name, declared in self.options.items():
             value = values.get(name, declared.default)
-            if value is REQUIRED and not declared.source:
+            if value is REQUIRED and not (declared.source or declared.of_robot):
                 raise InputError(f"{owner} needs the argument {name!r}")
             vars(self)[name] = declared.check(f"{owner}: {name}", None if value is REQUIRED else value)
 
@@ -188,7 +195,7 @@ class Configurable:
             f"{name}={value.tolist() if isinstance(value, np.ndarray) else value!r}"
             for name, value in vars(self).items()
             if not (np.isscalar(value) or value is None) or value != self.options[name].default
-            if value is not None or not self.options[name].source
+            if value is not None or not (self.options[name].source or self.options[name].of_robot)
         )
         return f"{type(self).__name__}({', '.join(changed)})"
 
@@ -241,6 +248,8 @@ class Configurable:
             given, label = getattr(self, name), f"{type(self).__name__}: {name}"
             if not declared.run_time or not self._has(name):
                 continue
+            if given is None and declared.of_robot:
+                raise InputError(f"{type(self).__name__} needs the argument {name!r}, or a robot with winches")
             unset = AUTOMATIC if declared.default is None and not declared.optional else np.nan
             value = np.asarray(unset if given is None else given, dtype=float)
             if declared.per == "point":

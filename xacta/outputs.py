@@ -24,6 +24,17 @@ class Output:
     formula: Callable[[Any], Expression] | None = None
 
 
+def _of_each_winch(name: str, doc: str, unit: str) -> Output:
+    return Output(name, doc, "cable", unit, formula=lambda d: d.extra_outputs.get(name))
+
+
+HOW_TO_GIVE_WINCHES = "give each [[cable]] a `winch = {drum_radius = …}`, or use robot.replace(winches=xacta.Winch(…))"
+WINCH_OUTPUTS = [
+    _of_each_winch("unstretched_length", "unstretched cable that is off the drum", "m"),
+    _of_each_winch("motor_angle", "motor angle, which grows as the winch pays out", "rad"),
+    _of_each_winch("motor_speed", "motor speed", "rad/s"),
+    _of_each_winch("motor_torque", "feed-forward torque, positive when the motor pulls in", "N.m"),
+]
 OUTPUTS = [
     Output("tension", "tension", "cable", "N"),
     Output("status", "outcome of the solve", kind=int),
@@ -33,6 +44,7 @@ OUTPUTS = [
     Output("mu", "EAC's switch: 0 inside the workspace, rising to 1 outside"),
     Output("wrench_error", "W tension - w", "dof", "wrench"),
     Output("margins", "margin of a constraint", "margin"),
+    *WINCH_OUTPUTS,
 ]
 STORED = ("status", "iterations", "mu", "tension", "wrench_error", "margins", "limited")  # exported C relies on it
 

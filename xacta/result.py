@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array, Rows
-from xacta.outputs import Layout
+from xacta.errors import AbsentError
+from xacta.outputs import HOW_TO_GIVE_WINCHES, WINCH_OUTPUTS, Layout
 
 EXACT_TOLERANCE = 1e-11  # the wrench is met if ‖W τ − w‖₁ is below this share of Σ|W||τ| + ‖w‖₁
 Explain = Callable[[int], tuple[str, ...]] | None  # from a sample to the margins that conflict there
@@ -77,6 +78,8 @@ class _Rows:
 
     def __getattr__(self, name: str) -> Any:
         """An output that is derived by a formula needs no property."""
+        if any(name == each.name for each in WINCH_OUTPUTS) and name not in self._layout.derived:
+            raise AbsentError(f"{name} needs a Distributor whose robot has winches: {HOW_TO_GIVE_WINCHES}")
         if name.startswith("_") or name not in self._layout.derived:
             return object.__getattribute__(self, name)  # raises what the first lookup did
         return self._read(name)[()]
@@ -87,7 +90,11 @@ class _Rows:
 
 
 class Result(_Rows):
-    """The answer for one sample. It is true if it is `ok`."""
+    """The answer for one sample. It is true if it is `ok`.
+
+    If the robot has winches, it also has `unstretched_length` in m, `motor_angle` in rad, `motor_speed` in rad/s and
+    `motor_torque` in N·m, with one entry a cable. `Winch` gives their formulas.
+    """
 
     __slots__ = ()
 

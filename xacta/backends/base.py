@@ -95,6 +95,7 @@ class PythonBackend(Backend):
         super().__init__(declaration, max_iterations)
         self._margins = declaration.function("margins", [declaration.reported_margins])
         self._derived = {name: declaration.function("output", [each]) for name, each in declaration.derived.items()}
+        self._conditions = declaration.function("conditions", [declaration.extras.conditions(declaration.symbols)])
         self._last_good: Array | None = None
         self._rate_limit = RateLimit(declaration, self._nearest) if declaration.rate_limit else None
         self._iterations = 0
@@ -156,7 +157,10 @@ class PythonBackend(Backend):
         return self.values[self.declaration.safeguards[role]]
 
     def _guarded_attempt(self, W: Array, w: Array) -> Attempt:
-        if not all(np.isfinite(given).all() for given in (W, w, self.declaration.pack(self.values))):
+        parameters = self.declaration.pack(self.values)
+        if not all(np.isfinite(given).all() for given in (W, w, parameters)):
+            return Attempt(None, Status.BAD_INPUT)
+        if self.declaration.extra_outputs and not (self._conditions(0, 0, 0, parameters).full() > 0).all():
             return Attempt(None, Status.BAD_INPUT)
         try:
             return self.attempt(W, w)

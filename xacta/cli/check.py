@@ -84,7 +84,7 @@ def _load(
     source: str, trajectory: str | None, controller: Controller, sampling: Sampling, is_any: bool
 ) -> tuple[Specification, Series]:
     """A robot with no trajectory stands for its whole workspace."""
-    common = shared.parse_settings(controller.settings) if is_any else None
+    common = controller.fixed if is_any else None
     if trajectory is not None or Path(source).suffix.lower() in SUFFIXES:
         return load(source, trajectory, controller, sampling, common)
     if sampling.needs_trajectory:

@@ -1,6 +1,6 @@
 """The options that the commands share, and the specification and the samples that they describe."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,13 +10,16 @@ import numpy as np
 
 from xacta.backends import NAMES
 from xacta.cli.extensions import Catalogue
-from xacta.cli.options import option, parse_failures, parse_settings, parse_value
+from xacta.cli.options import option, parse_failures, parse_value, split_settings
+from xacta.engine.machine import Machine
+from xacta.engine.schedule import Changes
 from xacta.engine.series import MatrixSeries, MotionSeries, Series
 from xacta.engine.specification import Specification, warn_if_meant_for_the_platform
 from xacta.errors import InputError, warn
 from xacta.io import load_matrices, load_robot, load_trajectory
 from xacta.io.matrices import SUFFIXES
 from xacta.mechanics import Robot, Trajectory
+from xacta.mechanics.payload import PAYLOAD
 from xacta.method import Method
 from xacta.methods import BUNDLED, EAC
 from xacta.methods.huge_limit import warn_of_huge_limit, weight_of
@@ -40,7 +43,9 @@ class Controller:
 
     method: str = option("--method -m NAME", "See `xacta list`.", "eac")
     settings: list[str] | None = option(
-        "--set NAME=VALUE", "An option of the method or a constraint, or `lower`, `upper`, `active` or `fallback`."
+        "--set NAME=VALUE[@TIME]",
+        "An option of the method or a constraint, or `lower`, `upper`, `active`, `fallback`, `payload_mass` and the"
+        " like. With @TIME, the value holds from then on.",
     )
     auto_tune: bool = option("--auto-tune", "Choose EAC's numbers from the robot, and print them.", False)
     max_rate: str | None = option("--max-rate N/s", "The rate limit: one number, or one a cable; `inf` for none.")
@@ -55,13 +60,41 @@ class Controller:
     def catalogue(self) -> Catalogue:
         return Catalogue.of(self.files)
 
+    @cached_property
+    def fixed(self) -> dict[str, Any]:
+        """The settings that have no time."""
+        return split_settings(self.settings)[0]
+
+    @cached_property
+    def changes(self) -> dict[str, Any]:
+        """The others, as the `parameters` of a series."""
+        return {name: Changes(values) for name, values in split_settings(self.settings)[1].items()}
+
     def specification(self, subject: Robot | Problem, common: Mapping[str, Any] | None = None) -> Specification:
-        """With `common` settings in place of --set, the method is a stand-in, for a command that chooses its own."""
-        kind, settings = (self._kind(), parse_settings(self.settings)) if common is None else (_StandIn, common)
+        """For a command that has no times. `common` is as in `in_time`."""
+        for name in self.changes:
+            raise InputError(f"--set {name}=…@TIME needs a trajectory along which it can change")
+        return self.in_time(subject, common)
+
+    def in_time(
+        self, subject: Robot | Problem, common: Mapping[str, Any] | None = None, method_options: Collection[str] = ()
+    ) -> Specification:
+        """Ready for the `changes`, apart from those of `method_options`.
+
+        With `common` settings in place of --set, the method is a stand-in, for a command that chooses its own.
+        """
+        start = self._at_the_start(subject, common)
+        ready = start.ready_for({name: None for name in self.changes if name not in method_options})
+        for name in ready.held - start.held:
+            raise InputError(f"--set: {name} follows the motion, so give it a value with no @TIME too")
+        return ready
+
+    def _at_the_start(self, subject: Robot | Problem, common: Mapping[str, Any] | None) -> Specification:
+        kind, settings = (self._kind(), self.fixed) if common is None else (_StandIn, common)
         base = subject.problem() if isinstance(subject, Robot) else subject
         owners = [*base.constraints, *self.catalogue.applied]
         owners += [each for each in map(self.catalogue.constraint, self.constraints or ()) if each not in owners]
-        problem_given, method_given, *given = _shares(settings, kind, owners, isinstance(subject, Robot))
+        problem_given, method_given, *given = _shares(settings, kind, owners, subject)
         built = [
             (owner.replace if isinstance(owner, Constraint) else owner)(**values)
             for owner, values in zip(owners, given, strict=True)
@@ -129,16 +162,19 @@ def load(
     controller: Controller,
     sampling: Sampling,
     common: Mapping[str, Any] | None = None,
+    method_options: Collection[str] = (),
 ) -> tuple[Specification, Series]:
-    """A robot and a trajectory, or one file of W and w. `common` is as in `Controller.specification`."""
+    """A robot and a trajectory, or one file of W and w. The last two are as in `Controller.in_time`."""
+    in_time = controller.changes
     if Path(source).suffix.lower() not in SUFFIXES:
         robot, move = load_robot(source), sampling.move(source, trajectory)
-        specification = controller.specification(robot, common)
-        return specification, MotionSeries(specification, move, parse_failures(sampling.failures, robot.cable_names))
+        specification = controller.in_time(robot, common, method_options)
+        fail = parse_failures(sampling.failures, robot.cable_names)
+        return specification, MotionSeries(specification, move, fail, in_time, method_options)
     if trajectory is not None or sampling.needs_trajectory:
         raise InputError(f"{source} holds W and w, so it takes no trajectory, --rate, --smooth or --columns")
     W, w, t, lower, upper = load_matrices(source)
-    limits: dict[str, Any] = {"lower": lower, "upper": upper} | parse_settings(controller.settings)
+    limits: dict[str, Any] = {"lower": lower, "upper": upper} | controller.fixed
     timed = (
         "--max-rate is in N/s" if controller.max_rate else "--settling-time is in s" * bool(controller.settling_time)
     )
@@ -147,33 +183,35 @@ def load(
     if missing := [name for name in ("lower", "upper") if limits[name] is None]:
         raise InputError(f"{source} has no array {missing[0]!r}: add it, or say --set {missing[0]}=NEWTONS")
     problem = Problem(W.shape[1], limits["lower"], limits["upper"], cables=W.shape[2])
-    specification = controller.specification(problem, common)
+    specification = controller.in_time(problem, common)
     if common is None:
         warn_of_huge_limit(specification.problem, specification.method, float(np.abs(w[np.isfinite(w)]).max(initial=0)))
     for name, followed in specification.sources.items():
         if np.isnan(specification.values[name]).any():
             raise InputError(f"{source} has no {followed}, which {name} follows: say --set {name}=VALUE")
     fail = parse_failures(sampling.failures, [str(cable + 1) for cable in range(W.shape[2])])
-    series = MatrixSeries(specification, (W, w, t), None, fail)
+    series = MatrixSeries(specification, (W, w, t), in_time, fail, method_options)
     series.title = Path(source).name
     return specification, series
 
 
 def applied(specification: Specification, settings: Mapping[str, Any]) -> Specification:
     """Settings shape the constructors first. Then the run-time ones, by full name, mean what they mean to `set`."""
-    symbols = specification.declaration.symbols
+    symbols = {*specification.declaration.symbols, *(x for x in PAYLOAD if not specification.declaration.is_users(x))}
     return specification.with_settings({name: value for name, value in settings.items() if name in symbols})
 
 
 def _shares(
-    settings: Mapping[str, Any], kind: type[Method], owners: list[Any], has_robot: bool
+    settings: Mapping[str, Any], kind: type[Method], owners: list[Any], subject: Robot | Problem
 ) -> list[dict[str, Any]]:
     """The settings of the problem, of the method and of each constraint. Of two with one name, the second gets them."""
     labels = (each.label if isinstance(each, Constraint) else "_".join(each.words()) for each in owners)
     prefixes = ["", *(f"{label}_" for label in labels)]
     options = {prefix: owner.options for prefix, owner in zip(prefixes, [kind, *owners], strict=True)}
-    is_users = any("fallback" in each for each in options.values())
-    problem = LIMITS if is_users else LIMITS | {"fallback": SAFEGUARDS["fallback"]}
+    has_robot = isinstance(subject, Robot)
+    later = {"fallback": SAFEGUARDS["fallback"], **(Machine(subject).options if isinstance(subject, Robot) else {})}
+    users = {name for prefix, each in options.items() for key in each for name in (key, prefix + key)}
+    problem = LIMITS | {name: each for name, each in later.items() if name not in users}
     places, shares = {prefix: k for k, prefix in enumerate(prefixes, 1)}, [dict[str, Any]() for _ in (0, *prefixes)]
     for name, value in settings.items():
         try:

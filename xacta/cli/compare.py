@@ -37,14 +37,15 @@ def compare(
 ) -> None:
     """Compare methods along a trajectory: wrench error, smoothness, failures and time."""
     check_outputs([source, trajectory, *(controller.files or ())], table=out, plot=plot)
-    catalogue, settings, auto_tune = controller.catalogue, parse_settings(controller.settings), controller.auto_tune
+    catalogue, settings, auto_tune = controller.catalogue, controller.fixed, controller.auto_tune
     loaded = (kind for kind in catalogue.methods.values() if kind not in BUNDLED)
     names = methods or list(dict.fromkeys(kind.command_name() for kind in (*DEFAULT_METHODS, *loaded)))
     kinds = _methods(names, catalogue, settings)
     if auto_tune and not any(issubclass(kind, EAC) for kind, _ in kinds.values()):
         raise InputError("--auto-tune chooses the numbers of EAC, which is not among the methods")
     common = {name: value for name, value in settings.items() if not any(name in own for _, own in kinds.values())}
-    shared_part, series = load(source, trajectory, controller, sampling, common)
+    options = {name for kind, _ in kinds.values() for name in kind.options}
+    shared_part, series = load(source, trajectory, controller, sampling, common, options)
     chosen = {}
     for label, (kind, values) in kinds.items():
         own = shared_part.with_method(controller.built(kind, values, shared_part.robot))

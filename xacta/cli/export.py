@@ -32,9 +32,10 @@ def export(
     """Write the solver and the robot's mechanics as C99, for firmware, as an FMU, or for MATLAB and Octave."""
     from xacta.export import export as write
 
-    specification = controller.specification(robot := load_robot(robot_name)).with_safeguards(period=period)
+    robot, build_for = load_robot(robot_name), controller.in_time if trajectory else controller.specification
+    specification = build_for(robot).with_safeguards(period=period)
     move = None if trajectory is None else load_trajectory(trajectory)
-    written = write(specification, out, name, precision, move, generator, format)
+    written = write(specification, out, name, precision, move, generator, format, controller.changes)
     print(f"{specification.method!r} for {robot.name}, in {precision} precision")
     for file in written:
         print(f"  {file}")

@@ -73,6 +73,23 @@ def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
     return parsed
 
 
+def split_settings(settings: Sequence[str] | None) -> tuple[dict[str, Any], dict[str, dict[float, Any]]]:
+    """The NAME=VALUE pairs, and the values of each NAME=VALUE@TIME by their times."""
+    fixed, timed = {}, dict[str, dict[float, Any]]()
+    for setting in settings or ():
+        pair, at, text = setting.rpartition("@")
+        if not (at and _is_time(time := parse_value(text.strip()))):  # a word may hold an @
+            fixed |= parse_settings([setting])
+            continue
+        for name, value in parse_settings([pair]).items():
+            timed.setdefault(name, {})[float(time)] = value
+    return fixed, timed
+
+
+def _is_time(value: object) -> bool:
+    return not isinstance(value, bool) and isinstance(value, int | float) and math.isfinite(value)
+
+
 def parse_value(text: str) -> Any:
     words = {"true": True, "false": False, "none": None}
     if text.lower() in words:
@@ -91,7 +108,7 @@ def parse_failures(failures: Sequence[str] | None, names: Sequence[str]) -> dict
     for failure in failures or ():
         cable, at, text = failure.rpartition("@")
         time = parse_value(text.strip())
-        if not at or isinstance(time, bool) or not isinstance(time, int | float) or not math.isfinite(time):
+        if not at or not _is_time(time):
             raise InputError(f"--fail takes CABLE@TIME, such as 3@0.5; got {failure!r}")
         index = cable_index(cable.strip(), names)
         times[index] = min(time, times.get(index, time))

@@ -11,6 +11,7 @@ from xacta.cli.options import command, option
 from xacta.cli.outputs import PLOT, TABLE, check_outputs
 from xacta.engine.engine import Engine
 from xacta.errors import InputError, JumpWarning
+from xacta.outputs import HOW_TO_GIVE_WINCHES
 from xacta.runs.run import run_along
 
 
@@ -22,6 +23,7 @@ def solve(
     plot: Path | None = PLOT,
     lengths: bool = option("--lengths", "Add cable lengths and speeds to the table.", False),
     rates: bool = option("--rates", "Add exact tension rates, N/s, to the table.", False),
+    winches: bool = option("--winches", "Add unstretched lengths, and motor angles, speeds and torques.", False),
     *,
     controller: Controller,
     sampling: Sampling,
@@ -29,13 +31,16 @@ def solve(
     """Choose tensions along a trajectory. The exit code is 1 if any sample is not ok."""
     check_outputs([source, trajectory, *(controller.files or ())], table=out, plot=plot)
     specification, series = load(source, trajectory, controller, sampling)
-    if (lengths or rates) and (out is None or specification.robot is None):
-        raise InputError(f"--{'lengths' if lengths else 'rates'} needs --out, and a robot with a trajectory")
+    added = {"lengths": lengths, "rates": rates, "winches": winches}
+    for flag in filter(added.get, added) if out is None or specification.robot is None else ():
+        raise InputError(f"--{flag} needs --out, and a robot with a trajectory")
+    if winches and specification.robot and not specification.robot.winches:
+        raise InputError(f"--winches: {source} describes no winches; {HOW_TO_GIVE_WINCHES}")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", JumpWarning)  # the summary says it
         run = run_along(Engine(specification, compile_mechanics=True), series)
     if out:
-        run.write(out, lengths=lengths, rates=rates)
+        run.write(out, **added)
     if plot:
         run.plot(plot)
     print(run)

@@ -13,7 +13,7 @@ import typer
 from xacta.arrays import Array, as_count
 from xacta.cli import options as shared
 from xacta.cli.choices import Controller, Sampling, load
-from xacta.cli.options import Cutoff, Runs, command, named, numbers, option, parse_settings
+from xacta.cli.options import Cutoff, Runs, command, named, numbers, option
 from xacta.cli.outputs import PLOT, check_outputs, write_outputs
 from xacta.cli.shell import command_line
 from xacta.errors import InputError
@@ -57,7 +57,7 @@ def tune(
             positive(flag, value)
     as_count("--threads", threads)
     specification, series = load(source, trajectory, controller, sampling)
-    sweep, held = _sweep(sweeps) if sweeps else None, parse_settings(controller.settings)
+    sweep, held = _sweep(sweeps) if sweeps else None, controller.fixed
     with (
         progress_bar("Sweeping", delay=0) as progress,
         ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as pool,

@@ -36,7 +36,8 @@ def load_step(program: Program, robot: Robot, sources: Mapping[str, str]) -> cty
 
         return source.step_source(program, robot, sources)
 
-    formulas = [robot.formulas.quantity(name)[0].serialize() for name in ("W", "wrench", *sources.values())]
+    names, loaded = ("W", "wrench", *sources.values()), bool(program.declaration.extras.options)
+    formulas = [robot.formulas.quantity(name, loaded=loaded)[0].serialize() for name in names]
     identity = f"{dict(sources)} {formulas} {robot.anchors.tolist()} {_generator()} {program.description}"
     return compiler.load_library(text, identity, STEP_FLAGS)
 

@@ -168,7 +168,8 @@ def solver_context(
     glossary: Glossary | None = None,
 ) -> dict[str, Any]:
     """The same, with the code of the solver and of the robot's mechanics. `glossary` names the solver's numbers."""
-    formulas, used_numbers = named_formulas(robot, sources.values(), c) if robot else (None, set())
+    loaded = bool(program.declaration.extras.options)
+    formulas, used_numbers = named_formulas(robot, sources.values(), c, loaded) if robot else (None, set())
     casadi_code = CasadiCode(c)
     for_mechanics = casadi_code if generator == "casadi" else None
     layout = layout_number(program)
@@ -180,7 +181,7 @@ def solver_context(
         "blocks": print_blocks(program, c, casadi_code, generator, glossary),
         "glossary": glossary,
         "used_numbers": used_numbers,
-        "mechanics": formulas and print_mechanics(formulas, sources.values(), c, for_mechanics),
+        "mechanics": formulas and print_mechanics(formulas, sources, c, loaded, for_mechanics),
         "casadi_code": casadi_code.definitions(),
         "casadi_version": ca.__version__,
     }
@@ -200,5 +201,5 @@ def lanes_source(program: Program) -> str:
 def step_source(program: Program, robot: Robot, sources: Mapping[str, str]) -> str:
     """The exported mechanics and control step, with the entry points that Python calls."""
     c = Expressions("xacta", "double")
-    mechanics = print_mechanics(robot.formulas, sources.values(), c)
+    mechanics = print_mechanics(robot.formulas, sources, c, bool(program.declaration.extras.options))
     return render("step_host.c", **context(program, c, robot, sources), mechanics=mechanics)

@@ -77,7 +77,7 @@ def within_reach(case: Case, tolerance: float) -> tuple[Case, NDArray[np.bool_]]
 def _is_close_enough(case: Case, k: int, tension: Array, tolerance: float) -> bool:
     """An error that `max_error` allows is no miss, and one above it has been reported."""
     miss = wrench_miss(case.W[k], case.w[k], tension)
-    return bool(miss <= tolerance or (case.max_error is not None and np.isfinite(miss)))
+    return bool(miss <= tolerance or (case.max_error[k] < np.inf and np.isfinite(miss)))
 
 
 def _miss(case: Case, k: int, name: str, said: Status, tension: Array, asked: Mapping[str, Status]) -> Finding | None:

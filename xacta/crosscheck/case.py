@@ -18,6 +18,7 @@ from xacta.method import Method
 from xacta.problem import Problem
 from xacta.result import Results, rows_of
 from xacta.symbolic.declaration import LAST_OUTPUT
+from xacta.symbolic.safeguards import as_bound
 
 TABLE, FUNCTION = "table", "solver"  # the names of sources that are not ours
 ANY = "any"  # in the place of a method whose objective is not known
@@ -67,9 +68,11 @@ class Case:
     def method(self) -> Method:
         return self.specification.method
 
-    @property
-    def max_error(self) -> float | None:
-        return self.specification.safeguards.max_error
+    @cached_property
+    def max_error(self) -> Array:
+        """The bound on each sample's wrench error, with infinity for none."""
+        name = self.specification.declaration.safeguards["max_error"]
+        return np.broadcast_to(as_bound(self.parameters.get(name, self.specification.values[name])), len(self.W))
 
     @cached_property
     def max_step(self) -> Array | None:
@@ -77,6 +80,8 @@ class Case:
         if not self.specification.safeguards.rate_limit:
             return None
         periods = self.timing.get("period", np.ones(len(self.W)))
+        if (rates := self.parameters.get(self.specification.declaration.safeguards.get("max_rate", ""))) is not None:
+            return as_bound(rates) * periods[:, None]
         return self.timing.get("max_step", self.specification.max_steps(periods))
 
     @cached_property
@@ -130,6 +135,7 @@ class Case:
         """Those samples in order. Each goes on from the engine's own output before it."""
         declaration = engine.specification.declaration  # one that stands in for a subclass lacks that one's parameters
         given = {name: each[rows] for name, each in self.parameters.items() if name in declaration.symbols}
+        given |= {name: as_bound(each) for name, each in given.items() if declaration.options[name].is_bound}
         given |= {name: self.timing[role][rows] for role, name in declaration.safeguards.items() if role in self.timing}
         return engine.solve_many(Inputs(self.W[rows], self.w[rows], given), warm_start)
 

@@ -16,6 +16,7 @@ from xacta.crosscheck.poses import PoseSeries
 from xacta.crosscheck.procedure import Request, check_series
 from xacta.crosscheck.report import Report
 from xacta.crosscheck.saved_sample import read_sample
+from xacta.engine.schedule import InTime
 from xacta.engine.series import Failures, MatrixSeries
 from xacta.engine.specification import Specification
 from xacta.errors import FileError, InputError
@@ -23,8 +24,7 @@ from xacta.mechanics import Trajectory
 from xacta.method import Method
 from xacta.problem import Problem
 from xacta.progress import Progress
-from xacta.runs.run import Run, losses_of
-from xacta.symbolic.parameters import Parameters
+from xacta.runs.run import Run, losses_of, parameters_of
 
 
 def check(
@@ -38,7 +38,7 @@ def check(
     fail: Failures | None = None,
     solver: Function | None = None,
     tensions: Tensions | None = None,
-    parameters: Parameters | None = None,
+    parameters: InTime | None = None,
     backends: Sequence[str] | None = None,
     tolerance: float | None = None,
     max_iterations: int | Mapping[str, int] | None = None,
@@ -70,7 +70,7 @@ def check(
             every sample in order. After a failed check, it is called on some changed samples to find the cause.
         tensions: Tensions in N from anywhere else: an array (N, m), a `Results` or the path of a table. In an array,
             a row of NaN claims that the method has no solution.
-        parameters: With arrays, as in `Solver.solve_many`.
+        parameters: As in `Distributor.run` or, with arrays, `Solver.solve_many`.
         backends: The back ends to use. By default all that apply.
         tolerance: In N. By default 1e-5 of the smallest tension range, and at most 0.005 N.
         max_iterations: A cap for the first back end, or for each that it names.
@@ -100,6 +100,9 @@ def check(
         specification = specification.starting_from(initial, "initial")
     if fail is None and trajectory is not None and isinstance(tensions, Run):
         fail = losses_of(tensions)
+    if parameters is None and trajectory is not None and isinstance(tensions, Run):
+        parameters = parameters_of(tensions)
+    specification = specification.ready_for(parameters)
     request = Request(is_any, solver, tensions, backends, tolerance, max_iterations, max_step, every, progress)
     if isinstance(problem, Problem) and trajectory is None and fail is None:
         if max_rate is not None and t is None:
@@ -160,7 +163,7 @@ def _check_arrays(
     W: ArrayLike | None,
     w: ArrayLike | None,
     t: ArrayLike | None,
-    parameters: Parameters | None,
+    parameters: InTime | None,
     request: Request,
     title: str = "samples",
 ) -> Report:

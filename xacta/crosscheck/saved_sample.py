@@ -46,7 +46,9 @@ def save_sample(path: str | PathLike[str], case: Case, sample: int, reason: str,
         case.specification.declaration.safeguards,
         case.specification.declaration.singular_band is not None,
     )
-    settling_time = case.specification.safeguards.settling_time
+    settling_time = max(float(case.values_at(sample).get(names.get("settling_time", ""), 0)), 0)
+    # The payload is in w, the winches change no tension, and these safeguards have fields of their own.
+    apart = {*case.specification.declaration.extras.options, *(names[role] for role in names if role != "fallback")}
     status = Status(int(outputs.status[sample])) if outputs else None
     fault = outputs and outputs.findings.get(sample)
     fields = {
@@ -57,7 +59,7 @@ def save_sample(path: str | PathLike[str], case: Case, sample: int, reason: str,
         "upper": problem.upper,
         "method": ANY if case.is_any else _described(case.method),
         "constraints": [_described(constraint) for constraint in problem.constraints],
-        "parameters": {name: rows[sample] for name, rows in case.parameters.items()},
+        "parameters": {name: rows[sample] for name, rows in case.parameters.items() if name not in apart},
         "W": case.W[sample],
         "w": case.w[sample],
         "tensions": outputs and np.where(status == Status.INFEASIBLE, np.nan, outputs.tension[sample]),
@@ -71,7 +73,7 @@ def save_sample(path: str | PathLike[str], case: Case, sample: int, reason: str,
         "dimension": problem.dimension if problem.dof == 3 and (problem.constraints or has_band) else None,
         "max_step": None if case.max_step is None else case.max_step[sample],
         "initial": case.start_of(sample),
-        "max_error": case.max_error,
+        "max_error": case.max_error[sample] if case.max_error[sample] < np.inf else None,
         "fallback": case.specification.parameters.get(names["fallback"]),
         "settling_time": settling_time or None,
         "period": case.values_at(sample)[names["period"]] if settling_time else None,

@@ -32,7 +32,7 @@ def too_fast(case: Case, k: int, name: str, tension: Array, allowance: float) ->
 
 
 def above_max_error(case: Case, k: int, name: str, tension: Array, allowance: float) -> Finding | None:
-    if case.max_error is None or not (error := float(_excessive_error(case, k, tension, allowance))):
+    if case.max_error[k] == np.inf or not (error := float(_excessive_error(case, k, tension, allowance))):
         return None
     reason = f"{name} has an answer, but its wrench error of {error:.3g} is above max_error"
     return failed(Kind.MAX_ERROR, reason, (), error)
@@ -70,7 +70,7 @@ def _excessive_error(case: Case, k: int | slice, tension: Array, allowance: floa
     """The wrench error where it is above `max_error`, and elsewhere 0."""
     error = np.linalg.norm((case.W[k] @ tension[..., None])[..., 0] - case.w[k], axis=-1)
     spare = allowance * np.linalg.norm(np.abs(case.W[k]).sum(axis=-1), axis=-1)
-    return np.where(error > (1 + 1e-9) * (case.max_error or np.inf) + spare, error, 0)
+    return np.where(error > (1 + 1e-9) * case.max_error[k] + spare, error, 0)
 
 
 def wrench_miss(W: Array, w: Array, tension: Array) -> Array:

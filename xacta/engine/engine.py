@@ -66,6 +66,11 @@ class Engine:
         self.specification = new
         return self._adopt(new, self.backend) if new.held != old.held else None
 
+    def ready_for(self, parameters: Mapping[str, Any] | None) -> "Engine":
+        """Itself, or another if these parameters in time need other code."""
+        ready = self.specification.ready_for(parameters)
+        return self if ready is self.specification else Engine(ready, self._compiles_mechanics)
+
     def reset(self, tension: ArrayLike | None = None) -> None:
         """Start cold from these tensions, now and in every fresh engine."""
         self.specification = self.specification.starting_from(tension)
@@ -156,7 +161,7 @@ class Engine:
         rows = np.empty((count, self.layout.size))
         for part in (slice(start, start + size) for start in range(0, count, size)):
             if engine.stepper and isinstance(series, MotionSeries):
-                motion, schedule, began = series.motion(part), series.schedule(specification, part), time.perf_counter()
+                motion, schedule, began = series.motion(part), series.stacks(specification, part), time.perf_counter()
                 rows[part] = engine.stepper.step_many(motion, schedule)
             else:
                 inputs, began = series.inputs(specification, part), time.perf_counter()

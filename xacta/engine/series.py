@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xacta.arrays import Array, Rows, as_array, as_finite
+from xacta.engine.schedule import Changes, InTime, check_times, sampled, slopes_of, steps_in
 from xacta.engine.specification import Specification
 from xacta.errors import InputError, unknown
 from xacta.mechanics import Trajectory
 from xacta.mechanics.motion import Motion, check_fit
 from xacta.mechanics.trajectory import increasing_times
-from xacta.symbolic.parameters import Parameters, checked_parameters
+from xacta.symbolic.parameters import checked_parameters, named
 
 ALL = slice(None)
 Failures = Mapping[int, float] | Mapping[str, float]  # a cable's index or name: the time from which it is lost
@@ -36,30 +37,80 @@ class Series(ABC):
     """
 
     has_times = True  # or else `t` only counts the samples
+    parameters: Mapping[str, Any] = {}  # as in `Solver.solve_many`, or `Changes`
+    method_options: Collection[str] = ()  # those of the `parameters` that go only to a method that has them
+    _guards: Collection[str] = ()  # the same for safeguards
 
-    def __init__(self, specification: Specification, title: str, t: Array, fail: Failures | None) -> None:
+    def __init__(
+        self,
+        specification: Specification,
+        title: str,
+        t: Array,
+        fail: Failures | None,
+        parameters: InTime | None = None,
+        method_options: Collection[str] = (),
+    ) -> None:
         numbers = tuple(str(cable + 1) for cable in range(specification.problem.cables))
         self.title, self.t = title, t
         self.cable_names = specification.robot.cable_names if specification.robot else numbers
         self.lost_from = np.where(specification.working, loss_times(fail, self.cable_names, t), -np.inf)
+        self.parameters = {name: sampled(name, given, t) for name, given in named(parameters).items()}
+        self.method_options = {*method_options, *specification.method.options}
+        self._guards = tuple(specification.declaration.safeguards)
+        if isinstance(active := self.parameters.get("active"), Changes):
+            self.parameters["active"] = active.at(specification, "active", t)
+        if "active" in self.parameters and specification.robot:  # it replaces the controller's, as any other does
+            self.lost_from = loss_times(fail, self.cable_names, t)
 
     def inputs(self, specification: Specification, rows: Rows = ALL) -> Inputs:
         """Some samples, with every parameter of that specification that changes along them."""
         W, w, parameters = self._samples(specification, rows)
         return Inputs(W, w, parameters | self.schedule(specification, rows))
 
-    def schedule(self, specification: Specification, rows: Rows) -> dict[str, Array]:
-        """The parameters that the times decide: the cables that work, and the period."""
+    def schedule(self, specification: Specification, rows: Rows) -> dict[str, Any]:
+        """The parameters that the times decide: those that were given, the cables that work, and the period."""
         period = specification.declaration.safeguards.get("period")
         lost = {"active": self.active(rows).astype(float)} if (self.lost_from < np.inf).any() else {}
-        return lost | ({period: self.periods[rows]} if period and self.has_times else {})
+        return (
+            self.given(specification, rows) | lost | ({period: self.periods[rows]} if period and self.has_times else {})
+        )
+
+    def given(self, specification: Specification, rows: Rows = ALL) -> dict[str, Any]:
+        """Those of the `parameters` that it has, by full name."""
+        picked = {}
+        for name, value in self._own(specification).items():
+            if isinstance(value, Changes):
+                picked[name] = value.at(specification, name, self.t[rows])
+            else:
+                picked[name] = value[rows] if np.ndim(value) > specification.values[name].ndim else value
+        return picked
 
     def active(self, rows: Rows = ALL) -> NDArray[np.bool_]:
         """Whether each cable works, one row a sample."""
-        return self.t[rows][:, None] < self.lost_from
+        given = np.broadcast_to(
+            as_array("active", self.parameters.get("active", 1)), (len(self.t), len(self.lost_from))
+        )
+        return np.asarray((self.t[rows][:, None] < self.lost_from) & (given[rows] != 0))
 
-    def check(self, specification: Specification) -> None:  # noqa: B027
+    def steps(self, specification: Specification) -> NDArray[np.bool_]:
+        """The samples at which a parameter is told to step."""
+        found = np.zeros(len(self.t), dtype=bool)
+        for name, value in self._own(specification).items():
+            if isinstance(value, Changes):
+                found |= steps_in(value.at(specification, name, self.t))
+            elif specification.robot and np.ndim(value) > specification.values[name].ndim:
+                found |= steps_in(value)
+        return found
+
+    def check(self, specification: Specification) -> None:
         """Refuse parameters that do not fit it, and warn of any that nobody feeds."""
+        own, declaration = self._own(specification), specification.declaration
+        for name in (name for name, value in own.items() if isinstance(value, Changes)):
+            check_times(name, own[name], self.t)
+            own[name] = own[name].at(specification, name, self.t)
+        given = checked_parameters(declaration, specification.values, own, len(self.t), False)
+        if not specification.robot:
+            specification.warn_if_unfed(given)
 
     @cached_property
     def periods(self) -> Array:
@@ -70,76 +121,100 @@ class Series(ABC):
     @abstractmethod
     def _samples(self, specification: Specification, rows: Rows) -> Inputs: ...
 
+    def _own(self, specification: Specification) -> dict[str, Any]:
+        """A study may solve the same samples with another method, or with no safeguards."""
+        declaration = specification.declaration
+        others = set(self.method_options).difference(specification.method.options)
+        others |= set(self._guards).difference(declaration.safeguards)
+        return {declaration.full_name(name): value for name, value in self.parameters.items() if name not in others}
+
 
 class MatrixSeries(Series):
-    """`parameters` are as in `Solver.solve_many`. Those in `method_options` go only to a method that has them."""
-
     def __init__(
         self,
         specification: Specification,
         arrays: tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None],
-        parameters: Parameters | None = None,
+        parameters: InTime | None = None,
         fail: Failures | None = None,
         method_options: Collection[str] = (),
     ) -> None:
         """`arrays` are W, w and t. With no t, the samples are counted, and the period is the specification's."""
-        if not isinstance(parameters, Mapping | None):
-            raise InputError(f"parameters must map names to numbers, got {parameters!r}")
         (W, w, t), problem = arrays, specification.problem
         times = None if t is None else increasing_times(t)
         self.W = as_array("W", W, (None if times is None else len(times), problem.dof, problem.cables))
-        super().__init__(
-            specification, "samples", increasing_times(np.arange(len(self.W))) if times is None else times, fail
-        )
+        times = increasing_times(np.arange(len(self.W))) if times is None else times
+        super().__init__(specification, "samples", times, fail, parameters, method_options)
         self.has_times = t is not None
         self.w = as_array("w", w, (len(self.t), problem.dof))
-        self.parameters, self.method_options = dict(parameters or {}), {*method_options, *specification.method.options}
-
-    def check(self, specification: Specification) -> None:
-        given, declaration = self._own(specification), specification.declaration
-        specification.warn_if_unfed(checked_parameters(declaration, specification.values, given, len(self.t), False))
-
-    def active(self, rows: Rows = ALL) -> NDArray[np.bool_]:
-        given = as_array("active", self.parameters.get("active", 1))
-        return np.asarray(super().active(rows) & (np.broadcast_to(given, self.W[:, 0].shape)[rows] != 0))
 
     def _samples(self, specification: Specification, rows: Rows) -> Inputs:
-        picked = {
-            name: np.asarray(value)[rows] if np.ndim(value) > specification.values[name].ndim else value
-            for name, value in self._own(specification).items()
-        }
-        return Inputs(self.W[rows], self.w[rows], picked)
-
-    def _own(self, specification: Specification) -> dict[str, Any]:
-        others = set(self.method_options).difference(specification.method.options)
-        full_name = specification.declaration.full_name
-        return {full_name(name): value for name, value in self.parameters.items() if name not in others}
+        return Inputs(self.W[rows], self.w[rows], {})
 
 
 class MotionSeries(Series):
-    def __init__(self, specification: Specification, trajectory: Trajectory, fail: Failures | None = None) -> None:
+    """The specification must be `ready_for` the `parameters`."""
+
+    def __init__(
+        self,
+        specification: Specification,
+        trajectory: Trajectory,
+        fail: Failures | None = None,
+        parameters: InTime | None = None,
+        method_options: Collection[str] = (),
+    ) -> None:
         assert specification.robot is not None
-        self.robot, self.trajectory = specification.robot, trajectory
+        self.robot, self.trajectory, declaration = specification.robot, trajectory, specification.declaration
         check_fit(self.robot, trajectory)
-        super().__init__(specification, f"{self.robot.name} on {trajectory.name}", trajectory.t, fail)
+        title = f"{self.robot.name} on {trajectory.name}"
+        super().__init__(specification, title, trajectory.t, fail, parameters, method_options)
+        if "period" in self.parameters and not declaration.is_users("period"):
+            raise InputError("the periods of a run are those of its trajectory, so period cannot be given in time")
+        self.parameters = {
+            name: each if isinstance(each, Changes) else declaration.extras.in_full(name, each, len(self.t))
+            for name, each in self.parameters.items()
+        }
 
     def motion(self, rows: Rows = ALL, order: int = 0) -> Motion:
         """The motion, or with `order` 1 its rate."""
         return Motion.along(self.robot, self.trajectory.at(self.t[rows]), order)
 
+    def stacks(self, specification: Specification, rows: Rows) -> dict[str, Array]:
+        """The `schedule` as a solver stores it, with one row a sample."""
+        own, count = specification.values, len(self.t[rows])
+        given = checked_parameters(specification.declaration, own, self.schedule(specification, rows), count, False)
+        return {name: np.broadcast_to(value, (count, *own[name].shape)) for name, value in given.items()}
+
     def rates(self, specification: Specification, rows: Rows = ALL) -> Inputs:
-        """The time derivatives of `inputs`."""
-        return inputs_from(specification, self.motion(rows), self.motion(rows, 1))
+        """The time derivatives of `inputs`. Those of the given parameters come from their neighbouring samples."""
+        near = [np.clip(np.arange(len(self.t))[rows] + shift, 0, len(self.t) - 1) for shift in (-1, 0, 1)]
+        stacks, times = [self.stacks(specification, each) for each in near], [self.t[each] for each in near]
+        names = self._own(specification).keys() - {"active", *specification.declaration.safeguards.values()}
+        slopes = {name: slopes_of([each[name] for each in stacks], times) for name in names}
+        still = {name: 0 * value for name, value in specification.declaration.extras.values.items()}
+        payload = specification.payload(stacks[1]), specification.payload(still | slopes)
+        W, w, followed = inputs_from(specification, self.motion(rows), self.motion(rows, 1), *payload)
+        return Inputs(W, w, followed | slopes)
 
     def _samples(self, specification: Specification, rows: Rows) -> Inputs:
-        return inputs_from(specification, self.motion(rows))
+        payload = specification.payload(self.stacks(specification, rows)) if self.parameters else None
+        return inputs_from(specification, self.motion(rows), payload=payload)
 
 
-def inputs_from(specification: Specification, motion: Motion, rate: Motion | None = None) -> Inputs:
-    """W, w and each parameter that follows the motion. Given the motion's `rate`, their time derivatives."""
+def inputs_from(
+    specification: Specification,
+    motion: Motion,
+    rate: Motion | None = None,
+    payload: Array | None = None,
+    payload_rate: Array | None = None,
+) -> Inputs:
+    """W, w and each parameter that follows the motion. Given the motion's `rate`, their time derivatives.
+
+    The packed `payload` is by default the specification's.
+    """
     assert specification.robot is not None
     formulas, sources = specification.robot.formulas, specification.sources
-    W, w, *followed = (motion.quantity(formulas, name, rate) for name in ("W", "wrench", *sources.values()))
+    load = specification.payload() if payload is None else payload, payload_rate
+    W, w, *followed = (motion.quantity(formulas, name, rate, *load) for name in ("W", "wrench", *sources.values()))
     return Inputs(W, w, dict(zip(sources, followed, strict=True)))
 
 

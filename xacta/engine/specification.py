@@ -11,15 +11,17 @@ from numpy.typing import ArrayLike
 
 from xacta import backends
 from xacta.arrays import Array, as_count, as_finite
+from xacta.engine.machine import Machine
 from xacta.errors import InputError, UnsupportedError, unknown, warn
 from xacta.mechanics import Robot
+from xacta.mechanics.payload import MASS, PAYLOAD, SHAPES, packed
 from xacta.mechanics.reach import first_value
 from xacta.method import Method, check_method
 from xacta.methods import EAC
 from xacta.options import AUTOMATIC, MATRICES, Option, altered, spread
 from xacta.problem import Constraint, Problem, check_problem
 from xacta.symbolic.declaration import BAND, Declaration, owners_of
-from xacta.symbolic.parameters import Parameters, checked_parameters
+from xacta.symbolic.parameters import Parameters, checked_parameters, named
 from xacta.symbolic.safeguards import IN_TIME, SAFEGUARDS, Safeguards, as_bound, parameter_roles
 
 PLATFORM_NUMBERS = ("mass", "inertia", "center_of_mass")
@@ -38,6 +40,7 @@ class Specification:
     active: Array | None = None  # None: every cable works
     held: frozenset[str] = frozenset()  # the parameters that would follow the motion, but were set
     initial: Array | None = None  # the tensions before the first sample, N
+    extras: Mapping[str, Array] | None = None  # the parameters of the payload and the winches that were set
 
     def __post_init__(self) -> None:
         check_problem(self.problem)
@@ -74,7 +77,17 @@ class Specification:
     @cached_property
     def declaration(self) -> Declaration:
         """The formulas. Specifications that differ only in their numbers share it, so take those from `values`."""
-        return Declaration(self.problem, self.method, self.safeguards.stored)
+        extras = Machine(self.robot) if self.robot and self.is_loaded else None
+        return Declaration(self.problem, self.method, self.safeguards.stored, extras=extras)
+
+    @property
+    def is_loaded(self) -> bool:
+        """Whether it has a payload, of any mass. A robot with winches always has."""
+        return self.robot is not None and bool(self.extras or self.robot.winches)
+
+    def payload(self, given: Mapping[str, Any] = {}) -> Array | None:
+        """The payload's numbers as the robot's formulas take them. Those that are `given` replace its own."""
+        return packed(self.robot.motion, {**self.values, **given}) if self.robot and self.is_loaded else None
 
     @cached_property
     def values(self) -> dict[str, Array]:
@@ -85,6 +98,7 @@ class Specification:
         for prefix, owner in owners_of(problem, self.method).items():
             own = owner.parameter_values(problem.dof, problem.cables, problem.dimension)
             values |= {prefix + option: value for option, value in own.items()}
+        values |= self.extras or {}
         for name, source in self.sources.items():
             if self.robot and np.isnan(values[name]).any():
                 values[name] = first_value(self.robot, source)
@@ -144,6 +158,11 @@ class Specification:
             if self.method.options[name].optional:  # it is code of its own too
                 added = self.replace(method=self.method.replace(**{name: settings[name]}))
                 return added.with_settings({other: each for other, each in settings.items() if other != name})
+        for name in settings.keys() & PAYLOAD.keys() - declaration.symbols.keys():
+            if self.robot and not declaration.is_users(name):
+                if name not in SHAPES[self.robot.motion]:
+                    raise InputError(f"a {self.robot.motion} robot does not turn, so it has no {name}")
+                return self.replace(extras={MASS: np.zeros(())}).with_settings(settings)
         changes, held, values = dict[str, Any](), self.held, dict[str, Any]()
         for given_name, given in settings.items():
             name = declaration.full_name(given_name)
@@ -158,6 +177,18 @@ class Specification:
             checked[name] = value = checked[name].copy()
             self._put(changes, name, value, _as_written(declaration.options[name], value, given))
         return altered(self, {**changes, "held": held, "values": self.values | checked})
+
+    def ready_for(self, parameters: Mapping[str, Any] | None) -> "Specification":
+        """One that can be given these parameters in time. It has their code, and they do not follow the motion."""
+        ready = self
+        for name in named(parameters) if self.robot else ():
+            declaration = ready.declaration
+            if name in declaration.symbols or declaration.is_users(name):
+                if (full := declaration.full_name(name)) in ready.sources:
+                    ready = altered(ready, {"held": ready.held | {full}})
+            elif name in (*PAYLOAD, "max_rate", "settling_time"):
+                ready = ready.with_settings({name: 0 if name in PAYLOAD else None})
+        return ready
 
     def with_safeguards(self, **given: ArrayLike | None) -> "Specification":
         """A copy with those safeguards, by role, that are not `None`."""
@@ -188,7 +219,8 @@ class Specification:
     def replace(self, **changes: Any) -> "Specification":
         other = replace(self, **changes)
         same_code = parameter_roles(self.safeguards.stored) == parameter_roles(other.safeguards.stored)
-        if same_code and "declaration" in vars(self) and changes.keys().isdisjoint(("problem", "method")):
+        same_code &= changes.keys().isdisjoint(("problem", "method", "robot", "extras"))
+        if same_code and "declaration" in vars(self):
             vars(other)["declaration"] = self.declaration
         return other
 
@@ -222,6 +254,8 @@ class Specification:
         (prefix, option), problem = self.declaration.places[name], changes.get("problem", self.problem)
         if name == "active":
             changes[name] = value
+        elif name in self.declaration.extras.options:
+            changes["extras"] = {**(changes.get("extras", self.extras) or {}), name: value}
         elif name in ("lower", "upper", "rms_lever_arm"):
             value.flags.writeable = False
             changes["problem"] = altered(problem, {name: value if value.ndim else written})

@@ -11,6 +11,7 @@ from xacta.arrays import Array
 from xacta.codegen import source
 from xacta.codegen.expressions import Expressions
 from xacta.codegen.names import as_comment, check_prefix
+from xacta.engine.schedule import InTime
 from xacta.engine.series import MotionSeries
 from xacta.engine.specification import Specification
 from xacta.errors import InputError, unknown
@@ -39,6 +40,7 @@ def export(
     trajectory: Trajectory | None,
     generator: str,
     format: str,
+    parameters: InTime | None = None,
 ) -> list[Path]:
     """See `Solver.export`."""
     check_prefix(name)
@@ -50,6 +52,9 @@ def export(
         raise InputError(unknown("precision", str(precision), newton.PRECISIONS))
     if generator not in source.GENERATORS:
         raise InputError(unknown("generator", str(generator), source.GENERATORS))
+    if parameters and trajectory is None:
+        raise InputError("parameters in time need a trajectory; for the exported values, use `set`")
+    specification = specification.ready_for(parameters)
     declaration, values, robot = specification.declaration, specification.values, specification.robot
     if trajectory is not None and (robot is None or not isinstance(trajectory, Trajectory)):
         raise InputError(f"trajectory must be an xacta.Trajectory, and needs a robot too; got {trajectory!r}")
@@ -59,7 +64,9 @@ def export(
     specification, c = specification.replace(backend="newton"), Expressions(name, program.precision.c_type)
     context = source.solver_context(program, c, robot, sources if robot else {}, generator, glossary_of(program, name))
     defaults = {key: _literals(c, key, value) for key, value in values.items()}
-    series = None if trajectory is None else MotionSeries(specification, trajectory)
+    series = None if trajectory is None else MotionSeries(specification, trajectory, None, parameters)
+    if series:
+        series.check(specification)
     vectors = Vectors.of(specification, series)
     rehearse(program, specification, series, vectors)
     moves = [each[: vectors.from_trajectory].tolist() for each in (vectors.W, vectors.w)]

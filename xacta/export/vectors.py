@@ -82,7 +82,11 @@ class Vectors:
                 state = rounded(np.vstack([pose, rng.uniform(-1, 1, (3, robot.dof))]), 6)
                 motion = Motion.at_rest(robot, state[0], state[3])._replace(velocity=state[1], acceleration=state[2])
                 names = ("W", "wrench", "cable_length", "cable_speed", *specification.sources.values())
-                answers = [rounded(motion.quantity(robot.formulas, name), 10) for name in names]
+                loads = (None, None, None, None, *[specification.payload()] * len(specification.sources))
+                answers = [
+                    rounded(motion.quantity(robot.formulas, *each), 10)
+                    for each in zip(names, [None] * len(names), loads)
+                ]
                 motions.append((*state, *answers[:4]))
                 followed.append(answers[4:])
         reach = np.linspace(0.1, 1.5, made_up)[:, None] * rng.uniform(-1, 1, (made_up, problem.cables))
@@ -93,11 +97,14 @@ class Vectors:
             parts = [Inputs(W, w, inputs_from(specification, loaded).parameters)]
         if series:
             picked = _spread(len(series.t), min(len(series.t), MOST_FROM_A_TRAJECTORY * times))
-            parts.insert(0, inputs_from(specification, series.motion(picked)))
+            guards, timed = specification.declaration.safeguards.values(), series.stacks(specification, picked)
+            timed = {key: timed[key] for key in series.given(specification, picked) if key not in guards}
+            parts[0].parameters.update({key: np.array([specification.values[key]] * made_up) for key in timed})
+            parts.insert(0, Inputs(*(along := series.inputs(specification, picked))[:2], along.parameters | timed))
 
         W = rounded(np.concatenate([each.W for each in parts]), 12)  # enough digits for dependent columns to stay so
         w = rounded(np.concatenate([each.w for each in parts]), 7)
-        given = {key: rounded(np.concatenate([each[2][key] for each in parts]), 7) for key in parts[0].parameters}
+        given = {key: rounded(np.concatenate([each[2][key] for each in parts]), 7) for key in parts[-1].parameters}
         reference = reference_for(specification)
         results = reference.solve_many(Inputs(W, w, given), warm_start=False)
         quantum = int(np.ceil(8 - np.log10((upper - lower).min())))

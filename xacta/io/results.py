@@ -16,6 +16,7 @@ from xacta.errors import FileError, InputError
 from xacta.io.header import Vocabulary, plain
 from xacta.io.logs.titles import TIME
 from xacta.io.table import read_table
+from xacta.outputs import WINCH_OUTPUTS
 from xacta.progress import progress_bar
 from xacta.result import Results, Status, rows_of
 
@@ -42,7 +43,8 @@ def table_columns(
     statuses = np.array([status.name for status in Status], dtype=object)[results.status]
     _, layout = rows_of(results)
     others: dict[str, Any] = {f"margin_{name}": values for name, values in results.margins.items()}
-    others |= {name: getattr(results, name) for name in (*["limited"] * layout.has_rate_limit, *layout.derived)}
+    derived = [name for name in layout.derived if layout.outputs[name] not in WINCH_OUTPUTS]  # those are on request
+    others |= {name: getattr(results, name) for name in (*["limited"] * layout.has_rate_limit, *derived)}
     columns = [*_columns(leading, count), ("status", statuses), *_columns(others, count)]
     columns += _columns(extra_columns or {}, count)
     titles = [title for title, _ in columns]

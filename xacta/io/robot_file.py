@@ -10,7 +10,7 @@ from xacta.constraints import NoSlip
 from xacta.errors import FileError, InputError, unknown
 from xacta.io.schema import NotNegative, Positive, Section, read_toml
 from xacta.io.text import naming
-from xacta.mechanics import Robot
+from xacta.mechanics import Robot, Winch
 from xacta.mechanics.checks import MAX_CABLES
 
 
@@ -25,6 +25,18 @@ class Pulley(Section):
     axis: list[float]
 
 
+class WinchTable(Section):
+    drum_radius: Positive
+    gear_ratio: Positive | None = None
+    inertia: NotNegative | None = None
+    viscous_friction: NotNegative | None = None
+    coulomb_friction: NotNegative | None = None
+    friction_speed: Positive | None = None
+    dead_length: NotNegative | None = None
+    zero_length: float | None = None
+    radius_per_turn: NotNegative | None = None
+
+
 class Cable(Section):
     name: str | None = None
     anchor: list[float]
@@ -34,6 +46,7 @@ class Cable(Section):
     max_rate: Positive | None = None
     axial_stiffness: Positive | None = None
     pulley: Pulley | None = None
+    winch: WinchTable | None = None
 
 
 class Base(Section):
@@ -93,7 +106,8 @@ def build_robot(file: RobotFile, default_name: str) -> Robot:
         lower=[cable.min_tension for cable in file.cable],
         upper=[cable.max_tension for cable in file.cable],
         max_rate=[cable.max_rate or math.inf for cable in file.cable],
-        axial_stiffness=_axial_stiffness(cables),
+        axial_stiffness=_for_all_or_none(cables, "axial_stiffness") or None,
+        winches=[Winch(**each.model_dump(exclude_none=True)) for each in _for_all_or_none(cables, "winch")] or None,
         pulley_radii=[cable.pulley.radius if cable.pulley else 0.0 for cable in file.cable],
         pulley_axes=[
             vector(f"{label}: pulley: axis", cable.pulley.axis if cable.pulley else None)
@@ -114,12 +128,12 @@ def _check_cable(label: str, cable: Cable, motion: str) -> None:
         raise InputError(f"{label}: pulley: axis must not be zero, got {cable.pulley.axis}")
 
 
-def _axial_stiffness(cables: dict[str, Cable]) -> list[float] | None:
-    given = [cable.axial_stiffness for cable in cables.values() if cable.axial_stiffness]
+def _for_all_or_none(cables: dict[str, Cable], key: str) -> list[Any]:
+    given = [getattr(cable, key) for cable in cables.values() if getattr(cable, key)]
     for label, cable in cables.items():
-        if given and cable.axial_stiffness is None:
-            raise InputError(f"{label}: axial_stiffness is missing; give it for every cable, or for none")
-    return given or None
+        if given and getattr(cable, key) is None:
+            raise InputError(f"{label}: {key} is missing; give it for every cable, or for none")
+    return given
 
 
 def _holds_truth_value(value: object) -> bool:

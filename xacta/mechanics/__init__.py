@@ -3,5 +3,6 @@
 from xacta.mechanics.robot import Robot
 from xacta.mechanics.samples import Samples
 from xacta.mechanics.trajectory import Trajectory
+from xacta.mechanics.winches import Winch
 
-__all__ = ["Robot", "Samples", "Trajectory"]
+__all__ = ["Robot", "Samples", "Trajectory", "Winch"]

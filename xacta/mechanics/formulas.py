@@ -10,7 +10,11 @@ import numpy as np
 from xacta.arrays import Array, Expression
 from xacta.mechanics.kinematics import angular_velocity, cable_over_pulley, in_space, rotation, straight_cable
 from xacta.mechanics.names import COORDINATES
+from xacta.mechanics.payload import SHAPES
+from xacta.mechanics.winches import Winch
 from xacta.options import MATRICES, SOURCES
+
+Body = tuple[Expression, Expression, Expression]  # its mass, centre of mass and inertia tensor, in space
 
 
 class Mechanism(Protocol):
@@ -27,6 +31,7 @@ class Mechanism(Protocol):
     pulley_radii: Array
     pulley_axes: Array
     axial_stiffness: Array | None
+    winches: tuple[Winch, ...] | None
     mass: float
     center_of_mass: Array
     inertia: Array
@@ -48,24 +53,29 @@ class Formulas:
     def __init__(self, robot: Mechanism) -> None:
         self.robot = robot
         self._rows = [COORDINATES.index(name) for name in robot.coordinates]
-        self._quantities: dict[tuple[str, bool], tuple[Expression, tuple[int, ...]]] = {}
+        self._quantities: dict[tuple[str, bool, bool], tuple[Expression, tuple[int, ...]]] = {}
 
-    def quantity(self, name: str, rate: bool = False) -> tuple[Expression, tuple[int, ...]]:
+    def quantity(self, name: str, rate: bool = False, loaded: bool = False) -> tuple[Expression, tuple[int, ...]]:
         """W or a parameter's source, as a function of a motion's fields, and its shape. All are flat, row by row.
 
-        With `rate` it is the time derivative, and the function takes the rates of those fields too.
+        If the platform is `loaded`, the function then takes the payload's packed numbers.
+        With `rate` it is the time derivative, and the function takes the rates of all these too.
         """
-        if (name, rate) not in self._quantities:
-            motion = {label: ca.SX.sym(label, prod(shape)) for label, shape in motion_shapes(self.robot).items()}
-            value = self._quantity(name, *motion.values())
-            function = _function(name, "value", ca.vec(value.T), **motion)
+        if (name, rate, loaded) not in self._quantities:
+            given = {label: ca.SX.sym(label, prod(shape)) for label, shape in motion_shapes(self.robot).items()}
+            value = self._quantity(name, *given.values())
+            if loaded:
+                given["payload"] = ca.SX.sym("payload", sum(map(prod, SHAPES[self.robot.motion].values())))
+                value += self._share_of_payload(name, given["payload"], *list(given.values())[:3])
+            function = _function(name, "value", ca.vec(value.T), **given)
             shape = value.shape if name == "W" or SOURCES[name] in MATRICES else value.shape[:1]
-            self._quantities[name, rate] = _rate(function) if rate else function, shape
-        return self._quantities[name, rate]
+            self._quantities[name, rate, loaded] = _rate(function) if rate else function, shape
+        return self._quantities[name, rate, loaded]
 
     def _quantity(self, name: str, q: Expression, qd: Expression, qdd: Expression, *rest: Expression) -> Expression:
         robot, (external, *flat) = self.robot, rest
         anchors, velocities, accelerations = (ca.reshape(each, robot.dimension, robot.cables) for each in flat)
+        moving = q, anchors, qd, velocities
         formulas = {
             "W": lambda: self.wrench_matrix(q, anchors),
             "pose": lambda: q,
@@ -75,12 +85,27 @@ class Formulas:
             "hold": lambda: self.required_wrench(q, 0, 0, 0),
             "mass_matrix": lambda: self.mass_matrix(q),
             "cable_length": lambda: self.cable_lengths(q, anchors),
-            "cable_speed": lambda: self.cable_speeds(q, anchors, qd, velocities),
+            "cable_speed": lambda: self.cable_speeds(*moving),
+            "cable_acceleration": lambda: self.cable_accelerations(*moving, qd, velocities, qdd, accelerations),
             "lever_arm": lambda: ca.horzcat(*(arm for arm, *_ in self._cables(q, anchors)))[: robot.dimension, :].T,
             "anchor": lambda: anchors.T,
             "anchor_acceleration": lambda: accelerations.T,
         }
         return formulas[name]()  # type: ignore[no-untyped-call]
+
+    def _share_of_payload(self, name: str, payload: Expression, q: Expression, *rates: Expression) -> Expression:
+        """What a payload adds to a quantity."""
+        center, inertia = ca.SX.zeros(3), ca.SX.zeros(3, 3)
+        if self.robot.motion == "spatial":
+            center, inertia = payload[1:4], ca.reshape(payload[4:], 3, 3).T
+        elif self.robot.motion == "planar":
+            center[:2], inertia[2, 2] = payload[1:3], payload[3]
+        body = payload[0], center, inertia
+        if name == "mass_matrix":
+            return self._mass_matrix(body, q)
+        if name == "hold":
+            return ca.substitute(self._wrench(body, q, *rates), ca.vertcat(*rates), ca.SX.zeros(2 * q.numel()))
+        return self._wrench(body, q, *rates) if name == "wrench" else 0
 
     @cached_property
     def wrench_matrix(self) -> Expression:
@@ -99,20 +124,26 @@ class Formulas:
     @cached_property
     def required_wrench(self) -> Expression:
         """(q, qd, qdd, external) → w, the Newton–Euler wrench less the external one."""
-        robot = self.robot
         q, qd, qdd, external = self._symbols("q", "qd", "qdd", "external")
-        angles = self._spatial(q)[3:]
-        omega = angular_velocity(angles, self._spatial(qd)[3:])
-        alpha = ca.jtimes(omega, ca.vertcat(q, qd), ca.vertcat(qd, qdd))
-        wrench = _newton_euler(*self._body, in_space(robot.gravity), angles, self._spatial(qdd)[:3], omega, alpha)
-        return _function("required_wrench", "w", wrench[self._rows] - external, q=q, qd=qd, qdd=qdd, external=external)
+        wrench = self._wrench(self._body, q, qd, qdd) - external
+        return _function("required_wrench", "w", wrench, q=q, qd=qd, qdd=qdd, external=external)
 
     @cached_property
     def mass_matrix(self) -> Expression:
         """q → M: the wrench that it takes to accelerate the origin, and to turn about the world's axes, from rest."""
-        (q,), twist_rate, still = self._symbols("q"), ca.SX.sym("twist_rate", 6), ca.SX.zeros(3)
-        wrench = _newton_euler(*self._body, np.zeros(3), self._spatial(q)[3:], twist_rate[:3], still, twist_rate[3:])
-        return _function("mass_matrix", "M", ca.jacobian(wrench, twist_rate)[self._rows, self._rows], q=q)
+        (q,) = self._symbols("q")
+        return _function("mass_matrix", "M", self._mass_matrix(self._body, q), q=q)
+
+    def _wrench(self, body: Body, q: Expression, qd: Expression, qdd: Expression) -> Expression:
+        angles, gravity = self._spatial(q)[3:], in_space(self.robot.gravity)
+        omega = angular_velocity(angles, self._spatial(qd)[3:])
+        alpha = ca.jtimes(omega, ca.vertcat(q, qd), ca.vertcat(qd, qdd))
+        return _newton_euler(body, gravity, angles, self._spatial(qdd)[:3], omega, alpha)[self._rows]
+
+    def _mass_matrix(self, body: Body, q: Expression) -> Expression:
+        twist_rate, still = ca.SX.sym("twist_rate", 6), ca.SX.zeros(3)
+        wrench = _newton_euler(body, np.zeros(3), self._spatial(q)[3:], twist_rate[:3], still, twist_rate[3:])
+        return ca.jacobian(wrench, twist_rate)[self._rows, self._rows]
 
     @cached_property
     def stiffness_matrix(self) -> Expression:
@@ -120,9 +151,10 @@ class Formulas:
         robot, (q, anchors) = self.robot, self._symbols("q", "anchors")
         tension, x = ca.SX.sym("tension", robot.cables), ca.SX.sym("x", robot.dof)
         products = np.zeros(robot.cables) if robot.axial_stiffness is None else robot.axial_stiffness
+        dead = [each.dead_length for each in robot.winches] if robot.winches else [0] * robot.cables
         lengths, wrench = self.cable_lengths(q, anchors), ca.SX.zeros(6)
         for i, (arm, pull, length) in enumerate(self._cables(q, anchors, self._spatial(x))):
-            stretched = tension[i] + (tension[i] > 0) * products[i] * (length / lengths[i] - 1)
+            stretched = tension[i] + (tension[i] > 0) * products[i] * ((length + dead[i]) / (lengths[i] + dead[i]) - 1)
             wrench += stretched * ca.vertcat(pull, ca.cross(arm, pull))
         slope = ca.substitute(ca.jacobian(wrench[self._rows], x), x, ca.SX.zeros(robot.dof))
         return _function("stiffness_matrix", "K", -(slope + slope.T) / 2, q=q, anchors=anchors, tension=tension)
@@ -148,11 +180,10 @@ class Formulas:
         return _rate(self.required_wrench)
 
     @property
-    def _body(self) -> tuple[float, Array, Array]:
-        """The platform's mass, centre of mass and inertia tensor, in space."""
+    def _body(self) -> Body:
         robot = self.robot
         inertia = robot.inertia if robot.inertia.ndim else np.diag([0.0, 0.0, float(robot.inertia)])
-        return robot.mass, in_space(robot.center_of_mass), inertia
+        return robot.mass, ca.DM(in_space(robot.center_of_mass)), ca.DM(inertia)
 
     def _symbols(self, *names: str) -> list[Expression]:
         robot = self.robot
@@ -200,9 +231,7 @@ def _rate(function: Expression, suffix: str = "rate") -> Expression:
 
 
 def _newton_euler(
-    mass: float,
-    center_of_mass: Array,
-    inertia: Array,
+    body: Body,
     gravity: Array,
     angles: Expression,
     acceleration: Expression,
@@ -215,8 +244,8 @@ def _newton_euler(
 
         f = mass (a + α × c + ω × (ω × c) − gravity),   moment = J α + ω × J ω + c × f
     """
-    R = rotation(angles)
-    c = R @ ca.DM(center_of_mass)
-    J = R @ ca.DM(inertia) @ R.T
+    (mass, center_of_mass, inertia), R = body, rotation(angles)
+    c = R @ center_of_mass
+    J = R @ inertia @ R.T
     force = mass * (acceleration + ca.cross(alpha, c) + ca.cross(omega, ca.cross(omega, c)) - ca.DM(gravity))
     return ca.vertcat(force, J @ alpha + ca.cross(omega, J @ omega) + ca.cross(c, force))

@@ -44,12 +44,23 @@ class Motion(NamedTuple):
         external = trajectory.values([LOADS[name] for name in robot.coordinates], order)
         return cls._make([*poses, external, *(anchors_along(robot, trajectory, order + k) for k in range(3))])
 
-    def quantity(self, formulas: Formulas, name: str, rate: "Motion | None" = None) -> Array:
-        """W, or one of `options.SOURCES`. Given the motion's `rate`, the time derivative of that."""
-        function, shape = formulas.quantity(name, rate is not None)
-        shapes = motion_shapes(formulas.robot).items()
-        fields = self if rate is None else (*self, *rate)
-        values = evaluate(function, *((label, value, size) for (label, size), value in zip(cycle(shapes), fields)))
+    def quantity(
+        self,
+        formulas: Formulas,
+        name: str,
+        rate: "Motion | None" = None,
+        payload: Array | None = None,
+        payload_rate: Array | None = None,
+    ) -> Array:
+        """W, or one of `options.SOURCES`, with any packed `payload`. Given the motion's `rate`, its time derivative."""
+        function, shape = formulas.quantity(name, rate is not None, payload is not None)
+        shapes, fields, rates = motion_shapes(formulas.robot), [*self], [*(rate or ())]
+        if payload is not None:
+            shapes["payload"] = payload.shape[-1:]
+            fields.append(payload)
+            rates += [np.zeros(shapes["payload"]) if payload_rate is None else payload_rate] * (rate is not None)
+        given = zip(cycle(shapes.items()), fields + rates)
+        values = evaluate(function, *((label, value, size) for (label, size), value in given))
         return values.reshape(*values.shape[:-2], *shape)
 
 

@@ -15,6 +15,7 @@ from xacta.mechanics.names import MOTIONS
 from xacta.mechanics.samples import Samples
 from xacta.mechanics.stacks import evaluate
 from xacta.mechanics.trajectory import Trajectory
+from xacta.mechanics.winches import Winch, one_a_cable
 from xacta.problem import Constraint, Problem
 
 
@@ -38,6 +39,7 @@ class Robot:
         constraints: What every solver for this robot must respect, such as `NoSlip` for its bases.
         max_rate: The fastest that each winch can change its tension, in N/s. Infinity or `None` means no limit.
         axial_stiffness: EA of each cable in N, or one number for all: its stiffness in N/m times its length.
+        winches: A `Winch` for all cables, or one a cable. Each result then has the motors' commands.
         cable_names: Names for tables and figures. By default the cables' numbers, from 1.
         name: The robot's name.
         description: One line about it.
@@ -63,6 +65,7 @@ class Robot:
         constraints: Sequence[Constraint] = (),
         max_rate: ArrayLike | None = None,
         axial_stiffness: ArrayLike | None = None,
+        winches: Winch | Sequence[Winch] | None = None,
         cable_names: Sequence[str] | None = None,
         name: str = "robot",
         description: str = "",
@@ -80,6 +83,7 @@ class Robot:
         self.lower, self.upper = problem.lower, problem.upper
         self.max_rate = checks.max_rate(max_rate, self.cables)
         self.axial_stiffness = checks.axial_stiffness(axial_stiffness, self.cables)
+        self.winches = one_a_cable(winches, self.cables)
         self.mass = checks.mass(mass)
         self.attachments = checks.attachments(attachments, self.anchors.shape, motion)
         self.center_of_mass = checks.offset("center_of_mass", center_of_mass, (self.dimension,), motion)
@@ -165,8 +169,8 @@ class Robot:
     ) -> Array:
         """K, n × n in N/m: the symmetric part of −∂(W τ)/∂x, for a small displacement and rotation x of the platform.
 
-        Each cable is a spring of `axial_stiffness` over its length. Without one, K is the tensions' part alone.
-        The rotation is about the world's axes, through the platform's origin.
+        Each cable is a spring of `axial_stiffness` over its length and its winch's dead length. Without an
+        `axial_stiffness`, K is the tensions' part alone. The rotation is about the world's axes, through the platform's origin.
 
         Args:
             q: The pose, in m and rad.

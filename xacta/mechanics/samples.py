@@ -83,13 +83,7 @@ class Samples(Generic[RobotType]):
     @cached_property
     def cable_acceleration(self) -> Array:
         """The rates of the speeds, (N, m), in m/s²."""
-        motion = Motion.along(self.robot, self.trajectory)
-        rate = Motion.at_rest(self.robot, motion.velocity)._replace(  # no jerk, which may be infinite and plays no part
-            velocity=motion.acceleration,
-            anchors=motion.anchor_velocities,
-            anchor_velocities=motion.anchor_accelerations,
-        )
-        return motion.quantity(self.robot.formulas, "cable_speed", rate)
+        return self._quantity("cable_acceleration")
 
     def rates(self) -> tuple[Array, Array]:
         """dW/dt and dw/dt, by the chain rule through the robot's formulas."""

@@ -16,6 +16,7 @@ def parameters_allowed(program: Program) -> Expression:
     """The checks that Python makes when a parameter is set, for callers in C."""
     declaration = program.declaration
     positive, non_negative = [declaration.upper - declaration.lower], []
+    positive.append(declaration.extras.conditions(declaration.symbols))
     for name, symbol in declaration.symbols.items():
         declared = declaration.options[name]
         if declared.above is not None:

@@ -16,7 +16,7 @@ from xacta.engine.slopes import rates_along
 from xacta.engine.specification import Specification
 from xacta.errors import InputError, JumpWarning, warn
 from xacta.mechanics.motion import ROWS_AT_A_TIME, Motion
-from xacta.outputs import Layout
+from xacta.outputs import WINCH_OUTPUTS, Layout
 from xacta.progress import Progress, progress_bar
 from xacta.result import Explain, Results, Status
 from xacta.runs import summary
@@ -36,7 +36,7 @@ class Origin(NamedTuple):
 
 
 def run_along(engine: Engine, series: Series, progress: Progress | None = None) -> "Run":
-    """What a fresh copy of the engine makes of a series, with a warning of any jump that no lost cable explains."""
+    """What a fresh copy of the engine makes of a series, with a warning of any jump that was not asked for."""
     specification, count = engine.specification, len(series.t)
     series.check(specification)
     with progress_bar("Solving", progress) as report:
@@ -111,7 +111,10 @@ class Run(Results):
         """
         series = self._moving
         found = self._by_parts(partial(rates_along, Engine(self._origin.specification.unguarded()), series))
-        lags = self.limited | (self._rows > 0) & (self._origin.specification.safeguards.settling_time > 0)
+        specification = self._origin.specification
+        name = specification.declaration.safeguards.get("settling_time", "")
+        settling_time = series.stacks(specification, self._rows).get(name, specification.safeguards.settling_time)
+        lags = self.limited | (self._rows > 0) & (settling_time > 0)
         found[lags] = np.nan
         stepped = np.flatnonzero(lags & self._follows)
         steps = (self.tension[stepped] - self.tension[stepped - 1]) * series.active(self._rows[stepped])
@@ -132,20 +135,25 @@ class Run(Results):
 
         return table_columns(self.t, self)
 
-    def write(self, path: str | PathLike[str], *, lengths: bool = False, rates: bool = False) -> None:
+    def write(
+        self, path: str | PathLike[str], *, lengths: bool = False, rates: bool = False, winches: bool = False
+    ) -> None:
         """Write the table of `xacta solve`: time, tensions, wrench error, status, margins and any `limited`.
 
         Args:
             path: The CSV file. It is replaced only once the new one is complete.
             lengths: Add `cable_length` and `cable_speed`.
             rates: Add `tension_rate`.
+            winches: Add `unstretched_length`, `motor_angle`, `motor_speed` and `motor_torque`.
 
         Raises:
+            InputError: `winches` is asked of a robot that has none.
             FileError: The file cannot be written.
         """
         from xacta.io.results import write_table
 
         extra = {"length": self.cable_length, "speed": self.cable_speed} if lengths else {}
+        extra |= {each.name: getattr(self, each.name) for each in WINCH_OUTPUTS if winches}
         write_table(path, self.t, self, extra | ({"rate": self.tension_rate} if rates else {}))
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
@@ -230,7 +238,7 @@ class Run(Results):
         return results, np.insert(t, places, edges), np.insert(self.outside[order], places, False)
 
     def _warn_of_jumps(self) -> None:
-        if (self._steps.jumps & ~self._losses).any():
+        if (self._steps.jumps & ~self._losses & ~self._changes).any():
             warn(self._jump_warning, JumpWarning)
 
     @property
@@ -241,8 +249,17 @@ class Run(Results):
     @property
     def _losses(self) -> NDArray[np.bool_]:
         """The samples within a jump's time of a change in the cables that work."""
-        t, active = self.t, self._origin.series.active(self._rows)
-        changes = t[1:][(active[1:] != active[:-1]).any(axis=1)]
+        active = self._origin.series.active(self._rows)
+        return self._soon_after(self.t[1:][(active[1:] != active[:-1]).any(axis=1)])
+
+    @property
+    def _changes(self) -> NDArray[np.bool_]:
+        """The same for a step in a parameter."""
+        specification, series, *_ = self._origin
+        return self._soon_after(series.t[series.steps(specification)])
+
+    def _soon_after(self, changes: Array) -> NDArray[np.bool_]:
+        t = self.t
         return np.asarray(np.searchsorted(changes, t, "right") > np.searchsorted(changes, t - 0.999 * WINDOW, "right"))
 
     @cached_property
@@ -259,10 +276,16 @@ class Run(Results):
     @property
     def _jump_warning(self) -> str:
         is_limited, names = self._max_rates < np.inf, self._origin.series.cable_names
-        return summary.jump(self._steps, self.t, self._losses, self._origin.specification, is_limited, names)
+        causes = {"a cable is lost": self._losses, "a parameter changes": self._changes}
+        return summary.jump(self._steps, self.t, causes, self._origin.specification, is_limited, names)
 
 
 def losses_of(run: Run) -> dict[int, float]:
     """The cables that were lost along the way, and when."""
     times = run._origin.series.lost_from  # noqa: SLF001
     return {cable: float(time) for cable, time in enumerate(times) if np.isfinite(time)}
+
+
+def parameters_of(run: Run) -> dict[str, Any] | None:
+    """The parameters that it was given in time."""
+    return dict(run._origin.series.parameters) or None  # noqa: SLF001

@@ -1,6 +1,6 @@
 """The lines of a run's summary, each a label and a text."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,7 +96,7 @@ def failures(results: Results, t: Array) -> Lines:
 def jump(
     steps: Steps,
     t: Array,
-    losses: NDArray[np.bool_],
+    causes: Mapping[str, NDArray[np.bool_]],
     specification: Specification,
     is_limited: NDArray[np.bool_],
     names: Sequence[str],
@@ -105,14 +105,15 @@ def jump(
     step, count = steps.largest_jump, steps.jump_count
     assert step is not None
     what = f"cable {names[step.cable]} jumps by {_size(step)} at {t[step.sample]:g} s"
-    what += ", as a cable is lost" * bool(losses[step.sample]) + f" (the largest of {count} jumps)" * (count > 1)
+    cause = next((f", as {text}" for text, samples in causes.items() if samples[step.sample]), "")
+    what += cause + f" (the largest of {count} jumps)" * (count > 1)
     if steps.chatter:
         return f"{what}, and the tensions chatter. {_against_chatter(specification)}."
     if is_limited[step.cable]:
         return f"{what}. The tension limits were out of the rate limit's reach, and they come first."
     rate = float(f"{USUAL_RATE * np.median(specification.problem.upper - specification.problem.lower):.2g}")
     remedy = f"Give the winches' rate limit, as in --max-rate {rate:g} (max_rate in Python)"
-    if repr(specification.method) == repr(EAC()) and not losses[step.sample]:
+    if repr(specification.method) == repr(EAC()) and not cause:
         remedy += ", and smooth the method with --auto-tune (EAC.tuned_for)"
     return f"{what}. {remedy}."
 

@@ -16,6 +16,7 @@ from xacta.method import BarrierMethod, Method, RelaxedMethod, TwoStageMethod
 from xacta.options import AUTOMATIC, Configurable, Option, resolve
 from xacta.outputs import OUTPUTS, Layout
 from xacta.problem import Constraint, Problem
+from xacta.symbolic.extras import Extras
 from xacta.symbolic.margins import Margin, MatrixMargin, as_column, call, margins_of
 from xacta.symbolic.safeguards import IN_TIME, RATE_LIMITS, SAFEGUARDS, parameter_roles
 from xacta.symbolic.singularity import depths_in_band, least_singular_value
@@ -39,7 +40,9 @@ class Declaration:
     `safeguards` are the roles of those that were asked for. `rate_limit` is the one of them that states it, if any.
     """
 
-    def __init__(self, problem: Problem, method: Method, safeguards: Collection[str] = ()) -> None:
+    def __init__(
+        self, problem: Problem, method: Method, safeguards: Collection[str] = (), *, extras: Extras | None = None
+    ) -> None:
         self.problem, self.method = problem, method
         self.rate_limit = next((role for role in RATE_LIMITS if role in safeguards), None)
         self.dof, self.cables = problem.dof, problem.cables
@@ -83,6 +86,10 @@ class Declaration:
             for table in (self.symbols, self.values):
                 table.update({name: table.pop(name) for name in BAND})
         self._check_symbols()
+        self.extras = extras = extras or Extras()
+        for name, declared in extras.options.items():
+            self._add("", name, extras.values[name], declared)
+        self.extra_outputs = extras.outputs(self.symbols, self.tension)
         derived = {each.name: each.formula(self) for each in OUTPUTS if each.formula}
         self.derived = {name: formula for name, formula in derived.items() if formula is not None}
         self.layout = Layout(self.dof, self.cables, margin_names, self.rate_limit is not None, tuple(self.derived))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from math import isfinite
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,12 @@ from xacta.symbolic.declaration import LIMITS, Declaration
 Parameters = Mapping[str, ArrayLike | None]
 
 
+def named(parameters: Mapping[str, Any] | None) -> Mapping[str, Any]:
+    if not isinstance(parameters, Mapping | None):
+        raise InputError(f"parameters must map names to numbers, got {parameters!r}")
+    return parameters or {}
+
+
 def checked_parameters(
     declaration: Declaration, current: Mapping[str, Array], parameters: Parameters, samples: int | None, finite: bool
 ) -> dict[str, Array]:
@@ -26,7 +33,7 @@ def checked_parameters(
         if given is None and declared.default is None and not declared.optional:
             checked[name] = np.full(shape, AUTOMATIC)
             continue
-        value = as_array(name, given)
+        value = as_array(name, declaration.extras.in_full(name, given, samples))
         if value.shape not in ((), shape):
             value = _one_row_a_sample(name, value, shape, samples)
         if value.ndim > len(shape) or not _is_plainly_allowed(name, declared, value.ravel().tolist()):

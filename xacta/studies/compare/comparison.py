@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from xacta.arguments import Subject, series_of, specification_of, split_trajectory
 from xacta.arrays import Array
 from xacta.engine.engine import Engine
+from xacta.engine.schedule import InTime
 from xacta.engine.series import Failures, Series
 from xacta.engine.specification import Specification
 from xacta.errors import InputError, UnsupportedError
@@ -23,7 +24,7 @@ from xacta.progress import Progress
 from xacta.result import Results, Status
 from xacta.studies.metrics.measure import Metrics, columns, measure
 from xacta.studies.metrics.workload import Workload
-from xacta.symbolic.parameters import Parameters
+from xacta.symbolic.parameters import named
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -117,7 +118,7 @@ def compare(
     *,
     trajectory: Trajectory | None = None,
     fail: Failures | None = None,
-    parameters: Parameters | None = None,
+    parameters: InTime | None = None,
     max_rate: ArrayLike | None = None,
     max_error: float | None = None,
     settling_time: float | None = None,
@@ -139,7 +140,8 @@ def compare(
         t: The samples' times in s.
         trajectory: The robot's motion.
         fail: Cables of the robot to lose, as in `Distributor.run`.
-        parameters: With arrays, as in `Solver.solve_many`. One that names a method's option goes to those that have it.
+        parameters: As in `Distributor.run` or, with arrays, `Solver.solve_many`.
+            One that names a method's option goes to those that have it.
         max_rate: A rate limit for every method, in N/s.
         max_error: The largest wrench error that is ok.
         settling_time: A settling time in s. It needs a barrier method.
@@ -159,6 +161,8 @@ def compare(
     defaults = {repr(method): method for method in (specification.method, *(kind() for kind in DEFAULT_METHODS))}
     labelled = label_methods(list(defaults.values()) if listed is None else listed)
     options = {name for method in labelled.values() for name in method.options}
+    own = {name: None for name in named(parameters) if name not in options}
+    specification = specification.ready_for(own)
     series = series_of(specification, trajectory, fail, (matrices, w, t), parameters, options)
     controllers = {label: specification.with_method(method) for label, method in labelled.items()}
     return run_comparison(controllers, listed is None, series, cutoff, runs, progress)

@@ -18,7 +18,7 @@ class Workload:
 
     t: Array
     outside: NDArray[np.bool_]
-    breaks: list[int]  # the samples at which a cable is lost or comes back
+    breaks: list[int]  # the samples at which a cable is lost or comes back, or a parameter steps
     cutoff: float
     runs: int
     title: str  # the robot, the trajectory and any lost cable
@@ -28,7 +28,7 @@ class Workload:
         cutoff, runs = positive("cutoff", cutoff), as_count("runs", runs)
         outside = outside_along(specification, series, np.arange(len(series.t)))
         active = series.active()
-        breaks = np.flatnonzero(np.diff(active, axis=0).any(axis=1)) + 1
+        breaks = np.flatnonzero(np.diff(active, axis=0).any(axis=1) | series.steps(specification)[1:]) + 1
         lost = [name for name, works in zip(series.cable_names, active.T, strict=True) if not works.all()]
         title = series.title + "".join(f", cable {name} lost" for name in lost)
         return cls(series.t, outside, breaks.tolist(), cutoff, runs, title)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from xacta.arguments import Subject, series_of, specification_of, split_trajectory
 from xacta.engine.engine import Engine
+from xacta.engine.schedule import InTime
 from xacta.engine.series import Failures, Inputs, Series
 from xacta.engine.specification import Specification
 from xacta.errors import InputError, warn
@@ -21,7 +22,6 @@ from xacta.studies.metrics.workload import Workload
 from xacta.studies.tune.edge import nears_the_edge
 from xacta.studies.tune.ranges import checked_sweep, default_sweep, settling_times
 from xacta.studies.tune.tuning import Tuning
-from xacta.symbolic.parameters import Parameters
 
 MAX_TASKS = 32  # each task carries a copy of the samples to its worker
 Setting = dict[str, float]
@@ -37,7 +37,7 @@ def tune(
     trajectory: Trajectory | None = None,
     fail: Failures | None = None,
     sweep: Mapping[str, ArrayLike] | None = None,
-    parameters: Parameters | None = None,
+    parameters: InTime | None = None,
     max_rate: ArrayLike | None = None,
     max_error: float | None = None,
     settling_time: float | None = None,
@@ -63,7 +63,7 @@ def tune(
             the tuning numbers that `method` leaves at their defaults. If it leaves none, as from `EAC.tuned_for`,
             the sweep goes around its numbers. The sweep is repeated for each `"settling_time"` that it names. The
             default one tries 0.03, 0.1 and 0.3 s, unless the controller has a settling time.
-        parameters: With arrays, as in `Solver.solve_many`.
+        parameters: As in `Distributor.run` or, with arrays, `Solver.solve_many`.
         max_rate: A rate limit for every setting, in N/s.
         max_error: The largest wrench error that is ok. A setting that exceeds it is never recommended.
         settling_time: A settling time in s. It needs a barrier method.
@@ -85,6 +85,7 @@ def tune(
     specification = specification_of(
         problem, chosen, max_rate=max_rate, max_error=max_error, settling_time=settling_time
     )
+    specification = specification.ready_for(parameters)
     series = series_of(specification, trajectory, fail, (matrices, w, t), parameters)
     return run_sweep(specification, series, sweep, cutoff, runs, executor, progress)
 
