@@ -75,7 +75,7 @@ def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
 
 def split_settings(settings: Sequence[str] | None) -> tuple[dict[str, Any], dict[str, dict[float, Any]]]:
     """The NAME=VALUE pairs, and the values of each NAME=VALUE@TIME by their times."""
-    fixed, timed = {}, dict[str, dict[float, Any]]()
+    fixed, timed = dict[str, Any](), dict[str, dict[float, Any]]()
     for setting in settings or ():
         pair, at, text = setting.rpartition("@")
         if not (at and _is_time(time := parse_value(text.strip()))):  # a word may hold an @

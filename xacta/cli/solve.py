@@ -23,6 +23,7 @@ def solve(
     plot: Path | None = PLOT,
     lengths: bool = option("--lengths", "Add cable lengths and speeds to the table.", False),
     rates: bool = option("--rates", "Add exact tension rates, N/s, to the table.", False),
+    reserve: bool = option("--reserve", "Add the room to the limits, and the cables that are at one.", False),
     winches: bool = option("--winches", "Add unstretched lengths, and motor angles, speeds and torques.", False),
     *,
     controller: Controller,
@@ -36,11 +37,13 @@ def solve(
         raise InputError(f"--{flag} needs --out, and a robot with a trajectory")
     if winches and specification.robot and not specification.robot.winches:
         raise InputError(f"--winches: {source} describes no winches; {HOW_TO_GIVE_WINCHES}")
+    if reserve and out is None:
+        raise InputError("--reserve needs --out")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", JumpWarning)  # the summary says it
         run = run_along(Engine(specification, compile_mechanics=True), series)
     if out:
-        run.write(out, **added)
+        run.write(out, **added, reserve=reserve)
     if plot:
         run.plot(plot)
     print(run)

@@ -16,6 +16,7 @@ from xacta.errors import InputError, unknown
 from xacta.mechanics import Trajectory
 from xacta.mechanics.motion import Motion, check_fit
 from xacta.mechanics.trajectory import increasing_times
+from xacta.priority import PREFIX
 from xacta.symbolic.parameters import checked_parameters, named
 
 ALL = slice(None)
@@ -55,7 +56,7 @@ class Series(ABC):
         self.cable_names = specification.robot.cable_names if specification.robot else numbers
         self.lost_from = np.where(specification.working, loss_times(fail, self.cable_names, t), -np.inf)
         self.parameters = {name: sampled(name, given, t) for name, given in named(parameters).items()}
-        self.method_options = {*method_options, *specification.method.options}
+        self.method_options = {*method_options, *_options_of(specification)}
         self._guards = tuple(specification.declaration.safeguards)
         if isinstance(active := self.parameters.get("active"), Changes):
             self.parameters["active"] = active.at(specification, "active", t)
@@ -124,7 +125,7 @@ class Series(ABC):
     def _own(self, specification: Specification) -> dict[str, Any]:
         """A study may solve the same samples with another method, or with no safeguards."""
         declaration = specification.declaration
-        others = set(self.method_options).difference(specification.method.options)
+        others = set(self.method_options).difference(_options_of(specification))
         others |= set(self._guards).difference(declaration.safeguards)
         return {declaration.full_name(name): value for name, value in self.parameters.items() if name not in others}
 
@@ -198,6 +199,13 @@ class MotionSeries(Series):
     def _samples(self, specification: Specification, rows: Rows) -> Inputs:
         payload = specification.payload(self.stacks(specification, rows)) if self.parameters else None
         return inputs_from(specification, self.motion(rows), payload=payload)
+
+
+def _options_of(specification: Specification) -> set[str]:
+    """The names of the method's and the priority's options. Another specification of the problem may lack them."""
+    shorts = set(specification.priority.options if specification.priority else ())
+    taken = {name for each in specification.problem.constraints for name in each.options}
+    return {*specification.method.options, *(PREFIX + name for name in shorts), *(shorts - taken)}
 
 
 def inputs_from(

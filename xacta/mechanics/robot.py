@@ -170,7 +170,8 @@ class Robot:
         """K, n × n in N/m: the symmetric part of −∂(W τ)/∂x, for a small displacement and rotation x of the platform.
 
         Each cable is a spring of `axial_stiffness` over its length and its winch's dead length. Without an
-        `axial_stiffness`, K is the tensions' part alone. The rotation is about the world's axes, through the platform's origin.
+        `axial_stiffness`, K is the tensions' part alone.
+        The rotation is about the world's axes, through the platform's origin.
 
         Args:
             q: The pose, in m and rad.
