@@ -5,6 +5,7 @@ from xacta.distributor import Distributor
 from xacta.errors import XactaError, XactaWarning
 from xacta.io import import_model, load_matrices, load_robot, load_trajectory
 from xacta.mechanics import Robot, Trajectory, Winch
+from xacta.mechanics.location import Fit, Location
 from xacta.method import BarrierMethod
 from xacta.methods import (
     AC,
@@ -52,10 +53,12 @@ __all__ = [
     "Constraint",
     "Distributor",
     "Dykstra",
+    "Fit",
     "ImprovedClosedForm",
     "KeepDirection",
     "Laval",
     "LeastAcceleration",
+    "Location",
     "MinNorm1",
     "MinNorm2",
     "MinNormInf",

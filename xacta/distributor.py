@@ -15,6 +15,7 @@ from xacta.engine.series import Failures, MotionSeries
 from xacta.engine.specification import Specification
 from xacta.errors import InputError
 from xacta.mechanics import Robot, Trajectory
+from xacta.mechanics.location import Location
 from xacta.mechanics.robot import check_robot
 from xacta.method import Method
 from xacta.methods.huge_limit import warn_of_huge_limit, weight_of
@@ -133,6 +134,41 @@ class Distributor:
         """
         return self._engine.step(q, qd, qdd, external, anchors, anchor_velocities, anchor_accelerations)
 
+    def locate(
+        self,
+        motor_angle: ArrayLike,
+        motor_speed: ArrayLike | None = None,
+        tension: ArrayLike | None = None,
+        *,
+        guess: ArrayLike | None = None,
+        anchors: ArrayLike | None = None,
+        anchor_velocities: ArrayLike | None = None,
+        max_iterations: int | None = None,
+    ) -> Location:
+        """Where the platform is in this control period, from the encoders. It is `tda_locate` of the exported C.
+
+        It starts from the last pose that it found or, after `reset`, searches for the one that the cables can hold.
+        Cables that are not `active` are ignored. A stack with one row a sample is taken in order.
+
+        Args:
+            motor_angle: The m angles in rad, which grow as the winches pay out.
+            motor_speed: Their rates in rad/s, for the velocity.
+            tension: The m tensions in N that stretch the cables. By default the last good ones of `step` or those
+                given to `reset`. Before there are any, they are the `fallback`, or else 0.
+            guess: A pose to start from instead.
+            anchors: The anchors in m, one row a cable, if they are not the robot's own.
+            anchor_velocities: Their velocities in m/s, if they move.
+            max_iterations: The most iterations for this call. By default, enough for a whole search.
+
+        Returns:
+            The pose, the velocity, the residual and a status. Check `ok` before you use them.
+
+        Raises:
+            InputError: The robot has no winches, an argument has the wrong shape, or the guess is not finite.
+        """
+        moving = {"anchors": anchors, "anchor_velocities": anchor_velocities}
+        return self._engine.locate(motor_angle, motor_speed, tension, guess=guess, **moving, max_iterations=max_iterations)
+
     def run(
         self,
         trajectory: Trajectory,
@@ -178,7 +214,8 @@ class Distributor:
                 `fallback`, `settling_time`, the method's tuning numbers, and the constraints' parameters, as
                 `no_slip_friction` or, where that is clear, `friction`. `payload_mass` in kg, `payload_center` in m in
                 the platform's frame and `payload_inertia` in kg·m² about that centre describe a body that is added to
-                the platform. The winches' numbers are `winch_zero_length`, `winch_axial_stiffness` and so on.
+                the platform. The winches' numbers are `winch_zero_length`, `winch_axial_stiffness` and so on, and
+                `max_residual` is the most in m by which `locate` lets a length miss.
 
         Raises:
             InputError: A name is unknown, or a value is not allowed. Nothing is changed then.

@@ -9,7 +9,7 @@ import casadi as ca
 
 from xacta.codegen import compiler
 from xacta.mechanics import Robot
-from xacta.symbolic.program import Program
+from xacta.symbolic.program import Algorithm, Program
 
 STEP_FLAGS = ("-ffp-contract=off", "-O1")
 
@@ -40,6 +40,17 @@ def load_step(program: Program, robot: Robot, sources: Mapping[str, str]) -> cty
     formulas = [robot.formulas.quantity(name, loaded=loaded)[0].serialize() for name in names]
     identity = f"{dict(sources)} {formulas} {robot.anchors.tolist()} {_generator()} {program.description}"
     return compiler.load_library(text, identity, STEP_FLAGS)
+
+
+def load_locator(locator: Algorithm) -> ctypes.CDLL:
+    """The machine code of the forward kinematics, which serves all robots of its kind and size."""
+
+    def text() -> str:
+        from xacta.codegen import source
+
+        return source.locator_source(locator)
+
+    return compiler.load_library(text, identity=f"locator {ca.__version__} {_generator()} {locator.description}")
 
 
 @cache

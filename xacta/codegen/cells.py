@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from xacta.codegen.names import as_field
-from xacta.symbolic.program import Program
+from xacta.symbolic.program import Algorithm
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,9 @@ class Cells:
     padded: frozenset[int] = frozenset()
 
     @classmethod
-    def of(cls, program: Program, lanes: bool = False) -> "Cells":
+    def of(cls, program: Algorithm, lanes: bool = False) -> "Cells":
         """With `lanes`, the lanes hold samples, and so the padding is not used."""
-        cables, padding = program.declaration.cables, program.padding
+        cables, padding = program.cables, program.padding
         names: list[str] = []
         runs, padded = list[int](), set[int]()
         for register in program.registers:

@@ -25,7 +25,7 @@ from xacta.codegen.robot_numbers import NUMBERS
 from xacta.errors import UnsupportedError
 from xacta.mechanics import Robot
 from xacta.symbolic.graph import Graph
-from xacta.symbolic.program import STOP, Program
+from xacta.symbolic.program import STOP, Algorithm, Program
 
 GENERATORS = ("xacta", "casadi")
 LONGEST_INLINE_BLOCK = 40  # lines
@@ -70,14 +70,14 @@ def render(template: str, **context: Any) -> str:
 
 
 @lru_cache(maxsize=128)
-def graph_of(program: Program, block: str) -> tuple[Any, list[int], Graph]:
+def graph_of(program: Algorithm, block: str) -> tuple[Any, list[int], Graph]:
     """A block's function, the addresses that it sets, and its graph. Lanes and an export's trial ask again."""
     function, addresses = program.compile(program.blocks[block])
     return function, addresses.tolist(), Graph.of(function, addresses.tolist())
 
 
 def print_blocks(
-    program: Program,
+    program: Algorithm,
     c: Expressions,
     casadi_code: CasadiCode | None,
     generator: str = "xacta",
@@ -111,15 +111,15 @@ def print_blocks(
     return printed
 
 
-def _printer(program: Program) -> Callable[[Graph, Cells, Expressions], Statements]:
+def _printer(program: Algorithm) -> Callable[[Graph, Cells, Expressions], Statements]:
     """`float` is for microcontrollers. Without constraints, nothing repeats that the loops over the cables miss."""
     if program.precision.c_type == "float":
         return CompactStatements
-    return packed_statements if program.declaration.margins else Statements
+    return packed_statements if isinstance(program, Program) and program.declaration.margins else Statements
 
 
 def _call(
-    program: Program, function: Any, addresses: list[int], cells: Sequence[str], casadi_code: CasadiCode, c: Expressions
+    program: Algorithm, function: Any, addresses: list[int], cells: Sequence[str], casadi_code: CasadiCode, c: Expressions
 ) -> list[str]:
     """Statements that evaluate a block's function into `value`, and then store that, one run of cells at a time."""
     starts = {program.span(register.symbol).start: register.cells for register in program.registers}
@@ -203,3 +203,10 @@ def step_source(program: Program, robot: Robot, sources: Mapping[str, str]) -> s
     c = Expressions("xacta", "double")
     mechanics = print_mechanics(robot.formulas, sources, c, bool(program.declaration.extras.options))
     return render("step_host.c", **context(program, c, robot, sources), mechanics=mechanics)
+
+
+def locator_source(locator: Algorithm) -> str:
+    """The exported forward kinematics, with the entry points that Python calls."""
+    c = Expressions("xacta", "double")
+    names = {"name": "xacta", "NAME": "XACTA", "c": c, "stop": STOP, "program": locator, "locator": locator}
+    return render("locator_host.c", **names, blocks=print_blocks(locator, c, CasadiCode(c)))

@@ -15,9 +15,14 @@ from xacta.backends.base import Backend
 from xacta.backends.newton.backend import Newton
 from xacta.backends.newton.stepper import Stepper
 from xacta.codegen.compiler import CompilerError
+from xacta.engine.locator import Locator
+from xacta.engine.machine import WINCH
 from xacta.engine.series import Inputs, MotionSeries, Series, inputs_from
 from xacta.engine.specification import Specification
-from xacta.errors import UnsupportedError
+from xacta.errors import InputError, UnsupportedError
+from xacta.mechanics.forward_kinematics import DRUM
+from xacta.mechanics.location import Location
+from xacta.outputs import HOW_TO_GIVE_WINCHES
 from xacta.mechanics.motion import ROWS_AT_A_TIME, Motion
 from xacta.method import Method
 from xacta.options import altered
@@ -43,6 +48,7 @@ class Engine:
 
     specification: Specification
     backend: Backend
+    _locator: Locator | None = None
 
     def __init__(self, specification: Specification, compile_mechanics: bool = False) -> None:
         problem, backend = specification.problem, _backend(specification, specification.initial)
@@ -54,7 +60,7 @@ class Engine:
     def fresh(self) -> "Engine":
         """Another with the same specification, which has solved nothing yet."""
         backend = _backend(self.specification, self.specification.initial)
-        return altered(self, {"backend": backend, "stepper": self.stepper and self.stepper.on(backend)})
+        return altered(self, {"backend": backend, "stepper": self.stepper and self.stepper.on(backend), "_locator": None})
 
     def set(self, settings: Parameters) -> None:
         """Apply settings, and go on from the last output."""
@@ -75,6 +81,7 @@ class Engine:
         """Start cold from these tensions, now and in every fresh engine."""
         self.specification = self.specification.starting_from(tension)
         self.backend.reset(self.specification.initial)
+        self._locator = None
 
     def checked(self, parameters: Parameters | None, samples: int | None = None) -> dict[str, Array]:
         """Parameters for one call, by full name and at full shape."""
@@ -132,6 +139,29 @@ class Engine:
         finally:
             stepper.rest()
         return self._result(stepper.solver.row.copy(), stepper.solver.W)
+
+    def locate(
+        self,
+        motor_angle: ArrayLike,
+        motor_speed: ArrayLike | None = None,
+        tension: ArrayLike | None = None,
+        *,
+        guess: ArrayLike | None = None,
+        anchors: ArrayLike | None = None,
+        anchor_velocities: ArrayLike | None = None,
+        max_iterations: int | None = None,
+    ) -> Location:
+        """See `Distributor.locate`."""
+        robot, values = self.specification.robot, self.specification.values
+        if robot is None or robot.winches is None:
+            raise InputError(f"locate needs a robot with winches: {HOW_TO_GIVE_WINCHES}. For lengths, use robot.forward_kinematics")
+        locator = self._locator = self._locator or Locator(robot)
+        locator.store({name: values[WINCH + name] for name in DRUM} | {x: values[x] for x in ("active", "max_residual")})
+        if tension is None and (tension := self.backend.last_good) is None:
+            tension = values[self.specification.declaration.safeguards["fallback"]]  # unset, it is negative: no stretch
+        given = {"motor_angle": as_array("motor_angle", motor_angle), "motor_speed": motor_speed, "tension": tension}
+        given |= {"anchors": anchors, "anchor_velocities": anchor_velocities}
+        return locator.locate({name: (name, each) for name, each in given.items()} | {"last": ("guess", guess)}, max_iterations)
 
     def solve_many(self, inputs: Inputs, warm_start: bool | None = True, threads: int = 1) -> Results:
         """See `Solver.solve_many`. With no warm start, each sample is a first one, with no output before it."""

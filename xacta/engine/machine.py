@@ -8,12 +8,14 @@ import numpy as np
 
 from xacta.arrays import Array, Expression
 from xacta.mechanics import Robot, payload, winches
+from xacta.mechanics.forward_kinematics import RESIDUAL_SHARE, frame_size
 from xacta.options import AUTOMATIC, Option
 from xacta.symbolic.extras import Extras
 
 WINCH = "winch_"
 FOLLOWED = {"cable_length": "m", "cable_speed": "m/s", "cable_acceleration": "m/s²"}
 STIFFNESS = Option(None, "EA of each cable, N", True, "cable", above=0, is_bound=True)
+MAX_RESIDUAL = Option(1, "the most by which a cable's length may miss the pose that is located, m", True, above=0)
 
 
 class Machine(Extras):
@@ -32,6 +34,8 @@ class Machine(Extras):
                 numbers[source] = np.full(robot.cables, np.nan)
             options |= {WINCH + name: each for name, each in own.items()}
             values |= {WINCH + name: each for name, each in numbers.items()}
+            options["max_residual"] = MAX_RESIDUAL
+            values["max_residual"] = np.array(float(f"{RESIDUAL_SHARE * frame_size(robot):.6g}"))
         self.options, self.values = options, values
 
     def outputs(self, symbols: Mapping[str, Expression], tension: Expression) -> dict[str, Expression]:

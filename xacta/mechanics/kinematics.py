@@ -34,13 +34,20 @@ def angular_velocity(angles: Expression, rates: Expression) -> Expression:
     return ca.horzcat(first[:, 0], first[:, 1], second[:, 2]) @ rates
 
 
+def euler_rates(angles: Expression, omega: Expression) -> Expression:
+    """The inverse of `angular_velocity`. It divides by cos ry."""
+    x, y, z = ca.vertsplit(turn(0, angles[0]).T @ omega)
+    last = z / ca.cos(angles[1])
+    return ca.vertcat(x - ca.sin(angles[1]) * last, y, last)
+
+
 def straight_cable(reach: Expression) -> tuple[Expression, Expression]:
     """The direction u of the pull on the platform, and the length. `reach` runs from anchor to attachment."""
     length = ca.norm_2(reach)
     return -reach / length, length
 
 
-def cable_over_pulley(reach: Expression, radius: float, axis: Array) -> tuple[Expression, Expression]:
+def cable_over_pulley(reach: Expression, radius: Expression, axis: Expression) -> tuple[Expression, Expression]:
     """The same for a cable that meets a swivel pulley at the anchor, travelling along the unit `axis`.
 
     The pulley swivels about the axis into the plane of the attachment. Seen from its centre, the attachment
@@ -48,7 +55,7 @@ def cable_over_pulley(reach: Expression, radius: float, axis: Array) -> tuple[Ex
 
         s = sqrt(d² + h² − r²),   d = s sin β − r cos β,   h = s cos β + r sin β,   length = s + r β
     """
-    along = ca.DM(axis)
+    along = ca.SX(axis)
     h = ca.dot(reach, along)
     outwards, distance = straight_cable(h * along - reach)
     d = distance - radius

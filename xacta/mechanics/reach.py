@@ -3,6 +3,7 @@
 import numpy as np
 
 from xacta.arrays import Array
+from xacta.mechanics.formulas import Mechanism
 from xacta.mechanics.motion import Motion
 from xacta.mechanics.robot import Robot
 
@@ -10,7 +11,7 @@ FLAT = 0.2  # anchors that spread by less than this share of the frame's size li
 TURN = np.pi / 4  # rad either way
 
 
-def pose_ranges(robot: Robot) -> dict[str, tuple[float, float]]:
+def pose_ranges(robot: Mechanism) -> dict[str, tuple[float, float]]:
     """The range of each coordinate: the box around the anchors, and 45° either way."""
     ranges = dict.fromkeys(robot.coordinates, (-TURN, TURN))
     size = float(np.ptp(robot.anchors, axis=0).max()) or 1.0

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xacta.arrays import Array, as_finite
+from xacta.arrays import Array, as_array, as_finite
 from xacta.errors import InputError, unknown
 from xacta.mechanics import checks
 from xacta.mechanics.formulas import Formulas
+from xacta.mechanics.location import Location
 from xacta.mechanics.names import MOTIONS
 from xacta.mechanics.samples import Samples
 from xacta.mechanics.stacks import evaluate
@@ -163,6 +164,52 @@ class Robot:
         drift = "anchor_velocities", velocities, self.anchors.shape
         given = self._pose("q", q), self._anchors(anchors), self._pose("qd", qd), drift
         return evaluate(self.formulas.cable_speeds, *given)[..., 0, :]
+
+    def forward_kinematics(
+        self,
+        lengths: ArrayLike,
+        guess: ArrayLike | None = None,
+        tension: ArrayLike | None = None,
+        *,
+        speeds: ArrayLike | None = None,
+        active: ArrayLike | None = None,
+        anchors: ArrayLike | None = None,
+        anchor_velocities: ArrayLike | None = None,
+        max_residual: float | None = None,
+        max_iterations: int | None = None,
+    ) -> Location:
+        """The pose whose cable lengths are nearest to these, by least squares. It inverts `cable_lengths`.
+
+        Args:
+            lengths: The m lengths in m. With `tension`, they are unstretched, and include the winches' dead lengths.
+            guess: A pose near the answer. Without one, each row gets a search for the pose that the cables can hold.
+                With one guess for many rows, each row starts from the pose before it.
+            tension: The m tensions in N, which stretch the cables by their `axial_stiffness`.
+            speeds: The rates of the lengths in m/s, for the velocity.
+            active: 1 for each cable that works, and 0 for one that is lost, whose length is then ignored.
+            anchors: Anchors in m that replace the robot's own.
+            anchor_velocities: Their velocities in m/s, if they move.
+            max_residual: The most in m by which a length may miss. By default a thousandth of the frame's diagonal.
+            max_iterations: The most iterations for one row. By default, enough for a whole search.
+
+        Returns:
+            The pose, the velocity, the residual and a status. Check `ok` before you use them.
+
+        Raises:
+            InputError: An argument has the wrong shape, or the guess is not finite.
+        """
+        from xacta.engine.locator import from_lengths
+
+        given = {
+            "motor_angle": ("lengths", as_array("lengths", lengths)),
+            "motor_speed": ("speeds", speeds),
+            "last": ("guess", guess),
+            "tension": ("tension", tension),
+            "active": ("active", active),
+            "anchors": ("anchors", anchors),
+            "anchor_velocities": ("anchor_velocities", anchor_velocities),
+        }
+        return from_lengths(self, tension is not None, max_residual).locate(given, max_iterations, guess is not None)
 
     def stiffness_matrix(
         self, q: ArrayLike, tension: ArrayLike, anchors: ArrayLike | None = None, *, length: float = 1.0

@@ -13,14 +13,11 @@ def evaluate(function: Expression, *arguments: tuple[str, object, tuple[int, ...
 
     CasADi stores by columns, so its r × c matrix is an array of shape (c, r) here, going in and coming out.
     """
-    arrays = [_one_or_stack(*argument) for argument in arguments]
+    arrays = [one_or_stack(*argument) for argument in arguments]
     counts = {
         name: len(array) for (name, _, shape), array in zip(arguments, arrays, strict=True) if array.ndim > len(shape)
     }
-    if len(set(counts.values())) > 1:
-        listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
-        raise InputError(f"stacks must have the same number of rows, but {listed}")
-    count = next(iter(counts.values()), 1)
+    count = rows_in(counts)
     stacks = [np.broadcast_to(array, (count, *shape)) for array, (*_, shape) in zip(arrays, arguments, strict=True)]
     result = np.empty((count, function.size2_out(0), function.size1_out(0)))
     for start in range(0, count, BLOCK):
@@ -34,7 +31,15 @@ def evaluate(function: Expression, *arguments: tuple[str, object, tuple[int, ...
     return result if counts else result[0]
 
 
-def _one_or_stack(name: str, value: object, shape: tuple[int, ...]) -> Array:
+def rows_in(counts: dict[str, int]) -> int:
+    """The length that some stacks share, by their names."""
+    if len(set(counts.values())) > 1:
+        listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
+        raise InputError(f"stacks must have the same number of rows, but {listed}")
+    return next(iter(counts.values()), 1)
+
+
+def one_or_stack(name: str, value: object, shape: tuple[int, ...]) -> Array:
     array = as_array(name, value)
     if shape not in (array.shape, array.shape[1:]):
         sizes = ", ".join(map(str, shape))

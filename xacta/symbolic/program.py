@@ -8,12 +8,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import gcd
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
 import casadi as ca
 import numpy as np
 
-from xacta.arrays import Expression
+from xacta.arrays import Array, Expression
 from xacta.result import Status
 from xacta.symbolic.declaration import Declaration
 
@@ -85,12 +85,110 @@ class Block:
             self.jumps.append((block, ca.SX(when)))
 
 
-class Program:
+class Algorithm:
+    """A memory, and the blocks that work on it, from "begin" on. Its `result` section comes last."""
+
+    def __init__(self, dof: int, cables: int, precision: Precision) -> None:
+        self.dof, self.cables, self.precision = dof, cables, precision
+        self.blocks: dict[str, Block] = {}
+        self.reserved: list[Register] = []
+
+    @cached_property
+    def registers(self) -> list[Register]:
+        """In memory order."""
+        registers = map(self._with_padding, self.reserved)
+        return sorted(registers, key=lambda each: (get_args(Section).index(each.section), each.length < self.cables))
+
+    def register(self, name: str, size: int | None = None, section: Section = "work") -> Expression:
+        """Reserve one cell, or `size` cells, and return their symbols."""
+        symbol = ca.SX.sym(name, 1 if size is None else size)
+        if size != 0:
+            self.reserved.append(Register(name, section, symbol, size is None))
+        return symbol
+
+    def table(self, name: str, rows: int, columns: int) -> Expression:
+        """Reserve a matrix, row by row. Rows with one cell a cable can be printed as loops."""
+        return ca.reshape(self.register(name, rows * columns), columns, rows).T
+
+    def block(self, name: str, purpose: str) -> Block:
+        self.blocks[name] = Block(name, purpose)
+        return self.blocks[name]
+
+    def cells(self, name: str) -> slice:
+        """Where the register of that name lies in the memory."""
+        return self.span(next(each.symbol for each in self.reserved if each.name == name))
+
+    @property
+    def padding(self) -> int:
+        """How many cables are missing to fill whole SIMD vectors.
+
+        A vector that begins in `tension` must end within the memory, and only `wrench_error` is sure to follow it.
+        """
+        cables = self.cables
+        return 0 if cables < 4 else -cables % (4 if -cables % 4 <= self.dof else 2)
+
+    def _with_padding(self, register: Register) -> Register:
+        if not self.padding or register.section != "work" or register.name in SHARED_WITH_CALLERS:
+            return register
+        cables, cells = self.cables, []
+        for run in ca.vertsplit(register.symbol, [*range(0, register.size, cables), register.size]):
+            cells += [run, ca.SX.sym("padding", self.padding * (run.numel() == cables))]
+        return replace(register, padded=ca.vertcat(*cells))
+
+    @cached_property
+    def memory(self) -> Expression:
+        return ca.vertcat(*(register.cells for register in self.registers))
+
+    @cached_property
+    def _addresses(self) -> dict[int, int]:
+        return {cell.element_hash(): address for address, cell in enumerate(self.memory.nonzeros())}
+
+    def addresses(self, symbols: Expression) -> Any:
+        return np.array([self._addresses[cell.element_hash()] for cell in symbols.nonzeros()], dtype=np.intp)
+
+    def span(self, symbols: Expression) -> slice:
+        """Where a register lies in the memory, with any padding between its cells."""
+        first, last = self.addresses(symbols)[[0, -1]].tolist()
+        return slice(first, last + 1)
+
+    @cached_property
+    def description(self) -> str:
+        """Text that is equal for two programs only if they compute the same, in the same memory."""
+        blocks = self.blocks.values()
+        formulas = [
+            ca.vertcat(ca.SX(0, 1), *each.targets, *each.values, *(test for _, test in each.jumps)) for each in blocks
+        ]
+        flow = [(each.name, [target for target, _ in each.jumps], each.otherwise) for each in blocks]
+        layout = [(register.name, register.section, register.size, register.scalar) for register in self.registers]
+        return f"{flow} {layout} {ca.Function('program', [self.memory], formulas).serialize()}"
+
+    def compile(self, block: Block) -> tuple[Any, Any]:
+        """A CasADi function from the memory to the block's values and then its conditions, and the addresses set."""
+        outputs = ca.vertcat(ca.SX(0, 1), *block.values, *(condition for _, condition in block.jumps))
+        function = ca.Function(block.name, [self.memory], [ca.densify(outputs)], {"cse": True, "live_variables": False})
+        return function, self.addresses(ca.vertcat(ca.SX(0, 1), *block.targets))
+
+    def interpret(self, memory: Array) -> None:
+        """Run it in Python."""
+        name = "begin"
+        while name != STOP:
+            block, (function, addresses) = self.blocks[name], self._functions[name]
+            results = np.array(function(memory).nonzeros())
+            memory[addresses] = results[: len(addresses)]
+            jumps = zip(block.jumps, results[len(addresses) :], strict=True)
+            name = next((target for (target, _), taken in jumps if taken), block.otherwise)
+
+    @cached_property
+    def _functions(self) -> dict[str, tuple[Any, Any]]:
+        return {name: self.compile(block) for name, block in self.blocks.items()}
+
+
+class Program(Algorithm):
     """The memory and the blocks of one solver. Setting the `work` section to 0 forgets every earlier solve."""
 
     def __init__(self, declaration: Declaration, precision: Precision) -> None:
-        self.declaration, self.precision = declaration, precision
-        self.blocks: dict[str, Block] = {}
+        super().__init__(declaration.dof, declaration.cables, precision)
+        self.declaration = declaration
         self.default_max_iterations = 300
         self._parts: dict[Any, Any] = {}
         self.reserved = [
@@ -121,17 +219,6 @@ class Program:
             self.results[name] for name in ("mu", "tension", "wrench_error", "margins", "limited")
         )
 
-    def register(self, name: str, size: int | None = None, section: Section = "work") -> Expression:
-        """Reserve one cell, or `size` cells, and return their symbols."""
-        symbol = ca.SX.sym(name, 1 if size is None else size)
-        if size != 0:
-            self.reserved.append(Register(name, section, symbol, size is None))
-        return symbol
-
-    def table(self, name: str, rows: int, columns: int) -> Expression:
-        """Reserve a matrix, row by row. Rows with one cell a cable can be printed as loops."""
-        return ca.reshape(self.register(name, rows * columns), columns, rows).T
-
     def scalars(self, name: str, count: int) -> Expression:
         """Reserve cells that belong to no cable. They come in pieces too short to be taken for one value a cable."""
         piece = self.declaration.cables - 1
@@ -151,10 +238,6 @@ class Program:
         before = self.block(block.name, purpose)
         block.name, self.blocks[new_name] = new_name, block
         return before
-
-    def block(self, name: str, purpose: str) -> Block:
-        self.blocks[name] = Block(name, purpose)
-        return self.blocks[name]
 
     def keep(self, block: Block, values: Expression) -> Expression:
         """Have `block` store a matrix, and return it as later blocks read it. Constants need no storing."""
@@ -189,10 +272,6 @@ class Program:
             name, otherwise = renamed(block.name), renamed(block.otherwise)
             self.blocks[name] = Block(name, block.purpose, ours(block.targets), ours(block.values), jumps, otherwise)
         return ours
-
-    def cells(self, name: str) -> slice:
-        """Where the register of that name lies in the memory."""
-        return self.span(next(each.symbol for each in self.reserved if each.name == name))
 
     def add_counter(self, then: str, at_cap: str | None = None) -> None:
         """Add the block "count", which leads into an iteration unless the cap is reached."""
@@ -233,53 +312,3 @@ class Program:
                 ordered.append(Register(name, "work", ca.SX.sym(name, gap), False))
             ordered += part
         return ordered
-
-    @property
-    def padding(self) -> int:
-        """How many cables are missing to fill whole SIMD vectors.
-
-        A vector that begins in `tension` must end within the memory, and only `wrench_error` is sure to follow it.
-        """
-        cables = self.declaration.cables
-        return 0 if cables < 4 else -cables % (4 if -cables % 4 <= self.declaration.dof else 2)
-
-    def _with_padding(self, register: Register) -> Register:
-        if not self.padding or register.section != "work" or register.name in SHARED_WITH_CALLERS:
-            return register
-        cables, cells = self.declaration.cables, []
-        for run in ca.vertsplit(register.symbol, [*range(0, register.size, cables), register.size]):
-            cells += [run, ca.SX.sym("padding", self.padding * (run.numel() == cables))]
-        return replace(register, padded=ca.vertcat(*cells))
-
-    @cached_property
-    def memory(self) -> Expression:
-        return ca.vertcat(*(register.cells for register in self.registers))
-
-    @cached_property
-    def _addresses(self) -> dict[int, int]:
-        return {cell.element_hash(): address for address, cell in enumerate(self.memory.nonzeros())}
-
-    def addresses(self, symbols: Expression) -> Any:
-        return np.array([self._addresses[cell.element_hash()] for cell in symbols.nonzeros()], dtype=np.intp)
-
-    def span(self, symbols: Expression) -> slice:
-        """Where a register lies in the memory, with any padding between its cells."""
-        first, last = self.addresses(symbols)[[0, -1]].tolist()
-        return slice(first, last + 1)
-
-    @cached_property
-    def description(self) -> str:
-        """Text that is equal for two programs only if they compute the same, in the same memory."""
-        blocks = self.blocks.values()
-        formulas = [
-            ca.vertcat(ca.SX(0, 1), *each.targets, *each.values, *(test for _, test in each.jumps)) for each in blocks
-        ]
-        flow = [(each.name, [target for target, _ in each.jumps], each.otherwise) for each in blocks]
-        layout = [(register.name, register.section, register.size, register.scalar) for register in self.registers]
-        return f"{flow} {layout} {ca.Function('program', [self.memory], formulas).serialize()}"
-
-    def compile(self, block: Block) -> tuple[Any, Any]:
-        """A CasADi function from the memory to the block's values and then its conditions, and the addresses set."""
-        outputs = ca.vertcat(ca.SX(0, 1), *block.values, *(condition for _, condition in block.jumps))
-        function = ca.Function(block.name, [self.memory], [ca.densify(outputs)], {"cse": True, "live_variables": False})
-        return function, self.addresses(ca.vertcat(ca.SX(0, 1), *block.targets))

@@ -18,7 +18,7 @@ from xacta.codegen import load_program
 from xacta.codegen.compiler import REMEDY, CompilerError
 from xacta.errors import InputError, UnsupportedError, warn
 from xacta.symbolic.declaration import Declaration
-from xacta.symbolic.program import LINE, STOP, Program
+from xacta.symbolic.program import LINE, Program
 
 LANES_FROM = 2000  # samples: below this, compiling the SIMD version is not worth the wait
 KERNELS_KEPT = 64
@@ -82,25 +82,12 @@ class Kernel:
         function.argtypes = (*_BATCH, POINTER)
         return function
 
-    @cached_property
-    def _functions(self) -> dict[str, tuple[Any, Any]]:
-        return {name: self.program.compile(block) for name, block in self.program.blocks.items()}
-
     def columns(self, varying: Mapping[str, Array], samples: int) -> tuple[Any, Array]:
         """The cells of some parameters, and their values with one row a sample, as the C entry points want them."""
         cells = np.arange(self.size, dtype=np.intp)
         values = [np.empty((samples, 0)), *(column.reshape(samples, -1) for column in varying.values())]
         addresses = np.concatenate([cells[:0], *(cells[self.spans[name]] for name in varying)])
         return addresses, np.ascontiguousarray(np.hstack(values))
-
-    def interpret(self, memory: Array) -> None:
-        name = "begin"
-        while name != STOP:
-            block, (function, addresses) = self.program.blocks[name], self._functions[name]
-            results = np.array(function(memory[: self.size]).nonzeros())
-            memory[addresses] = results[: len(addresses)]
-            jumps = zip(block.jumps, results[len(addresses) :], strict=True)
-            name = next((target for (target, _), taken in jumps if taken), block.otherwise)
 
 
 def _check_callbacks(declaration: Declaration) -> None:
@@ -113,7 +100,7 @@ def _check_callbacks(declaration: Declaration) -> None:
             raise InputError(f"two callbacks are named {name!r}, and CasADi would mix them up; rename one")
 
 
-def _on_a_cache_line(memory: Array) -> Array:
+def on_a_cache_line(memory: Array) -> Array:
     """A copy that begins where a cache line does, as the program's layout hopes."""
     room = np.empty(len(memory) + LINE)
     copy = room[-room.ctypes.data // room.itemsize % LINE :][: len(memory)]
@@ -127,14 +114,14 @@ class Newton(Backend):
     def __init__(self, declaration: Declaration, max_iterations: int | None) -> None:
         super().__init__(declaration, max_iterations)
         self.kernel = kernel = Kernel.of(declaration)
-        self.memory = memory = _on_a_cache_line(np.zeros(kernel.size + 1))  # the C struct ends with two ints
+        self.memory = memory = on_a_cache_line(np.zeros(kernel.size + 1))  # the C struct ends with two ints
         for name, value in declaration.values.items():
             self.values[name] = memory[kernel.spans[name]].reshape(value.shape)
             self.values[name][...] = value
         self.W = memory[kernel.W].reshape(declaration.dof, declaration.cables)
         self._w = memory[kernel.w]
         self.row = memory[kernel.size - declaration.layout.size : kernel.size]
-        self._run = partial(kernel.interpret, memory)
+        self._run = partial(kernel.program.interpret, memory[: kernel.size])
         if kernel.library:
             self.compiled = True
             self._run = partial(kernel.library.host_solve, POINTER(memory.ctypes.data))
@@ -177,7 +164,7 @@ class Newton(Backend):
         lanes = self.kernel.lanes if len(W) >= LANES_FROM else None
 
         def solve_part(first: int, last: int, stop: int) -> None:
-            memory = _on_a_cache_line(self.memory)
+            memory = on_a_cache_line(self.memory)
             arguments = batch.arguments(memory, first, last)
             if lanes is None or lanes(*arguments, stop):
                 library.host_solve_many(*arguments, False, None, stop)
