@@ -167,7 +167,9 @@ class Distributor:
             InputError: The robot has no winches, an argument has the wrong shape, or the guess is not finite.
         """
         moving = {"anchors": anchors, "anchor_velocities": anchor_velocities}
-        return self._engine.locate(motor_angle, motor_speed, tension, guess=guess, **moving, max_iterations=max_iterations)
+        return self._engine.locate(
+            motor_angle, motor_speed, tension, guess=guess, **moving, max_iterations=max_iterations
+        )
 
     def run(
         self,

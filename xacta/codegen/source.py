@@ -119,13 +119,19 @@ def _printer(program: Algorithm) -> Callable[[Graph, Cells, Expressions], Statem
 
 
 def _call(
-    program: Algorithm, function: Any, addresses: list[int], cells: Sequence[str], casadi_code: CasadiCode, c: Expressions
+    program: Algorithm,
+    function: Any,
+    addresses: list[int],
+    cells: Sequence[str],
+    casadi_code: CasadiCode,
+    c: Expressions,
 ) -> list[str]:
     """Statements that evaluate a block's function into `value`, and then store that, one run of cells at a time."""
     starts = {program.span(register.symbol).start: register.cells for register in program.registers}
     inputs = {f"&{cells[start]}": symbol for start, symbol in starts.items()}
+    verb = "do" if isinstance(program, Program) else "locate"
     lines = [f"{c.prefix}_real value[{function.nnz_out(0)}];"]
-    lines += casadi_code.call(f"do_{function.name()}", inputs, function(program.memory), "value")
+    lines += casadi_code.call(f"{verb}_{function.name()}", inputs, function(program.memory), "value")
     firsts = [k for k, at in enumerate(addresses) if k == 0 or at in starts or at != addresses[k - 1] + 1]
     for first, end in pairwise([*firsts, len(addresses)]):
         cell = cells[addresses[first]]
@@ -150,6 +156,7 @@ def context(
         "inner": c.prefix,  # an export wraps the functions that do the work, so it gives them other names
         "storage": "",
         "glossary": None,
+        "locator": None,
         "robot_numbers": NUMBERS,
         "used_numbers": {"anchors"},
         "as_array": np.asarray,
@@ -166,19 +173,26 @@ def solver_context(
     sources: Mapping[str, str] = {},
     generator: str = "xacta",
     glossary: Glossary | None = None,
+    locator: tuple[Algorithm, Glossary] | None = None,
 ) -> dict[str, Any]:
-    """The same, with the code of the solver and of the robot's mechanics. `glossary` names the solver's numbers."""
+    """The same, with the code of the solver and of the robot's mechanics. `glossary` names the solver's numbers.
+
+    `locator` is any forward kinematics, with the names of its numbers.
+    """
     loaded = bool(program.declaration.extras.options)
     formulas, used_numbers = named_formulas(robot, sources.values(), c, loaded) if robot else (None, set())
     casadi_code = CasadiCode(c)
     for_mechanics = casadi_code if generator == "casadi" else None
-    layout = layout_number(program)
+    kinematics, its_glossary = locator or (None, None)
+    layout = layout_number(program, kinematics)
     return context(program, c, robot, sources) | {
-        "interface": public_functions(c.prefix, robot is not None),
+        "interface": public_functions(c.prefix, robot is not None, kinematics is not None),
         "layout": layout,
         "link_suffix": f"{c.c_type}_{layout}",
         "generator": generator,
         "blocks": print_blocks(program, c, casadi_code, generator, glossary),
+        "locator": kinematics,
+        "locator_blocks": kinematics and print_blocks(kinematics, c, casadi_code, generator, its_glossary),
         "glossary": glossary,
         "used_numbers": used_numbers,
         "mechanics": formulas and print_mechanics(formulas, sources, c, loaded, for_mechanics),

@@ -22,10 +22,10 @@ from xacta.engine.specification import Specification
 from xacta.errors import InputError, UnsupportedError
 from xacta.mechanics.forward_kinematics import DRUM
 from xacta.mechanics.location import Location
-from xacta.outputs import HOW_TO_GIVE_WINCHES
 from xacta.mechanics.motion import ROWS_AT_A_TIME, Motion
 from xacta.method import Method
 from xacta.options import altered
+from xacta.outputs import HOW_TO_GIVE_WINCHES
 from xacta.problem import Problem
 from xacta.progress import Progress
 from xacta.result import Result, Results, Status, rows_of
@@ -60,7 +60,9 @@ class Engine:
     def fresh(self) -> "Engine":
         """Another with the same specification, which has solved nothing yet."""
         backend = _backend(self.specification, self.specification.initial)
-        return altered(self, {"backend": backend, "stepper": self.stepper and self.stepper.on(backend), "_locator": None})
+        return altered(
+            self, {"backend": backend, "stepper": self.stepper and self.stepper.on(backend), "_locator": None}
+        )
 
     def set(self, settings: Parameters) -> None:
         """Apply settings, and go on from the last output."""
@@ -154,14 +156,18 @@ class Engine:
         """See `Distributor.locate`."""
         robot, values = self.specification.robot, self.specification.values
         if robot is None or robot.winches is None:
-            raise InputError(f"locate needs a robot with winches: {HOW_TO_GIVE_WINCHES}. For lengths, use robot.forward_kinematics")
+            raise InputError(
+                f"locate needs a robot with winches: {HOW_TO_GIVE_WINCHES}. For lengths, use robot.forward_kinematics"
+            )
         locator = self._locator = self._locator or Locator(robot)
-        locator.store({name: values[WINCH + name] for name in DRUM} | {x: values[x] for x in ("active", "max_residual")})
+        locator.adopt(values)
         if tension is None and (tension := self.backend.last_good) is None:
             tension = values[self.specification.declaration.safeguards["fallback"]]  # unset, it is negative: no stretch
         given = {"motor_angle": as_array("motor_angle", motor_angle), "motor_speed": motor_speed, "tension": tension}
         given |= {"anchors": anchors, "anchor_velocities": anchor_velocities}
-        return locator.locate({name: (name, each) for name, each in given.items()} | {"last": ("guess", guess)}, max_iterations)
+        return locator.locate(
+            {name: (name, each) for name, each in given.items()} | {"last": ("guess", guess)}, max_iterations
+        )
 
     def solve_many(self, inputs: Inputs, warm_start: bool | None = True, threads: int = 1) -> Results:
         """See `Solver.solve_many`. With no warm start, each sample is a first one, with no output before it."""

@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Mapping
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from xacta.backends.interrupts import run_loops
 from xacta.backends.newton.backend import POINTER, SIZE, on_a_cache_line
 from xacta.codegen import load_locator
 from xacta.codegen.compiler import REMEDY, CompilerError
+from xacta.engine.machine import WINCH
 from xacta.errors import InputError, warn
 from xacta.mechanics import Robot
 from xacta.mechanics import forward_kinematics as kinematics
@@ -21,6 +23,7 @@ from xacta.mechanics.winches import numbers_of
 from xacta.newton import PRECISIONS
 from xacta.options import AUTOMATIC
 
+PARAMETERS = {name: WINCH + name for name in kinematics.DRUM} | {"active": "active", "max_residual": "max_residual"}
 POINTS = ("anchors", "anchor_velocities")
 
 
@@ -45,16 +48,19 @@ class Locator:
         self._robot, self._program = robot, kinematics.forward_kinematics_of(robot, PRECISIONS["double"])
         self._library, self._spans = _machine_code(self._program)
         size = int(self._program.memory.numel())
-        self._memory = memory = on_a_cache_line(np.zeros(size + 1))  # the C struct ends with two ints
+        self._memory = memory = on_a_cache_line(np.zeros(size))
         self._cells = {name: memory[span] for name, span in self._spans.items()}
         first = min(self._spans[name].start for name in self._program.meanings)
-        self._row = memory[first:size]
-        self._places = {name: slice(self._spans[name].start - first, self._spans[name].stop - first) for name in self._program.meanings}
-        self._run = partial(self._program.interpret, memory[:size])
+        self._row = memory[first:]
+        self._places = {
+            name: slice(self._spans[name].start - first, self._spans[name].stop - first)
+            for name in self._program.meanings
+        }
+        self._run = partial(self._program.interpret, memory)
         if self._library:
             self._run = partial(self._library.host_locate, POINTER(memory.ctypes.data))
         self._shapes = dict.fromkeys(POINTS, robot.anchors.shape) | {"last": (robot.dof,)}
-        self._resting = {"motor_speed": 0, "tension": 0, "anchors": robot.anchors.T.ravel(), "anchor_velocities": 0}
+        self._resting: dict[str, ArrayLike] = {"motor_speed": 0, "tension": 0, "anchors": robot.anchors.T.ravel(), "anchor_velocities": 0}
         for name, value in kinematics.geometry_of(robot).items():
             self._cells[name][...] = value.ravel()
 
@@ -62,6 +68,10 @@ class Locator:
         """Set the drums' numbers, `active` or `max_residual` for all later calls."""
         for name, value in values.items():
             self._cells[name][...] = value
+
+    def adopt(self, values: Mapping[str, Array]) -> None:
+        """Take those from a controller's parameters."""
+        self.store({register: values[name] for register, name in PARAMETERS.items()})
 
     def locate(
         self, given: Mapping[str, tuple[str, ArrayLike | None]], max_iterations: int | None, in_order: bool = True
@@ -78,7 +88,11 @@ class Locator:
         }
         stacks = {name: each for name, each in arrays.items() if each.ndim > len(self._shapes.get(name, cables))}
         count = rows_in({given[name][0]: len(each) for name, each in stacks.items()})
-        cap = kinematics.MAX_ITERATIONS if max_iterations is None else as_count("max_iterations", max_iterations)
+        cap = (
+            self._program.default_max_iterations
+            if max_iterations is None
+            else as_count("max_iterations", max_iterations)
+        )
         if "last" in arrays:
             as_finite("guess", arrays["last"])
             cells["start"][0] = kinematics.GUESS
@@ -90,7 +104,10 @@ class Locator:
         if not stacks:
             self._run()
             return self._location(self._row.copy())
-        columns = {name: (x.swapaxes(1, 2) if name in POINTS else x).reshape(count, len(cells[name])) for name, x in stacks.items()}
+        columns = {
+            name: (x.swapaxes(1, 2) if name in POINTS else x).reshape(count, len(cells[name]))
+            for name, x in stacks.items()
+        }
         if "last" in stacks or not in_order:
             columns["start"] = np.full((count, 1), kinematics.GUESS if "last" in stacks else kinematics.NO_START)
         return self._location(self._many(columns, count))
@@ -123,7 +140,7 @@ def from_lengths(robot: Robot, is_unstretched: bool, max_residual: float | None)
     limit = kinematics.RESIDUAL_SHARE * kinematics.frame_size(robot) if max_residual is None else max_residual
     if not as_array("max_residual", limit, ()) > 0:
         raise InputError(f"max_residual must be above 0, got {limit}")
-    values = {"drum_radius": 1, "gear_ratio": 1, "active": 1, "max_residual": min(limit, 1e300)}
+    values: dict[str, Any] = {"drum_radius": 1, "gear_ratio": 1, "active": 1, "max_residual": min(limit, 1e300)}
     values["axial_stiffness"] = robot.axial_stiffness if stretches else AUTOMATIC
     values["dead_length"] = numbers_of(robot.winches)["dead_length"] if is_unstretched and robot.winches else 0
     (locator := Locator(robot)).store(values)

@@ -18,6 +18,9 @@ from xacta.errors import InputError, unknown
 from xacta.export.fmu import fmu_archive
 from xacta.export.folder import write_folder
 from xacta.export.glossary import glossary_of
+from xacta.engine.locator import PARAMETERS
+from xacta.mechanics.forward_kinematics import forward_kinematics_of, geometry_of
+from xacta.export.locating import located, locator_glossary
 from xacta.export.mex import mex_files
 from xacta.export.notice import notice
 from xacta.export.rehearsal import SELF_TEST_TOLERANCE, rehearse
@@ -62,7 +65,11 @@ def export(
         raise InputError(f"{key} has no value: set a first one, or export with a robot, which fills it in")
     program, sources = newton.build(declaration, precision), specification.sources if robot else declaration.sources
     specification, c = specification.replace(backend="newton"), Expressions(name, program.precision.c_type)
-    context = source.solver_context(program, c, robot, sources if robot else {}, generator, glossary_of(program, name))
+    glossary, locator = glossary_of(program, name), None
+    if robot and robot.winches:
+        kinematics = forward_kinematics_of(robot, program.precision)
+        locator = kinematics, locator_glossary(kinematics, glossary)
+    context = source.solver_context(program, c, robot, sources if robot else {}, generator, glossary, locator)
     defaults = {key: _literals(c, key, value) for key, value in values.items()}
     series = None if trajectory is None else MotionSeries(specification, trajectory, None, parameters)
     if series:
@@ -81,6 +88,9 @@ def export(
         "vectors": vectors,
         "tolerance": SELF_TEST_TOLERANCE[c.c_type],
     }
+    if robot and locator:
+        cases = (located(specification, *each) for each in zip(vectors.steps, (x[0] for x in vectors.motions), strict=True))
+        context |= {"geometry": geometry_of(robot), "locator_parameters": PARAMETERS, "located": list(cases)}
 
     def rendered(files: Mapping[str, str]) -> dict[str, str]:
         return {file: source.render(template, **context) for file, template in files.items()}

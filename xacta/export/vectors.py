@@ -11,6 +11,7 @@ from xacta.engine.series import Inputs, MotionSeries, inputs_from
 from xacta.engine.specification import Specification
 from xacta.export.steps import Step, rounded, step_of
 from xacta.mechanics import Robot
+from xacta.mechanics.forward_kinematics import frame_size
 from xacta.mechanics.motion import Motion
 
 MADE_UP = 24  # samples, from the middle of the workspace to well outside it
@@ -19,6 +20,8 @@ MOTIONS = 4
 LEVER_ARM = 0.3  # m, at most along each axis, for samples that have no robot
 EXAMPLE_ERROR = 0.01  # of the tension range, beyond twice the error at rest
 EXAMPLE_STEP = 0.01  # of the tension range: ten ranges a second at 1 kHz, which simulated loops tolerate
+EXAMPLE_PAYLOAD = 0.2  # of the platform's mass
+EXAMPLE_MISS = 0.01  # of the frame's diagonal
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,9 @@ class Example:
     tension: Array
     max_error: Array
     max_step: Array
+    motor_angle: Array | None = None  # these three are for a robot with winches
+    payload: Array | None = None
+    largest_miss: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -122,7 +128,10 @@ def _example(reference: Engine, samples: Inputs, poses: Array | None) -> Example
     results = reference.solve_many(samples, warm_start=False)
     k, width = int(np.argmin(results.status)), (problem.upper - problem.lower).min()
     bound = EXAMPLE_ERROR * width + 2 * np.nan_to_num(np.linalg.norm(results.wrench_error[k]))
-    numbers = rounded(results.tension[k], 6), rounded(bound, 2), rounded(EXAMPLE_STEP * width, 2)
+    numbers = [rounded(results.tension[k], 6), rounded(bound, 2), rounded(EXAMPLE_STEP * width, 2)]
+    if robot and robot.winches:
+        shares = np.array([EXAMPLE_PAYLOAD * robot.mass, EXAMPLE_MISS * frame_size(robot)])
+        numbers += [rounded(np.nan_to_num(results.motor_angle[k]), 9), *(rounded(each, 2) for each in shares)]
     return Example(None if poses is None else poses[k], samples.W[k], samples.w[k], *numbers)
 
 

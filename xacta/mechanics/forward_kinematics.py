@@ -27,34 +27,33 @@ from xacta.symbolic.program import Algorithm, Precision
 DRUM = ("drum_radius", "gear_ratio", "dead_length", "zero_length", "radius_per_turn", "axial_stiffness")
 RESIDUAL_SHARE = 1e-3  # of the frame's diagonal: the default `max_residual`
 NO_START, LAST_POSE, GUESS = 0, 1, 2  # what the register `start` holds
-CONSTANTS = {
-    "STARTS": (24, "the attempts of a search"),
-    "TRIES": (30, "the most iterations of one attempt"),
-    "WEIGHINGS": (12, "the most iterations of one test of whether the cables hold the platform"),
-    "NEAR": (0.02, "of the frame: how far from its start an attempt is trusted"),
-    "NEAR_IF_EXACT": (0.1, "the same, for a pose that fits exactly"),
-    "EXACT": (1e-6, "of the frame: the residual of such a pose"),
-    "TURN": (0.3, "the share of the frame that a radian counts as"),
-    "LONGEST_STEP": (0.15, "of the frame"),
-    "SMOOTH": (0.01, "of the frame: a smaller move between two calls is extrapolated"),
-    "SAME": (2e-4, "of the frame: poses that are nearer count as one"),
-    "EASING": (0.2, "the factor by which each iteration lowers the damping"),
-    "LEAST_DAMPING": (1e-10, "keeps the equations of a singular pose solvable"),
-    "SLACK_DAMPING": (1e-5, "the same, in the test of whether the cables hold the platform"),
-    "SINGULAR": (1e6, "the most by which a squared error in the lengths may grow in the pose"),
-    "UPRIGHT": (1e-3, "the least cosine of ry"),
-    "RESIDUAL_ERROR": (2e-3, "the error that an attempt may leave, as a share of the residual"),
-    "BIAS": (0.02, "the share of the normal equations that the residual's curvature may have in the last solve"),
-    "HELD": (0.03, "the share of the weight that may be left unheld"),
-    "HANGING": (0.9, "the share from which a pose is a mirror image"),
-    "MIRRORED": (1e5, "how much worse such a pose counts"),
-    "UNLIKELY": (40, "the same for a pose that is not held, that is overturned, or that the guess has not led to"),
-    "UNFIT": (1e9, "how much worse a pose counts that does not fit"),
-    "RIVAL": (10, "a second pose that counts less than this many times worse makes the answer ambiguous"),
+CONSTANTS = {  # each with the blocks that use it, and its meaning
+    "STARTS": (24, "next_start", "the attempts of a search"),
+    "TRIES": (30, "advance", "the most iterations of one attempt"),
+    "NEAR": (0.02, "arrive", "of the frame: how far from its start an attempt is trusted"),
+    "NEAR_IF_EXACT": (0.1, "arrive", "of the frame: how far from its start an exact fit is trusted"),
+    "EXACT": (1e-6, "arrive", "of the frame: the residual of an exact fit"),
+    "BIAS": (0.03, "arrive", "the share of the last normal equations that the residual's curvature may have"),
+    "TURN": (0.3, "advance arrive rank finish", "the share of the frame that a radian counts as"),
+    "LONGEST_STEP": (0.15, "advance", "of the frame: the longest step"),
+    "EASING": (0.2, "advance", "the factor by which each iteration lowers the damping"),
+    "RESIDUAL_ERROR": (2e-3, "advance", "the error that an attempt may leave, as a share of the residual"),
+    "LEAST_DAMPING": (1e-10, "measure confirm", "keeps the equations of a singular pose solvable"),
+    "SLIGHT_DAMPING": (1e-5, "advance weigh", "a damping that hardly changes a step"),
+    "SAME": (2e-4, "rank", "of the frame: poses that are nearer count as one"),
+    "HELD": (0.03, "rank finish", "the share of the weight that may be left unheld"),
+    "HANGING": (0.9, "rank finish", "the unheld share of the weight from which a pose is a mirror image"),
+    "OVERTURNED": (np.pi / 3, "rank", "rad: an angle beyond which few cable robots turn"),
+    "UNLIKELY": (40, "rank", "how much worse a pose counts that is not held, is overturned or is not the guess's"),
+    "MIRRORED": (1e5, "rank", "how much worse a mirror image counts"),
+    "UNFIT": (1e9, "rank", "how much worse a pose counts that does not fit"),
+    "RIVAL": (10, "rank finish", "a second pose that counts less than this many times worse is a rival"),
+    "SMOOTH": (0.01, "finish", "of the frame: a smaller move between two calls is extrapolated"),
+    "SINGULAR": (1e6, "finish", "the most by which a squared error in the lengths may grow in the pose"),
+    "UPRIGHT": (1e-3, "finish", "the least cosine of ry"),
 }
-K = SimpleNamespace(**{name: value for name, (value, _) in CONSTANTS.items()})
+K = SimpleNamespace(**{name: value for name, (value, *_) in CONSTANTS.items()})
 STRIDES = 2 * (np.sqrt([2, 3, 5, 7, 11, 13]) % 1)  # of the Kronecker sequence that spreads the starts
-MAX_ITERATIONS = (K.STARTS + 2) * (K.TRIES + K.WEIGHINGS)  # which no search reaches
 LAST = K.STARTS + 1  # the attempt that polishes
 
 
@@ -98,7 +97,10 @@ class ForwardKinematics(Algorithm):
         super().__init__(n := len(self.rows), cables, precision)
         self.dimension = d = 3 if 2 in self.rows else 2
         self.turns, self.has_pulleys, m = n > d, has_pulleys, cables
+        self.weighings = 2 * cables  # the most iterations of one test of whether the cables hold the platform
+        self.default_max_iterations = (K.STARTS + 2) * (K.TRIES + self.weighings)  # which no search reaches
         self.tolerance = max(precision.epsilon / 4, 1e-13)  # of the frame: the error that may be left in the lengths
+        self.floor = 16 * self.tolerance  # of the frame: residuals below it count as equal
         sizes = dict.fromkeys(("motor_angle", "motor_speed", "tension", "active", *DRUM), m)
         sizes |= {"anchors": d * m, "anchor_velocities": d * m, "up": d, "middle": n, "reach": n}
         sizes |= {"attachments": d * m, "center_of_mass": d} if self.turns else {}
@@ -108,8 +110,8 @@ class ForwardKinematics(Algorithm):
         sizes = dict.fromkeys(("length", "speed", "miss", "drift", "weight", "left"), m) | {"W": n * m}
         sizes |= dict.fromkeys(("pose", "last", "trend", "best", "phase", "stiffness", "load", "step", "twist"), n)
         sizes |= {"to_angles": 9} if n == 6 else {}
-        scalars = "start attempt tries damping shortest doubt settled fits task unheld misfit cost rival best_unheld"
-        self.work = self._reserve("work", sizes, tuple(scalars.split()))
+        names = "start attempt tries damping shortest doubt settled fits task unheld misfit cost rival best_unheld"
+        self.work = self._reserve("work", sizes, tuple(names.split()))
         self.result = self._reserve("result", {"residual": m, "pose": n, "velocity": n}, ("status", "iterations"))
         self.arm = self.given.arm if self.turns else 1
         self._add_begin()
@@ -137,14 +139,18 @@ class ForwardKinematics(Algorithm):
     def _apart(self, difference: Expression) -> Expression:
         """The square of the distance between two poses, as a share of the frame."""
         d = self.dimension
-        return total(difference[:d] ** 2) / self.given.size**2 + (total(difference[d:] ** 2) * K.TURN**2 if self.turns else 0)
+        return total(difference[:d] ** 2) / self.given.size**2 + (
+            total(difference[d:] ** 2) * K.TURN**2 if self.turns else 0
+        )
 
     def _rates(self, twist: Expression) -> Expression:
         """What a scaled twist does to the coordinates."""
         if not self.turns:
             return twist
         turning = twist[self.dimension :] / self.arm
-        return ca.vertcat(twist[: self.dimension], ca.reshape(self.work.to_angles, 3, 3) @ turning if self.dof == 6 else turning)
+        return ca.vertcat(
+            twist[: self.dimension], ca.reshape(self.work.to_angles, 3, 3) @ turning if self.dof == 6 else turning
+        )
 
     def _refusal(self, fit: Fit) -> str:
         name = fit.name.lower()
@@ -242,7 +248,9 @@ class ForwardKinematics(Algorithm):
         bend = total(work.step[:d] ** 2) / work.shortest**2 + total(work.step[d:] ** 2) / self.arm**2
         error = work.doubt * squares * bend + work.doubt * work.damping**2 * total(work.step**2)
         left = total(work.left**2)
-        settled = error <= (self.tolerance * given.size) ** 2 + K.RESIDUAL_ERROR**2 * left * (work.damping < K.SLACK_DAMPING)
+        settled = error <= (self.tolerance * given.size) ** 2 + K.RESIDUAL_ERROR**2 * left * (
+            work.damping < K.SLIGHT_DAMPING
+        )
         residual = ca.if_else(settled, work.left, work.weight * work.miss)
         block.set(work.pose, pose)
         block.set(work.damping, work.damping * K.EASING)
@@ -255,7 +263,9 @@ class ForwardKinematics(Algorithm):
         misfit = ca.sqrt(total(result.residual**2))
         fits = both(misfit >= 0, largest(ca.fabs(result.residual)) <= given.max_residual)
         reach = ca.if_else(misfit <= K.EXACT * given.size, K.NEAR_IF_EXACT, K.NEAR)
-        trusted = ca.logic_or(work.attempt == LAST, both(work.attempt == 0, self._apart(work.pose - work.last) <= reach**2))
+        trusted = ca.logic_or(
+            work.attempt == LAST, both(work.attempt == 0, self._apart(work.pose - work.last) <= reach**2)
+        )
         block.set(work.misfit, misfit)
         block.set(work.fits, fits)
         block.set(work.unheld, 0)
@@ -270,25 +280,26 @@ class ForwardKinematics(Algorithm):
         block.go("solve")
 
     def _add_weighing(self) -> None:
-        """min ‖W τ − load‖ over τ ≥ 0, by Newton's method on its dual: τ = max(Wᵀ y, 0). Each iterate is a bound."""
+        """min ‖W τ − load‖ over τ ≥ 0, by pivoting on its dual: τ = max(Wᵀ y, 0). Each iterate is a bound."""
         given, work, W = self.given, self.work, self._matrix(self.work.W)
         block = self.block("weigh", "The load to hold: the weight, or with no gravity the pull of a least tension.")
         up = self._in_space(given.up)
         center = rotation(self._spatial(work.pose)[3:]) @ self._in_space(given.center_of_mass) if self.turns else 0 * up
         pulls = ca.vertcat(*(total(W[k, :].T * given.active) for k in range(self.dof))) / total(given.active)
         block.set(work.load, ca.vertcat(up, ca.cross(center, up) / self.arm)[self.rows] - (total(up**2) == 0) * pulls)
-        block.set(work.stiffness, K.SLACK_DAMPING)
+        block.set(work.stiffness, K.SLIGHT_DAMPING)
         for register, value in ((work.miss, 0), (work.tries, 0), (work.task, 1), (work.unheld, 1)):
             block.set(register, value)
         block.go("count")
 
-        block = self.block("weigh_on", "Let go of the cables that would push, and see what the others leave unheld.")
+        block = self.block("weigh_on", "Let go of one cable that would push, or take one back that would pull.")
         asked = given.active * ca.sum1(W * ca.repmat(work.step, 1, self.cables)).T
         tension, pulls = ca.fmax(asked, 0), asked > 0
         error = ca.vertcat(*(total(W[k, :].T * tension) for k in range(self.dof))) - work.load
         block.set(work.unheld, ca.fmin(work.unheld, ca.sqrt(total(error**2))))
-        block.set(work.weight, pulls)
-        block.go("count", when=both(total(ca.fabs(pulls - work.weight)) != 0, work.tries < K.WEIGHINGS))
+        wrong = (pulls != work.weight) * ca.fabs(asked)
+        block.set(work.weight, ca.if_else(both(wrong > 0, wrong == largest(wrong)), pulls, work.weight))
+        block.go("count", when=both(largest(wrong) > 0, work.tries < self.weighings))
         block.go("rank")
 
     def _add_search(self) -> None:
@@ -299,14 +310,18 @@ class ForwardKinematics(Algorithm):
             other = ca.vertcat(angles[0], -angles[1], angles[2]) - ca.copysign(np.pi, angles * ca.DM([1, -1, 1]))
             angles = ca.if_else(ca.fabs(angles[1]) > np.pi / 2, other, angles)
         pose = ca.vertcat(work.pose[:d], angles)
-        handicap = ca.if_else(work.unheld > K.HANGING, K.MIRRORED, ca.if_else(work.unheld > K.HELD, K.UNLIKELY, 1))
-        cost = (work.misfit + 4 * self.tolerance * given.size) * ca.if_else(work.fits, handicap, K.UNFIT)
-        cost *= ca.if_else(largest(ca.fabs(angles)) > np.pi / 2, K.UNLIKELY, 1) if self.turns else 1
+        # Once a cable is lost, the platform may well be where the others cannot hold it.
+        is_unheld = both(work.unheld > K.HELD, total(given.active) == self.cables)
+        handicap = ca.if_else(work.unheld > K.HANGING, K.MIRRORED, ca.if_else(is_unheld, K.UNLIKELY, 1))
+        cost = (work.misfit + self.floor * given.size) * ca.if_else(work.fits, handicap, K.UNFIT)
+        cost *= ca.if_else(largest(ca.fabs(angles)) > K.OVERTURNED, K.UNLIKELY, 1) if self.turns else 1
         cost *= ca.if_else(both(work.attempt == 0, work.start == GUESS), 1, K.UNLIKELY)
         unheld = ca.if_else(both(work.attempt == 0, work.start == GUESS), 0, work.unheld)  # the guess vouches for it
         is_best = both(cost < work.cost, finite(pose, self.precision))
         is_other = self._apart(pose - work.best) > K.SAME**2 + (K.RIVAL * work.misfit / given.size) ** 2
-        block.set(work.rival, ca.if_else(is_other, ca.fmin(work.rival, ca.if_else(is_best, work.cost, cost)), work.rival))
+        block.set(
+            work.rival, ca.if_else(is_other, ca.fmin(work.rival, ca.if_else(is_best, work.cost, cost)), work.rival)
+        )
         for register, value in ((work.cost, cost), (work.best, pose), (work.best_unheld, unheld)):
             block.set(register, ca.if_else(is_best, value, register))
         block.go("next_start")
