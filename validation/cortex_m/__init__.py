@@ -56,15 +56,17 @@ def emulate(folder: Path, *inputs: str | Path) -> subprocess.CompletedProcess[st
     )
 
 
+def flash(folder: Path, *roots: str, objects: tuple[str, ...] = ("tda.o",)) -> int:
+    """The bytes of these functions, with all that they call."""
+    keep = [f"-Wl,--undefined={root}" for root in roots]
+    alone = ("-nostartfiles", "--specs=nano.specs", "-Wl,--entry=tda_solve")
+    run(folder, *GCC, *alone, *keep, *objects, "-lm", "-o", "alone.elf")
+    text, data = run(folder, "arm-none-eabi-size", "alone.elf").splitlines()[1].split()[:2]
+    return int(text) + int(data)
+
+
 def measure(folder: Path) -> Footprint:
     """`folder` holds an export named tda, made with a robot."""
-
-    def flash(*roots: str) -> int:
-        keep = [f"-Wl,--undefined={root}" for root in roots]
-        alone = ("-nostartfiles", "--specs=nano.specs", "-Wl,--entry=tda_solve")
-        run(folder, *GCC, *alone, *keep, "tda.o", "-lm", "-o", "alone.elf")
-        text, data = run(folder, "arm-none-eabi-size", "alone.elf").splitlines()[1].split()[:2]
-        return int(text) + int(data)
 
     run(folder, *GCC, *STRICT, "-c", "tda.c", "tda_selftest.c")
     wraps = [f"-Wl,--wrap={name}" for name in ("main", "tda_solve", *MECHANICS)]
@@ -72,7 +74,7 @@ def measure(folder: Path) -> Footprint:
     sizes = re.search(r"stack (\d+) state (\d+)", test.stdout)
     if sizes is None:
         raise RuntimeError(f"the self-test did not finish (exit code {test.returncode}): {test.stdout}")
-    solver_flash, step_flash = flash(*SOLVER), flash(*SOLVER, "tda_step")
+    solver_flash, step_flash = flash(folder, *SOLVER), flash(folder, *SOLVER, "tda_step")
     uses_double = "__aeabi_d" in run(folder, "arm-none-eabi-nm", "alone.elf")
     passed = test.returncode == 0
     return Footprint(passed, test.stdout, solver_flash, step_flash, int(sizes[1]), int(sizes[2]), uses_double)

@@ -1,26 +1,16 @@
-/* Counts the instructions of control steps, under a QEMU whose clock advances by 2^CLOCK_SHIFT ns an instruction.
+/* Counts the instructions of control steps.
    With BLOCKS defined as their names, it counts those of each block instead, on the states that the steps leave. */
-#include <stdint.h>
 #include <stdio.h>
 
+#include "count.h"
 #ifdef BLOCKS
 #include "tda.c"
 #else
 #include "tda.h"
 #endif
 
-enum { TICK_NS = 40, STEPS_AFTER_A_LOSS = 30 };
-static volatile struct { uint32_t control, value, reload; } *const timer = (void *)0x40000000; /* counts down */
+enum { STEPS_AFTER_A_LOSS = 30 };
 static tda_real motions[SAMPLES][4][TDA_DOF]; /* pose, velocity, acceleration and external wrench */
-
-#define COUNT(instructions, call)                                                                        \
-    do {                                                                                                 \
-        uint32_t began;                                                                                  \
-        timer->value = UINT32_MAX;                                                                       \
-        began = timer->value;                                                                            \
-        call;                                                                                            \
-        instructions = ((began - timer->value) * (uint64_t)TICK_NS + (1 << CLOCK_SHIFT) / 2) >> CLOCK_SHIFT; \
-    } while (0)
 
 #ifdef BLOCKS
 #define BLOCK(name) {#name, tda_do_##name, 0},
@@ -51,8 +41,7 @@ int main(void)
     unsigned instructions, turns = 100000;
     FILE *file = fopen("motions.bin", "rb");
     if (!file || fread(motions, sizeof motions, 1, file) != 1) return 1;
-    timer->reload = UINT32_MAX;
-    timer->control = 1;
+    START_TIMER();
     printf("known_length %u\n", 2 * turns);
     COUNT(instructions, __asm volatile("1: subs %0, #1\n bne 1b" : "+r"(turns) : : "cc"));
     printf("known_loop %u\n", instructions);

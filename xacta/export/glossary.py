@@ -238,6 +238,8 @@ def _formulas(program: Program) -> Iterator[Term]:
         numbers = constants_of([declaration.function("formulas", derived, declaration.error)]) - {*PLAIN}
         for k, number in enumerate(sorted({abs(each) for each in numbers if abs(each) < ca.inf}), 1):
             yield Term(f"{owner}_{k}", number, f"from the formula of a {owner.lower()}, or its derivatives")
+    for name, angle in (("HALF", math.pi), ("WHOLE", math.tau)) if declaration.extra_outputs else ():
+        yield Term(f"{name}_TURN", angle, f"a {name.lower()} turn of a drum, rad", "begin deliver")
     if "relax" in program.blocks:
         floor = rac.LEAST_EXCESS
         for order in range(3, max(rac.ORDERS) + 2):
