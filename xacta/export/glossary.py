@@ -7,6 +7,7 @@ import casadi as ca
 
 from xacta.codegen.naming import Glossary, Term
 from xacta.codegen.robot_numbers import constants_of
+from xacta.mechanics.winches import SATURATED
 from xacta.methods import improved_closed_form, laval, rac, rate_limit
 from xacta.newton import (
     certificate,
@@ -238,8 +239,10 @@ def _formulas(program: Program) -> Iterator[Term]:
         numbers = constants_of([declaration.function("formulas", derived, declaration.error)]) - {*PLAIN}
         for k, number in enumerate(sorted({abs(each) for each in numbers if abs(each) < ca.inf}), 1):
             yield Term(f"{owner}_{k}", number, f"from the formula of a {owner.lower()}, or its derivatives")
-    for name, angle in (("HALF", math.pi), ("WHOLE", math.tau)) if declaration.extra_outputs else ():
-        yield Term(f"{name}_TURN", angle, f"a {name.lower()} turn of a drum, rad", "begin deliver")
+    if declaration.extra_outputs:
+        yield Term("HALF_TURN", math.pi, "of a drum, rad", "begin deliver")
+        yield Term("WHOLE_TURN", math.tau, "of a drum, rad", "deliver")
+        yield Term("SATURATED", SATURATED, "the argument from which tanh rounds to 1", "deliver")
     if "relax" in program.blocks:
         floor = rac.LEAST_EXCESS
         for order in range(3, max(rac.ORDERS) + 2):

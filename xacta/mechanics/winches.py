@@ -12,6 +12,7 @@ from xacta.arrays import Array, Expression, as_finite
 from xacta.errors import InputError
 from xacta.options import Option
 
+SATURATED = 20  # from here on, tanh rounds to 1
 NUMBERS = {
     name: Option(0, doc, True, "cable", above, at_least, has_short_name=False)
     for name, doc, above, at_least in (
@@ -122,10 +123,15 @@ class Winches(SimpleNamespace):
         gaining = (acceleration * shrink + self.radius_per_turn * turning**2 / (2 * np.pi)) / radius
         motor_speed = self.gear_ratio * turning
         friction = self.viscous_friction * motor_speed
-        friction += self.coulomb_friction * ca.tanh(motor_speed / self.friction_speed)
+        friction += self.coulomb_friction * _tanh(motor_speed / self.friction_speed)
         return {
             "unstretched_length": unstretched,
             "motor_angle": self.gear_ratio * 2 * (unstretched - self.zero_length) / (self.drum_radius + radius),
             "motor_speed": motor_speed,
             "motor_torque": radius * tension / self.gear_ratio - self.inertia * self.gear_ratio * gaining - friction,
         }
+
+
+def _tanh(x: Expression) -> Expression:
+    """To one rounding of 1. The C library's own takes three times as long as its exp, which is a tenth of a step."""
+    return 1 - 2 / (ca.exp(2 * ca.fmin(ca.fmax(x, -SATURATED), SATURATED)) + 1)
