@@ -35,6 +35,7 @@ from xacta.simulation import simulate
 from xacta.solver import Solver
 from xacta.studies.check import check
 from xacta.studies.compare.comparison import compare
+from xacta.studies.locate import locate
 from xacta.studies.tune.sweep import tune
 from xacta.studies.workspace.survey import workspace
 from xacta.version import __version__ as __version__
@@ -91,6 +92,7 @@ __all__ = [
     "load_matrices",
     "load_robot",
     "load_trajectory",
+    "locate",
     "option",
     "parameter",
     "simulate",

@@ -34,11 +34,16 @@ def import_model(
     gravity: Annotated[str | None, _override("In m/s²; 2 numbers for a robot in a plane.", "X,Y,Z")] = None,
     min_tension: Annotated[float | None, _override("For every cable.", "N")] = None,
     max_tension: Annotated[float | None, _override("For every cable.", "N")] = None,
+    axial_stiffness: Annotated[float | None, _override("EA of every cable.", "N")] = None,
+    drum_radius: Annotated[float | None, _override("Of every winch.", "M")] = None,
+    gear_ratio: Annotated[float | None, _override("Turns of every motor for one of its drum.", "RATIO")] = None,
+    winch_inertia: Annotated[float | None, _override("In kg·m², at every motor's shaft.", "J")] = None,
 ) -> None:
     """Convert a CASPR or WireX model to a robot file, and CASPR's trajectories to trajectory files."""
     vectors = {"gravity": gravity, "center_of_mass": center_of_mass, "inertia": inertia}
     values = {name: _numbers(f"--{name.replace('_', '-')}", text) for name, text in vectors.items()}
-    numbers = {"mass": mass, "min_tension": min_tension, "max_tension": max_tension}
+    numbers = {"mass": mass, "min_tension": min_tension, "max_tension": max_tension, "axial_stiffness": axial_stiffness}
+    numbers |= {"drum_radius": drum_radius, "gear_ratio": gear_ratio, "winch_inertia": winch_inertia}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*for any robot")  # the account says it
         model = io.import_model(path, cable_set=cable_set, pulleys=pulleys, **values, **numbers)

@@ -27,7 +27,12 @@ UNITS = {
     "inertia": "kg·m²",
     "min_tension": "N",
     "max_tension": "N",
+    "axial_stiffness": "N",
+    "drum_radius": "m",
+    "gear_ratio": "",
+    "winch_inertia": "kg·m²",
 }
+WINCH = {"drum_radius": "drum_radius", "gear_ratio": "gear_ratio", "winch_inertia": "inertia"}  # by their flags
 IN_PLANE = 1e-9  # m, or the share of a unit vector
 CANDIDATES = 300  # poses that are tried for the centre
 MARGIN = 1e-3  # share of the load, or of a narrower range, by which each tension must clear its limits
@@ -43,6 +48,10 @@ class Overrides:
     inertia: Sequence[float] | None = None  # one moment, a diagonal, or a tensor row by row
     min_tension: float | None = None
     max_tension: float | None = None
+    axial_stiffness: float | None = None
+    drum_radius: float | None = None
+    gear_ratio: float | None = None
+    winch_inertia: float | None = None
     pulleys: bool | None = None
 
 
@@ -71,6 +80,7 @@ def convert(model: ForeignModel, overrides: Overrides) -> Conversion:
         pulleys = model.uses_pulleys if overrides.pulleys is None else overrides.pulleys
         values = _values(model, overrides)
         cables = [_cable(model, cable, count, overrides, pulleys) for count, cable in enumerate(model.cables, start=1)]
+        _all_or_none(model, cables)
         names = [cable["name"] for cable in cables if "name" in cable]
         if len(set(names)) < len(names) or any(name.isdigit() for name in names):
             cables = [{key: cable[key] for key in cable if key != "name"} for cable in cables]
@@ -145,7 +155,28 @@ def _cable(model: ForeignModel, cable: ForeignCable, count: int, overrides: Over
         radius, axis = cable.pulley
         check_in_plane(axis, f"the pulley axis of cable {count}", "; --no-pulleys ignores it")
         entry["pulley"] = {"radius": radius, "axis": axis[axes]}
+    if (
+        stiffness := cable.axial_stiffness if overrides.axial_stiffness is None else overrides.axial_stiffness
+    ) is not None:
+        entry["axial_stiffness"] = stiffness
+    own = {key: value for flag, key in WINCH.items() if (value := getattr(overrides, flag)) is not None}
+    if "drum_radius" in (winch := cable.winch | own):
+        entry["winch"] = winch
+    elif own:
+        raise InputError(f"cable {count} has no drum radius; give one with --drum-radius")
     return entry
+
+
+def _all_or_none(model: ForeignModel, cables: list[dict[str, Any]]) -> None:
+    """A robot file has a stiffness or a winch for every cable, or for none."""
+    for key, flag in (("axial_stiffness", "--axial-stiffness"), ("winch", "--drum-radius")):
+        lacking = [str(count) for count, cable in enumerate(cables, start=1) if key not in cable]
+        if 0 < len(lacking) < len(cables):
+            model.notes.append(
+                f"Not taken: {key}, since the model has none for cable {', '.join(lacking)}. See {flag}."
+            )
+            for cable in cables:
+                cable.pop(key, None)
 
 
 def _account(model: ForeignModel, overrides: Overrides, document: dict[str, Any], pulleys: bool) -> list[Taken]:
@@ -157,6 +188,9 @@ def _account(model: ForeignModel, overrides: Overrides, document: dict[str, Any]
         **document["platform"],
     }
     shown |= {key: _range([cable[key] for cable in cables]) for key in ("min_tension", "max_tension")}
+    for flag in ("axial_stiffness", *WINCH):
+        places = [cable.get("winch", {}).get(WINCH[flag]) if flag in WINCH else cable.get(flag) for cable in cables]
+        shown |= {flag: _range(given)} if (given := [each for each in places if each is not None]) else {}
     if np.ndim(tensor := shown.get("inertia", 0)) == 2 and np.array_equal(tensor, np.diag(np.diag(tensor))):
         shown["inertia"] = np.diag(tensor).tolist()
     taken = []

@@ -18,6 +18,8 @@ class ForeignCable:
     min_tension: float | None
     max_tension: float | None
     pulley: tuple[float, Array] | None = None  # radius and axis
+    axial_stiffness: float | None = None
+    winch: dict[str, float] = field(default_factory=dict)  # some keys of a robot file's `winch`
 
 
 @dataclass
