@@ -79,7 +79,7 @@ def locate(
 
     Args:
         robot: The robot. Motor angles need its winches.
-        path: A table with `motor_angle_1 …`, `unstretched_length_1 …` or `length_1 …`, of which the first that it has
+        path: A table with `motor_angle_1 …`, `length_1 …` or `unstretched_length_1 …`, of which the first that it has
             is used. It may also have `t`, `tension_1 …`, `motor_speed_1 …` or `speed_1 …`, and `anchor_1_x …`.
         guess: A pose near the first one. Without it, a search finds the one that the cables can hold.
         fail: Cables that are lost, each by its index from 0 or its name, with the time in s from which it is.
@@ -97,7 +97,7 @@ def locate(
     check_robot(robot)
     t, values, anchors = read_readings(path, robot)
     usable = [
-        name for name in ("motor_angle",) * bool(robot.winches) + ("unstretched_length", "length") if name in values
+        name for name in ("motor_angle",) * bool(robot.winches) + ("length", "unstretched_length") if name in values
     ]
     if not usable:
         raise FileError(f"{path} has motor angles, but {robot.name!r} has no winches: {HOW_TO_GIVE_WINCHES}")
