@@ -147,6 +147,33 @@ def test_wirex_prints_what_it_took(capsys):
     assert "--pulleys takes them" in printed
 
 
+def test_wirexs_winches_and_cable(capsys):
+    small = '<motor inertia="0.002" gear_ratio="12"/><drum r_drum="0.04" sfriction="0.3"/><cable f_max="300"/>'
+    edit(
+        "tripod.wcrfx",
+        ('<cable f_max="300"/>', small),
+        ("</robot>", '</robot><cable elasticity="5e10" radius="0.001"/>'),
+    )
+    assert imported("tripod.wcrfx").winches is None
+    assert "Not taken: winch, since the model has none for cable 2, 3" in capsys.readouterr().out
+    edit("tripod.wcrfx", ('<cable f_max="0"/>', '<motor ratio="1"/><drum r_drum="0.05"/>'))
+    robot = imported("tripod.wcrfx")
+    assert robot.winches == (xacta.Winch(0.04, 12, 0.002), xacta.Winch(0.05), xacta.Winch(0.05))
+    np.testing.assert_allclose(robot.axial_stiffness, 5e4 * np.pi, rtol=1e-5)
+    printed = capsys.readouterr().out
+    assert "Give yours with --mass, --inertia, --drum-radius, --gear-ratio." in printed
+    assert "the winches' sfriction" in printed
+    robot = imported("tripod.wcrfx", drum_radius=0.1, axial_stiffness=7e4)
+    assert (robot.winches[0], robot.axial_stiffness[0]) == (xacta.Winch(0.1, 12, 0.002), 7e4)
+
+
+def test_casprs_linear_spring_is_an_axial_stiffness():
+    edit("cables", ("cable_ideal", "cable_linear_spring"), ("<properties>", "<properties><K>6e4</K>"))
+    assert imported().axial_stiffness.tolist() == [6e4, 6e4]
+    with pytest.raises(XactaError, match="give one with --drum-radius"):
+        imported(gear_ratio=3)
+
+
 def test_wirexs_default_winch_and_inertia_are_placeholders(capsys):
     edit("tripod.wcrfx", ('Ixx="14"', 'Ixx="2" Iyy="3" Izz="4"'), ('f_max="300"', 'f_max="720"'), ('"600"', '"900"'))
     imported("tripod.wcrfx", mass=2)

@@ -75,6 +75,7 @@ def test_a_drum_that_cannot_hold_the_cable_is_bad_input(backend):
     assert distributor.step([0.3, 0.1], [0, 0], [0, 0]).status == xacta.Status.BAD_INPUT
 
 
+@pytest.mark.filterwarnings("ignore::xacta.errors.JumpWarning")  # the lost cable takes it out of the workspace
 def test_a_run_has_the_commands_of_its_steps_and_the_tensions_of_a_robot_without_winches(distributor, tmp_path):
     run = distributor.run(MOVE, {2: 1.0})
     assert_allclose(run.tension, xacta.Distributor(ROBOT.replace(winches=None)).run(MOVE, {2: 1.0}).tension, atol=1e-7)
