@@ -41,13 +41,14 @@ CONSTANTS = {  # each with the blocks that use it, and its meaning
     "LEAST_DAMPING": (1e-10, "measure confirm", "keeps the equations of a singular pose solvable"),
     "SLIGHT_DAMPING": (1e-5, "advance weigh", "a damping that hardly changes a step"),
     "SAME": (2e-4, "rank", "of the frame: poses that are nearer count as one"),
+    "BLUR": (5, "rank", "so do those whose attachments are nearer than this many residuals"),
     "HELD": (0.03, "rank finish", "the share of the weight that may be left unheld"),
     "HANGING": (0.9, "rank finish", "the unheld share of the weight from which a pose is a mirror image"),
     "OVERTURNED": (np.pi / 3, "rank", "rad: an angle beyond which few cable robots turn"),
     "UNLIKELY": (40, "rank", "how much worse a pose counts that is not held, is overturned or is not the guess's"),
     "MIRRORED": (1e5, "rank", "how much worse a mirror image counts"),
     "UNFIT": (1e9, "rank", "how much worse a pose counts that does not fit"),
-    "RIVAL": (10, "rank finish", "a second pose that counts less than this many times worse is a rival"),
+    "RIVAL": (10, "finish", "a second pose that counts less than this many times worse is a rival"),
     "SMOOTH": (0.01, "finish", "of the frame: a smaller move between two calls is extrapolated"),
     "SINGULAR": (1e6, "finish", "the most by which a squared error in the lengths may grow in the pose"),
     "UPRIGHT": (1e-3, "finish", "the least cosine of ry"),
@@ -318,7 +319,9 @@ class ForwardKinematics(Algorithm):
         cost *= ca.if_else(both(work.attempt == 0, work.start == GUESS), 1, K.UNLIKELY)
         unheld = ca.if_else(both(work.attempt == 0, work.start == GUESS), 0, work.unheld)  # the guess vouches for it
         is_best = both(cost < work.cost, finite(pose, self.precision))
-        is_other = self._apart(pose - work.best) > K.SAME**2 + (K.RIVAL * work.misfit / given.size) ** 2
+        gap = pose - work.best
+        shift = total(gap[:d] ** 2) + total(gap[d:] ** 2) * self.arm**2  # squared, of the attachments
+        is_other = both(self._apart(gap) > K.SAME**2, shift > (K.BLUR * work.misfit) ** 2)
         block.set(
             work.rival, ca.if_else(is_other, ca.fmin(work.rival, ca.if_else(is_best, work.cost, cost)), work.rival)
         )
