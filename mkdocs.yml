@@ -12,6 +12,8 @@ nav:  # hooks/pages.py makes index.md from the README, and puts any other page b
   - stiffness.md
   - priorities.md
   - prototyping.md
+  - winches.md
+  - locating.md
   - embedding.md
   - formats.md
   - cross-check.md

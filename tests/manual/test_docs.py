@@ -94,6 +94,8 @@ def test_place_anchor(capsys):
         "docs/derivatives.md",
         "docs/safeguards.md",
         "docs/methods.md",
+        "docs/winches.md",
+        "docs/locating.md",
         "docs/prototyping.md",
         "docs/simulation.md",
     ],
