@@ -29,8 +29,11 @@ TRIPOD = xacta.Robot(motion="point-3d", anchors=[[2, 0, 3], [-1, 2, 2.5], [-1, -
 WITH_PULLEYS = {
     "spatial": (COGIRO.replace(pulley_radii=[0.15] * 7 + [0], pulley_axes=[0, 0, 1]), [1, -1, 2, 0.1, -0.1, 0.3]),
     "planar": (xacta.load_robot("kntu").replace(pulley_radii=0.03, pulley_axes=[[0, -1], [0, 1]] * 2), [0.1, 0.2, 0.2]),
-    "point-3d": (TRIPOD.replace(pulley_radii=0.05, pulley_axes=[0, 0, 1]), [0.1, 0.2, 1]),
-    "point-2d": (POINT.replace(pulley_radii=0.05, pulley_axes=[[0, 1], [0, 1], [1, 0]]), [0.1, 0.2]),
+    "point-3d": (TRIPOD.replace(attachments=0.1 * np.eye(3), pulley_radii=0.05, pulley_axes=[0, 0, 1]), [0.1, 0.2, 1]),
+    "point-2d": (
+        POINT.replace(attachments=0.1 * POINT.anchors, pulley_radii=0.05, pulley_axes=[[0, 1], [0, 1], [1, 0]]),
+        [0.1, 0.2],
+    ),
 }
 
 
