@@ -108,7 +108,16 @@ def test_python_in_the_manual_runs(page):
 
 @pytest.mark.slow_except("getting-started.md", "safeguards.md")
 @pytest.mark.parametrize(
-    "page", ["getting-started.md", "safeguards.md", "methods.md", "constraints.md", "priorities.md", "embedding.md"]
+    "page",
+    [
+        "getting-started.md",
+        "safeguards.md",
+        "methods.md",
+        "constraints.md",
+        "priorities.md",
+        "embedding.md",
+        "winches.md",
+    ],
 )
 def test_commands_in_the_manual_succeed(run, page):
     commands = re.findall(r"^    xacta (.*)$", (ROOT / "docs" / page).read_text(), re.MULTILINE)
