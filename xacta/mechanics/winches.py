@@ -35,8 +35,8 @@ class Winch:
 
         unstretched_length = (ℓ + dead_length) / (1 + τ / EA)
         unstretched_length − zero_length = drum_radius · φ − radius_per_turn · φ² / 4π,   θ = gear_ratio · φ
-        motor_torque = r τ / gear_ratio − inertia · θ̈ − viscous_friction · θ̇
-                       − coulomb_friction · tanh(θ̇ / friction_speed)
+        motor_torque = r τ / gear_ratio − inertia · d²θ/dt² − viscous_friction · dθ/dt
+                       − coulomb_friction · tanh(dθ/dt / friction_speed)
 
     r = drum_radius − radius_per_turn · φ / 2π is the present radius, and EA is the robot's `axial_stiffness`.
     The angle grows as the winch pays out, and the torque is positive when it pulls in.

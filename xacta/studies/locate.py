@@ -30,6 +30,8 @@ ADVICE = {
 class Track(Location):
     """What `locate` returns: a `Location` with one row for each of the log's. It prints as a summary.
 
+    It has the `pose`, `velocity`, `residual`, `status` and `iterations` of any other.
+
     Attributes:
         t: The times in s, or `None` if the log has none.
         robot: The robot.
