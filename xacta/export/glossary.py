@@ -241,12 +241,11 @@ def _formulas(program: Program) -> Iterator[Term]:
         numbers = constants_of([declaration.function("formulas", derived, declaration.error)]) - {*PLAIN}
         for k, number in enumerate(sorted({abs(each) for each in numbers if abs(each) < ca.inf}), 1):
             yield Term(f"{owner}_{k}", number, f"from the formula of a {owner.lower()}, or its derivatives")
-    if relax := program.blocks.get("relax") or program.blocks.get("holder_relax"):
     if declaration.extra_outputs:
         yield Term("HALF_TURN", math.pi, "of a drum, rad", "begin deliver")
         yield Term("WHOLE_TURN", math.tau, "of a drum, rad", "deliver")
         yield Term("SATURATED", SATURATED, "the argument from which tanh rounds to 1", "deliver")
-    if "relax" in program.blocks:
+    if relax := program.blocks.get("relax") or program.blocks.get("holder_relax"):
         floor = rac.LEAST_EXCESS
         for order in range(3, max(rac.ORDERS) + 2):
             yield Term(f"ORDER_{order}", order, "the divisor of a term in the relaxed barrier's series", "restart")
