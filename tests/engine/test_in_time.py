@@ -102,6 +102,7 @@ def test_a_run_is_its_steps():
         assert_allclose(distributor.step(run.q[k], run.qd[k], run.qdd[k]).motor_torque, run.motor_torque[k], atol=1e-9)
 
 
+@pytest.mark.slow
 def test_derivatives_see_the_payload():
     distributor, h = xacta.Distributor(POINT, xacta.AC()), 1e-5
     run = distributor.run(SWAY.at(0.5 + h * np.arange(5)), parameters={"payload_mass": lambda t: t**2})
@@ -118,6 +119,7 @@ def test_derivatives_see_the_payload():
     assert_allclose(function(*motion, 0, 0.5).full().ravel(), ends[2])
 
 
+@pytest.mark.slow
 def test_safeguards_and_lost_cables_in_time():
     distributor = xacta.Distributor(POINT)
     in_time = {"payload_mass": T > 0.5, "max_rate": np.where(T < 0.6, 20, np.inf)[:, None]}
@@ -131,6 +133,7 @@ def test_safeguards_and_lost_cables_in_time():
     assert_array_equal(lost.tension, distributor.run(SWAY, {2: 0.5}).tension)
 
 
+@pytest.mark.slow
 def test_check_and_compare_see_it(tmp_path):
     distributor, in_time = xacta.Distributor(POINT, xacta.AC()), {"payload_mass": 2.0 * (T > 0.5)}
     run = distributor.run(SWAY, parameters=in_time)

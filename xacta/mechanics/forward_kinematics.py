@@ -27,6 +27,7 @@ from xacta.symbolic.program import Algorithm, Precision
 DRUM = ("drum_radius", "gear_ratio", "dead_length", "zero_length", "radius_per_turn", "axial_stiffness")
 RESIDUAL_SHARE = 1e-3  # of the frame's diagonal: the default `max_residual`
 NO_START, LAST_POSE, GUESS = 0, 1, 2  # what the register `start` holds
+STEPPING, WEIGHING, CONFIRMING = 0, 1, 2  # and `task`
 CONSTANTS = {  # each with the blocks that use it, and its meaning
     "STARTS": (24, "next_start", "the attempts of a search"),
     "TRIES": (30, "advance", "the most iterations of one attempt"),
@@ -83,7 +84,11 @@ def forward_kinematics_of(robot: Mechanism, precision: Precision) -> "ForwardKin
 
 
 class ForwardKinematics(Algorithm):
-    """Steps are twists whose rotation is scaled by the RMS lever arm, so that all their entries are lengths."""
+    """Steps are twists whose rotation is scaled by the RMS lever arm, so that all their entries are lengths.
+
+    In the work, `miss` is the residual before a step, and `left` what the step leaves of it. `doubt` is the trace of
+    the normal equations' inverse: how much a squared error in the lengths can grow. `task` says what a solve is for.
+    """
 
     meanings = {  # noqa: RUF012
         "residual": "each cable's length less that at the pose, m: positive if it is slack, and 0 if it is lost",
@@ -217,7 +222,7 @@ class ForwardKinematics(Algorithm):
         curvature = ca.fmax(ca.vertcat(ca.SX.zeros(3), total(sums) - sums)[self.rows] / self.arm**2, 0)
         block.set(work.stiffness, curvature + (work.damping + K.LEAST_DAMPING))
         block.set(work.load, 0)
-        block.set(work.task, 0)
+        block.set(work.task, STEPPING)
         if self.dof == 6:
             block.set(work.to_angles, ca.vec(ca.horzcat(*(euler_rates(pose[3:], ca.SX(e)) for e in np.eye(3)))))
         block.go("count")
@@ -238,8 +243,8 @@ class ForwardKinematics(Algorithm):
         block.set(work.left, found.step)
         inverse = ca.sum2(factor.forward(ca.SX.eye(self.dof)) ** 2)
         block.set(work.doubt, total(ca.fabs(factor.inverse_pivots) * inverse))  # the trace of the inverse
-        block.go("advance", when=work.task == 0)
-        block.go("weigh_on", when=work.task == 1)
+        block.go("advance", when=work.task == STEPPING)
+        block.go("weigh_on", when=work.task == WEIGHING)
         block.go("finish")
 
         block = self.block("advance", "Take the step, and estimate the error that it leaves.")
@@ -277,7 +282,7 @@ class ForwardKinematics(Algorithm):
 
         block = self.block("confirm", "Solve once more without the curvature, which could hide a singular pose.")
         block.set(work.stiffness, K.LEAST_DAMPING)
-        block.set(work.task, 2)
+        block.set(work.task, CONFIRMING)
         block.go("solve")
 
     def _add_weighing(self) -> None:
@@ -289,7 +294,7 @@ class ForwardKinematics(Algorithm):
         pulls = ca.vertcat(*(total(W[k, :].T * given.active) for k in range(self.dof))) / total(given.active)
         block.set(work.load, ca.vertcat(up, ca.cross(center, up) / self.arm)[self.rows] - (total(up**2) == 0) * pulls)
         block.set(work.stiffness, K.SLIGHT_DAMPING)
-        for register, value in ((work.miss, 0), (work.tries, 0), (work.task, 1), (work.unheld, 1)):
+        for register, value in ((work.miss, 0), (work.tries, 0), (work.task, WEIGHING), (work.unheld, 1)):
             block.set(register, value)
         block.go("count")
 
