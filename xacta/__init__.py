@@ -4,7 +4,8 @@ from xacta.constraints import MinStiffness, NoSlip, NoTipping, PowerLimit, SagLi
 from xacta.distributor import Distributor
 from xacta.errors import XactaError, XactaWarning
 from xacta.io import import_model, load_matrices, load_robot, load_trajectory
-from xacta.mechanics import Robot, Trajectory
+from xacta.mechanics import Robot, Trajectory, Winch
+from xacta.mechanics.location import Fit, Location
 from xacta.method import BarrierMethod
 from xacta.methods import (
     AC,
@@ -34,6 +35,7 @@ from xacta.simulation import simulate
 from xacta.solver import Solver
 from xacta.studies.check import check
 from xacta.studies.compare.comparison import compare
+from xacta.studies.locate import locate
 from xacta.studies.tune.sweep import tune
 from xacta.studies.workspace.survey import workspace
 from xacta.version import __version__ as __version__
@@ -52,10 +54,12 @@ __all__ = [
     "Constraint",
     "Distributor",
     "Dykstra",
+    "Fit",
     "ImprovedClosedForm",
     "KeepDirection",
     "Laval",
     "LeastAcceleration",
+    "Location",
     "MinNorm1",
     "MinNorm2",
     "MinNormInf",
@@ -79,6 +83,7 @@ __all__ = [
     "SupportLoad",
     "TorqueSpeed",
     "Trajectory",
+    "Winch",
     "XactaError",
     "XactaWarning",
     "check",
@@ -87,6 +92,7 @@ __all__ = [
     "load_matrices",
     "load_robot",
     "load_trajectory",
+    "locate",
     "option",
     "parameter",
     "simulate",

@@ -25,6 +25,7 @@ class Probe(xacta.Constraint):
     mass_matrix: float = xacta.parameter(source="mass_matrix")
     cable_length: float = xacta.parameter(source="cable_length")
     cable_speed: float = xacta.parameter(source="cable_speed")
+    cable_acceleration: float = xacta.parameter(source="cable_acceleration")
     lever_arm: float = xacta.parameter(source="lever_arm")
     anchor: float = xacta.parameter(source="anchor")
     anchor_acceleration: float = xacta.parameter(source="anchor_acceleration")
@@ -55,6 +56,12 @@ def test_every_source_is_filled_in_by_run_and_step(ntnu, backend):
     expected += [ntnu.required_wrench(q), np.array([mass_matrix(ntnu, each) for each in q])]
     expected += [np.linalg.norm(anchors - arms - q[:, None, :3], axis=2)]
     expected += [ntnu.cable_speeds(q, motion["qd"], anchors, moving["anchor_velocities"])]
+    reach = [  # a second difference of the lengths, by the five-point rule
+        ntnu.cable_lengths(size * np.sin(2 * at), ntnu.anchors + drift * at[..., None] ** 3)
+        for at in t + 5e-3 * np.arange(-2, 3)[:, None, None]
+    ]
+    expected += [path.cable_acceleration]
+    np.testing.assert_allclose(expected[-1], np.tensordot([-1, 16, -30, 16, -1], reach, 1) / (12 * 5e-3**2), atol=1e-8)
     expected += [arms, anchors, moving["anchor_accelerations"]]
     distributor = xacta.Distributor(ntnu, constraints=[Probe()], backend=backend)
     found = distributor.run(trajectory).margins

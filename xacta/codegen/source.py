@@ -25,7 +25,7 @@ from xacta.codegen.robot_numbers import NUMBERS
 from xacta.errors import UnsupportedError
 from xacta.mechanics import Robot
 from xacta.symbolic.graph import Graph
-from xacta.symbolic.program import STOP, Program
+from xacta.symbolic.program import STOP, Algorithm, Program
 
 GENERATORS = ("xacta", "casadi")
 LONGEST_INLINE_BLOCK = 40  # lines
@@ -70,14 +70,14 @@ def render(template: str, **context: Any) -> str:
 
 
 @lru_cache(maxsize=128)
-def graph_of(program: Program, block: str) -> tuple[Any, list[int], Graph]:
+def graph_of(program: Algorithm, block: str) -> tuple[Any, list[int], Graph]:
     """A block's function, the addresses that it sets, and its graph. Lanes and an export's trial ask again."""
     function, addresses = program.compile(program.blocks[block])
     return function, addresses.tolist(), Graph.of(function, addresses.tolist())
 
 
 def print_blocks(
-    program: Program,
+    program: Algorithm,
     c: Expressions,
     casadi_code: CasadiCode | None,
     generator: str = "xacta",
@@ -111,21 +111,27 @@ def print_blocks(
     return printed
 
 
-def _printer(program: Program) -> Callable[[Graph, Cells, Expressions], Statements]:
+def _printer(program: Algorithm) -> Callable[[Graph, Cells, Expressions], Statements]:
     """`float` is for microcontrollers. Without constraints, nothing repeats that the loops over the cables miss."""
     if program.precision.c_type == "float":
         return CompactStatements
-    return packed_statements if program.declaration.margins else Statements
+    return packed_statements if isinstance(program, Program) and program.declaration.margins else Statements
 
 
 def _call(
-    program: Program, function: Any, addresses: list[int], cells: Sequence[str], casadi_code: CasadiCode, c: Expressions
+    program: Algorithm,
+    function: Any,
+    addresses: list[int],
+    cells: Sequence[str],
+    casadi_code: CasadiCode,
+    c: Expressions,
 ) -> list[str]:
     """Statements that evaluate a block's function into `value`, and then store that, one run of cells at a time."""
     starts = {program.span(register.symbol).start: register.cells for register in program.registers}
     inputs = {f"&{cells[start]}": symbol for start, symbol in starts.items()}
+    verb = "do" if isinstance(program, Program) else "locate"
     lines = [f"{c.prefix}_real value[{function.nnz_out(0)}];"]
-    lines += casadi_code.call(f"do_{function.name()}", inputs, function(program.memory), "value")
+    lines += casadi_code.call(f"{verb}_{function.name()}", inputs, function(program.memory), "value")
     firsts = [k for k, at in enumerate(addresses) if k == 0 or at in starts or at != addresses[k - 1] + 1]
     for first, end in pairwise([*firsts, len(addresses)]):
         cell = cells[addresses[first]]
@@ -150,6 +156,7 @@ def context(
         "inner": c.prefix,  # an export wraps the functions that do the work, so it gives them other names
         "storage": "",
         "glossary": None,
+        "locator": None,
         "robot_numbers": NUMBERS,
         "used_numbers": {"anchors"},
         "as_array": np.asarray,
@@ -166,21 +173,29 @@ def solver_context(
     sources: Mapping[str, str] = {},
     generator: str = "xacta",
     glossary: Glossary | None = None,
+    locator: tuple[Algorithm, Glossary] | None = None,
 ) -> dict[str, Any]:
-    """The same, with the code of the solver and of the robot's mechanics. `glossary` names the solver's numbers."""
-    formulas, used_numbers = named_formulas(robot, sources.values(), c) if robot else (None, set())
+    """The same, with the code of the solver and of the robot's mechanics. `glossary` names the solver's numbers.
+
+    `locator` is any forward kinematics, with the names of its numbers.
+    """
+    loaded = bool(program.declaration.extras.options)
+    formulas, used_numbers = named_formulas(robot, sources.values(), c, loaded) if robot else (None, set())
     casadi_code = CasadiCode(c)
     for_mechanics = casadi_code if generator == "casadi" else None
-    layout = layout_number(program)
+    kinematics, its_glossary = locator or (None, None)
+    layout = layout_number(program, kinematics)
     return context(program, c, robot, sources) | {
-        "interface": public_functions(c.prefix, robot is not None),
+        "interface": public_functions(c.prefix, robot is not None, kinematics is not None),
         "layout": layout,
         "link_suffix": f"{c.c_type}_{layout}",
         "generator": generator,
         "blocks": print_blocks(program, c, casadi_code, generator, glossary),
+        "locator": kinematics,
+        "locator_blocks": kinematics and print_blocks(kinematics, c, casadi_code, generator, its_glossary),
         "glossary": glossary,
         "used_numbers": used_numbers,
-        "mechanics": formulas and print_mechanics(formulas, sources.values(), c, for_mechanics),
+        "mechanics": formulas and print_mechanics(formulas, sources, c, loaded, for_mechanics),
         "casadi_code": casadi_code.definitions(),
         "casadi_version": ca.__version__,
     }
@@ -200,5 +215,12 @@ def lanes_source(program: Program) -> str:
 def step_source(program: Program, robot: Robot, sources: Mapping[str, str]) -> str:
     """The exported mechanics and control step, with the entry points that Python calls."""
     c = Expressions("xacta", "double")
-    mechanics = print_mechanics(robot.formulas, sources.values(), c)
+    mechanics = print_mechanics(robot.formulas, sources, c, bool(program.declaration.extras.options))
     return render("step_host.c", **context(program, c, robot, sources), mechanics=mechanics)
+
+
+def locator_source(locator: Algorithm) -> str:
+    """The exported forward kinematics, with the entry points that Python calls."""
+    c = Expressions("xacta", "double")
+    names = {"name": "xacta", "NAME": "XACTA", "c": c, "stop": STOP, "program": locator, "locator": locator}
+    return render("locator_host.c", **names, blocks=print_blocks(locator, c, CasadiCode(c)))

@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from xacta import backends
 from xacta.arrays import Array, as_count, as_finite
+from xacta.engine.machine import Machine
 from xacta.errors import InputError, UnsupportedError, unknown, warn
 from xacta.mechanics import Robot
+from xacta.mechanics.payload import MASS, PAYLOAD, SHAPES, packed
 from xacta.mechanics.reach import first_value
 from xacta.method import Method, check_method
 from xacta.methods import EAC
@@ -20,7 +22,7 @@ from xacta.options import AUTOMATIC, MATRICES, Option, altered, spread
 from xacta.priority import PREFIX, Priority, check_priority
 from xacta.problem import Constraint, Problem, check_problem
 from xacta.symbolic.declaration import BAND, Declaration, owners_of
-from xacta.symbolic.parameters import Parameters, checked_parameters
+from xacta.symbolic.parameters import Parameters, checked_parameters, named
 from xacta.symbolic.safeguards import IN_TIME, SAFEGUARDS, Safeguards, as_bound, parameter_roles
 
 PLATFORM_NUMBERS = ("mass", "inertia", "center_of_mass")
@@ -40,6 +42,7 @@ class Specification:
     held: frozenset[str] = frozenset()  # the parameters that would follow the motion, but were set
     initial: Array | None = None  # the tensions before the first sample, N
     priority: Priority | None = None
+    extras: Mapping[str, Array] | None = None  # the parameters of the payload and the winches that were set
 
     def __post_init__(self) -> None:
         check_problem(self.problem)
@@ -79,7 +82,17 @@ class Specification:
     @cached_property
     def declaration(self) -> Declaration:
         """The formulas. Specifications that differ only in their numbers share it, so take those from `values`."""
-        return Declaration(self.problem, self.method, self.safeguards.stored, self.priority)
+        extras = Machine(self.robot) if self.robot and self.is_loaded else None
+        return Declaration(self.problem, self.method, self.safeguards.stored, self.priority, extras)
+
+    @property
+    def is_loaded(self) -> bool:
+        """Whether it has a payload, of any mass. A robot with winches always has."""
+        return self.robot is not None and bool(self.extras or self.robot.winches)
+
+    def payload(self, given: Mapping[str, Any] = {}) -> Array | None:
+        """The payload's numbers as the robot's formulas take them. Those that are `given` replace its own."""
+        return packed(self.robot.motion, {**self.values, **given}) if self.robot and self.is_loaded else None
 
     @cached_property
     def values(self) -> dict[str, Array]:
@@ -90,6 +103,7 @@ class Specification:
         for prefix, owner in owners_of(problem, self.method, self.priority).items():
             own = owner.parameter_values(problem.dof, problem.cables, problem.dimension)
             values |= {prefix + option: value for option, value in own.items()}
+        values |= self.extras or {}
         for name, source in self.sources.items():
             if self.robot and np.isnan(values[name]).any():
                 values[name] = first_value(self.robot, source)
@@ -158,6 +172,18 @@ class Specification:
             self._put(changes, name, value, _as_written(declaration.options[name], value, given))
         return altered(self, {**changes, "held": held, "values": self.values | checked})
 
+    def ready_for(self, parameters: Mapping[str, Any] | None) -> "Specification":
+        """One that can be given these parameters in time. It has their code, and they do not follow the motion."""
+        ready = self
+        for name in named(parameters) if self.robot else ():
+            declaration = ready.declaration
+            if name in declaration.symbols or declaration.is_users(name):
+                if (full := declaration.full_name(name)) in ready.sources:
+                    ready = altered(ready, {"held": ready.held | {full}})
+            elif name in (*PAYLOAD, "max_rate", "settling_time"):
+                ready = ready.with_settings({name: 0 if name in PAYLOAD else None})
+        return ready
+
     def with_safeguards(self, **given: ArrayLike | None) -> "Specification":
         """A copy with those safeguards, by role, that are not `None`."""
         given = {role: value for role, value in given.items() if value is not None}
@@ -193,7 +219,8 @@ class Specification:
     def replace(self, **changes: Any) -> "Specification":
         other = replace(self, **changes)
         same_code = parameter_roles(self.safeguards.stored) == parameter_roles(other.safeguards.stored)
-        if same_code and "declaration" in vars(self) and changes.keys().isdisjoint(("problem", "method", "priority")):
+        same_code &= changes.keys().isdisjoint(("problem", "method", "priority", "robot", "extras"))
+        if same_code and "declaration" in vars(self):
             vars(other)["declaration"] = self.declaration
         return other
 
@@ -233,6 +260,10 @@ class Specification:
         declaration = self.declaration
         if name in self.method.options and self.method.options[name].optional:
             return self.replace(method=self.method.replace(**{name: given}))
+        if name in PAYLOAD and self.robot and not declaration.is_users(name):
+            if name not in SHAPES[self.robot.motion]:
+                raise InputError(f"a {self.robot.motion} robot does not turn, so it has no {name}")
+            return self.replace(extras={MASS: np.zeros(())}).with_settings({name: given})
         is_role = name in ("max_rate" if self.robot else "max_step", "settling_time", "period")
         if not is_role or name in declaration.safeguards or declaration.is_users(name):
             return None
@@ -244,6 +275,8 @@ class Specification:
         (prefix, option), problem = self.declaration.places[name], changes.get("problem", self.problem)
         if name == "active":
             changes[name] = value
+        elif name in self.declaration.extras.options:
+            changes["extras"] = {**(changes.get("extras", self.extras) or {}), name: value}
         elif name in ("lower", "upper", "rms_lever_arm"):
             value.flags.writeable = False
             changes["problem"] = altered(problem, {name: value if value.ndim else written})

@@ -11,17 +11,21 @@ from xacta.arrays import Array
 from xacta.codegen import source
 from xacta.codegen.expressions import Expressions
 from xacta.codegen.names import as_comment, check_prefix
+from xacta.engine.locator import PARAMETERS
+from xacta.engine.schedule import InTime
 from xacta.engine.series import MotionSeries
 from xacta.engine.specification import Specification
 from xacta.errors import InputError, unknown
 from xacta.export.fmu import fmu_archive
 from xacta.export.folder import write_folder
 from xacta.export.glossary import glossary_of
+from xacta.export.locating import located, locator_glossary
 from xacta.export.mex import mex_files
 from xacta.export.notice import notice
 from xacta.export.rehearsal import SELF_TEST_TOLERANCE, rehearse
 from xacta.export.vectors import Vectors
 from xacta.mechanics import Trajectory
+from xacta.mechanics.forward_kinematics import forward_kinematics_of, geometry_of
 from xacta.result import Status
 
 FORMATS = {  # with the headers that each includes, and that an export of the same name would hide
@@ -39,6 +43,7 @@ def export(
     trajectory: Trajectory | None,
     generator: str,
     format: str,
+    parameters: InTime | None = None,
 ) -> list[Path]:
     """See `Solver.export`."""
     check_prefix(name)
@@ -50,6 +55,9 @@ def export(
         raise InputError(unknown("precision", str(precision), newton.PRECISIONS))
     if generator not in source.GENERATORS:
         raise InputError(unknown("generator", str(generator), source.GENERATORS))
+    if parameters and trajectory is None:
+        raise InputError("parameters in time need a trajectory; for the exported values, use `set`")
+    specification = specification.ready_for(parameters)
     declaration, values, robot = specification.declaration, specification.values, specification.robot
     if trajectory is not None and (robot is None or not isinstance(trajectory, Trajectory)):
         raise InputError(f"trajectory must be an xacta.Trajectory, and needs a robot too; got {trajectory!r}")
@@ -57,9 +65,15 @@ def export(
         raise InputError(f"{key} has no value: set a first one, or export with a robot, which fills it in")
     program, sources = newton.build(declaration, precision), specification.sources if robot else declaration.sources
     specification, c = specification.replace(backend="newton"), Expressions(name, program.precision.c_type)
-    context = source.solver_context(program, c, robot, sources if robot else {}, generator, glossary_of(program, name))
+    glossary, locator = glossary_of(program, name), None
+    if robot and robot.winches:
+        kinematics = forward_kinematics_of(robot, program.precision)
+        locator = kinematics, locator_glossary(kinematics, glossary)
+    context = source.solver_context(program, c, robot, sources if robot else {}, generator, glossary, locator)
     defaults = {key: _literals(c, key, value) for key, value in values.items()}
-    series = None if trajectory is None else MotionSeries(specification, trajectory)
+    series = None if trajectory is None else MotionSeries(specification, trajectory, None, parameters)
+    if series:
+        series.check(specification)
     vectors = Vectors.of(specification, series)
     rehearse(program, specification, series, vectors)
     moves = [each[: vectors.from_trajectory].tolist() for each in (vectors.W, vectors.w)]
@@ -74,6 +88,11 @@ def export(
         "vectors": vectors,
         "tolerance": SELF_TEST_TOLERANCE[c.c_type],
     }
+    if robot and locator:
+        cases = (
+            located(specification, *each) for each in zip(vectors.steps, (x[0] for x in vectors.motions), strict=True)
+        )
+        context |= {"geometry": geometry_of(robot), "locator_parameters": PARAMETERS, "located": list(cases)}
 
     def rendered(files: Mapping[str, str]) -> dict[str, str]:
         return {file: source.render(template, **context) for file, template in files.items()}

@@ -114,8 +114,9 @@ def import_model(
         path: A CASPR model's folder or any of its files, or a WireX `.wcrfx` file.
         cable_set: Which of a CASPR model's cable sets.
         pulleys: Whether to take the swivel pulleys. By default they are taken from CASPR, and not from WireX.
-        **values: `mass`, `center_of_mass`, `inertia`, `gravity`, `min_tension` and `max_tension` replace the
-            model's, in SI units. An inertia is one number, a diagonal or a tensor.
+        **values: `mass`, `center_of_mass`, `inertia`, `gravity`, `min_tension`, `max_tension`, `axial_stiffness`,
+            `drum_radius`, `gear_ratio` and `winch_inertia` replace the model's, in SI units.
+            An inertia is one number, a diagonal or a tensor.
 
     Raises:
         FileError: The model cannot be read, or has something that a robot here cannot have.
@@ -132,7 +133,7 @@ def import_model(
     for name, value in ((name, value) for name, value in values.items() if value is not None):
         if name not in UNITS:
             raise InputError(unknown("argument of import_model", name, UNITS))
-        is_number = name in ("mass", "min_tension", "max_tension")
+        is_number = name not in ("gravity", "center_of_mass", "inertia")
         given[name] = float(as_array(name, value, ())) if is_number else as_array(name, value).ravel().tolist()
     conversion = read_model(Path(path), Overrides(**given, pulleys=pulleys), cable_set)  # type: ignore[arg-type]
     if doubtful := [item.key for item in conversion.taken if item.is_placeholder]:

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xacta.arrays import Array, as_finite
+from xacta.arrays import Array, as_array, as_finite
 from xacta.errors import InputError, unknown
 from xacta.mechanics import checks
 from xacta.mechanics.formulas import Formulas
+from xacta.mechanics.location import Location
 from xacta.mechanics.names import MOTIONS
 from xacta.mechanics.samples import Samples
 from xacta.mechanics.stacks import evaluate
 from xacta.mechanics.trajectory import Trajectory
+from xacta.mechanics.winches import Winch, one_a_cable
 from xacta.problem import Constraint, Problem
 
 
@@ -38,6 +40,7 @@ class Robot:
         constraints: What every solver for this robot must respect, such as `NoSlip` for its bases.
         max_rate: The fastest that each winch can change its tension, in N/s. Infinity or `None` means no limit.
         axial_stiffness: EA of each cable in N, or one number for all: its stiffness in N/m times its length.
+        winches: A `Winch` for all cables, or one a cable. Each result then has the motors' commands.
         cable_names: Names for tables and figures. By default the cables' numbers, from 1.
         name: The robot's name.
         description: One line about it.
@@ -63,6 +66,7 @@ class Robot:
         constraints: Sequence[Constraint] = (),
         max_rate: ArrayLike | None = None,
         axial_stiffness: ArrayLike | None = None,
+        winches: Winch | Sequence[Winch] | None = None,
         cable_names: Sequence[str] | None = None,
         name: str = "robot",
         description: str = "",
@@ -80,6 +84,7 @@ class Robot:
         self.lower, self.upper = problem.lower, problem.upper
         self.max_rate = checks.max_rate(max_rate, self.cables)
         self.axial_stiffness = checks.axial_stiffness(axial_stiffness, self.cables)
+        self.winches = one_a_cable(winches, self.cables)
         self.mass = checks.mass(mass)
         self.attachments = checks.attachments(attachments, self.anchors.shape, motion)
         self.center_of_mass = checks.offset("center_of_mass", center_of_mass, (self.dimension,), motion)
@@ -160,12 +165,59 @@ class Robot:
         given = self._pose("q", q), self._anchors(anchors), self._pose("qd", qd), drift
         return evaluate(self.formulas.cable_speeds, *given)[..., 0, :]
 
+    def forward_kinematics(
+        self,
+        lengths: ArrayLike,
+        guess: ArrayLike | None = None,
+        tension: ArrayLike | None = None,
+        *,
+        speeds: ArrayLike | None = None,
+        active: ArrayLike | None = None,
+        anchors: ArrayLike | None = None,
+        anchor_velocities: ArrayLike | None = None,
+        max_residual: float | None = None,
+        max_iterations: int | None = None,
+    ) -> Location:
+        """The pose whose cable lengths are nearest to these, by least squares. It inverts `cable_lengths`.
+
+        Args:
+            lengths: The m lengths in m. With `tension`, they are unstretched, and include the winches' dead lengths.
+            guess: A pose near the answer. Without one, each row gets a search for the pose that the cables can hold.
+                With one guess for many rows, each row starts from the pose before it.
+            tension: The m tensions in N, which stretch the cables by their `axial_stiffness`.
+            speeds: The rates of the lengths in m/s, for the velocity.
+            active: 1 for each cable that works, and 0 for one that is lost, whose length is then ignored.
+            anchors: Anchors in m that replace the robot's own.
+            anchor_velocities: Their velocities in m/s, if they move.
+            max_residual: The most in m by which a length may miss. By default a thousandth of the frame's diagonal.
+            max_iterations: The most iterations for one row. By default, enough for a whole search.
+
+        Returns:
+            The pose, the velocity, the residual and a status. Check `ok` before you use them.
+
+        Raises:
+            InputError: An argument has the wrong shape, or the guess is not finite.
+        """
+        from xacta.engine.locator import from_lengths
+
+        given = {
+            "motor_angle": ("lengths", as_array("lengths", lengths)),
+            "motor_speed": ("speeds", speeds),
+            "last": ("guess", guess),
+            "tension": ("tension", tension),
+            "active": ("active", active),
+            "anchors": ("anchors", anchors),
+            "anchor_velocities": ("anchor_velocities", anchor_velocities),
+        }
+        return from_lengths(self, tension is not None, max_residual).locate(given, max_iterations, guess is not None)
+
     def stiffness_matrix(
         self, q: ArrayLike, tension: ArrayLike, anchors: ArrayLike | None = None, *, length: float = 1.0
     ) -> Array:
         """K, n × n in N/m: the symmetric part of −∂(W τ)/∂x, for a small displacement and rotation x of the platform.
 
-        Each cable is a spring of `axial_stiffness` over its length. Without one, K is the tensions' part alone.
+        Each cable is a spring of `axial_stiffness` over its length and its winch's dead length. Without an
+        `axial_stiffness`, K is the tensions' part alone.
         The rotation is about the world's axes, through the platform's origin.
 
         Args:

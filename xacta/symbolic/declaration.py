@@ -17,6 +17,7 @@ from xacta.options import AUTOMATIC, Configurable, Option, resolve
 from xacta.outputs import OUTPUTS, Layout
 from xacta.priority import PREFIX, Priority
 from xacta.problem import Constraint, Problem, if_named
+from xacta.symbolic.extras import Extras
 from xacta.symbolic.margins import Margin, MatrixMargin, as_column, call, margins_of
 from xacta.symbolic.priority import inverse_of, weights_of
 from xacta.symbolic.safeguards import IN_TIME, RATE_LIMITS, SAFEGUARDS, parameter_roles
@@ -45,7 +46,12 @@ class Declaration:
     """
 
     def __init__(
-        self, problem: Problem, method: Method, safeguards: Collection[str] = (), priority: Priority | None = None
+        self,
+        problem: Problem,
+        method: Method,
+        safeguards: Collection[str] = (),
+        priority: Priority | None = None,
+        extras: Extras | None = None,
     ) -> None:
         self.problem, self.method, self.priority = problem, method, priority
         self.rate_limit = next((role for role in RATE_LIMITS if role in safeguards), None)
@@ -92,6 +98,10 @@ class Declaration:
             self._add("", "rms_lever_arm", np.array(problem.rms_lever_arm), LEVER_ARM)
             for table in (self.symbols, self.values):
                 table.update({name: table.pop(name) for name in BAND})
+        self.extras = extras = extras or Extras()
+        for name, declared in extras.options.items():
+            self._add("", name, extras.values[name], declared)
+        self.extra_outputs = extras.outputs(self.symbols, self.tension)
         self._check_symbols()
         derived = {each.name: each.formula(self) for each in OUTPUTS if each.formula}
         self.derived = {name: formula for name, formula in derived.items() if formula is not None}

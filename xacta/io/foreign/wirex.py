@@ -15,6 +15,18 @@ PATTERNS = {"3R3T": "spatial", "3T": "point-3d", "1R2T": "planar", "2T": "point-
 PLACEHOLDERS = {"mass": 25.0, "center_of_mass": [0.0, 1.0, 0.2], "Ixx": 14.0, "loads": (40.0, 1000.0)}
 DEFAULT_WINCH = 720.0  # N
 DEFAULT_INERTIA = np.diag([2.0, 3.0, 4.0])
+DEFAULT_CABLE = 1.1e11, 0.006  # Pa, and m
+DEFAULT_DRIVES = (  # of two versions
+    {"drum_radius": 0.1, "gear_ratio": 3.0, "inertia": 0.001527},
+    {"drum_radius": 0.05, "gear_ratio": 1.0},
+)
+DRIVE = {
+    "drum/r_drum": "drum_radius",
+    "motor/gear_ratio": "gear_ratio",
+    "motor/ratio": "gear_ratio",
+    "motor/inertia": "inertia",
+}
+UNDEFINED = ("drum/dfriction", "drum/sfriction", "drum/backlash", "cable/spring_constant", "cable/length_offset")
 
 
 def read_wirex(path: Path, root: Element) -> ForeignModel:
@@ -39,6 +51,8 @@ def read_wirex(path: Path, root: Element) -> ForeignModel:
         if (platform := robot.find("platform")) is not None:
             _take_platform(model, platform)
         _take_limits(model, root, robot, chains)
+        _take_winches(model, root, chains)
+        _take_stiffness(model, root.find("cable"))
         model.needs_center = True
         return model
 
@@ -93,7 +107,7 @@ def _take_limits(model: ForeignModel, root: Element, robot: Element, chains: lis
     def read(element: Element | None, name: str) -> float | None:
         return attribute(element, name, "limits") if element is not None and name in element.attrib else None
 
-    application, winches = robot.find("application"), root.findall("winch")
+    application = robot.find("application")
     loads = read(application, "min_cable_load"), read(application, "max_cable_load")
     lows = {
         "the application's min_cable_load": loads[0],
@@ -102,11 +116,9 @@ def _take_limits(model: ForeignModel, root: Element, robot: Element, chains: lis
     low = max(((value, source) for source, value in lows.items() if value is not None), default=None)
     high_sources = set()
     for chain, cable in zip(chains, model.cables, strict=True):
-        named = [winch for winch in winches if winch.get("name") == chain.get("winchtype")]
-        own = named or (winches if len(winches) == 1 else [])
         highs = {
             "the application's max_cable_load": loads[1],
-            "the winch's f_max": read(own[0].find("cable"), "f_max") if own else None,
+            "the winch's f_max": read(_of_winch(root, chain, "cable"), "f_max"),
         }
         if high := min(((value, source) for source, value in highs.items() if value), default=None):
             cable.max_tension = high[0]
@@ -118,3 +130,38 @@ def _take_limits(model: ForeignModel, root: Element, robot: Element, chains: lis
     for key, load in zip(("min_tension", "max_tension"), loads, strict=True):
         if loads == PLACEHOLDERS["loads"] and any(getattr(cable, key) == load for cable in model.cables):
             model.placeholders.add(key)
+
+
+def _of_winch(root: Element, chain: Element, part: str) -> Element | None:
+    """A part of the winch that the chain names, or of the file's only one."""
+    winches = root.findall("winch")
+    own = [each for each in winches if each.get("name") == chain.get("winchtype")] or winches * (len(winches) == 1)
+    return own[0].find(part) if own else None
+
+
+def _take_winches(model: ForeignModel, root: Element, chains: list[Element]) -> None:
+    """A value of 0 is unset."""
+
+    def read(chain: Element, place: str) -> float:
+        part, name = place.split("/")
+        element = _of_winch(root, chain, part)
+        return attribute(element, name, f"the winch's {part}") if element is not None and name in element.attrib else 0
+
+    for chain, cable in zip(chains, model.cables, strict=True):
+        cable.winch = {key: value for place, key in DRIVE.items() if (value := read(chain, place))}
+        if cable.winch in DEFAULT_DRIVES:
+            model.placeholders |= {"winch_inertia" if key == "inertia" else key for key in cable.winch}
+    model.sources["winch_inertia"] = "the motor's alone"
+    if left := [place.partition("/")[2] for place in UNDEFINED if any(read(chain, place) for chain in chains)]:
+        model.notes.append(f"Not taken, since WireX gives them no unit: the winches' {', '.join(left)}.")
+
+
+def _take_stiffness(model: ForeignModel, material: Element | None) -> None:
+    if material is None or not {"elasticity", "radius"} <= material.attrib.keys():
+        return
+    modulus, radius = (attribute(material, name, "the cable") for name in ("elasticity", "radius"))
+    for cable in model.cables if modulus and radius else ():
+        cable.axial_stiffness = float(f"{modulus * np.pi * radius * radius:.6g}")
+    model.sources["axial_stiffness"] = "the cable's elasticity times the area of a solid circle of its radius"
+    if (modulus, radius) == DEFAULT_CABLE:
+        model.placeholders.add("axial_stiffness")
