@@ -1,5 +1,6 @@
 import fnmatch
 import gc
+import importlib.util
 import os
 import signal
 
@@ -9,6 +10,7 @@ from hypothesis import HealthCheck, settings
 import xacta
 from tests import builds
 from xacta.cli import main
+from xacta.codegen import toolchains
 
 settings.register_profile(
     "quick",
@@ -66,6 +68,13 @@ def ntnu():
 def circle(ntnu):
     """The paper's robot on the circle that leaves the workspace."""
     return ntnu.along(xacta.load_trajectory("circle-outside"))
+
+
+@pytest.fixture
+def zig():
+    if not os.environ.get("XACTA_REQUIRE_TOOLS") and not importlib.util.find_spec("ziglang"):
+        pytest.skip("needs ziglang")
+    return toolchains.zig_program()
 
 
 @pytest.fixture

@@ -2,8 +2,6 @@
 
 import _thread
 import ctypes
-import importlib.util
-import os
 import shutil
 import subprocess
 import sys
@@ -24,13 +22,6 @@ from xacta.codegen.compiler import CompilerError, flags_for, load_library
 
 SOURCE = "int answer(void) { return 42; }"
 ROOT = Path(__file__).parents[2]
-
-
-@pytest.fixture
-def zig():
-    if not os.environ.get("XACTA_REQUIRE_TOOLS") and not importlib.util.find_spec("ziglang"):
-        pytest.skip("needs ziglang")
-    return toolchains.zig_program()
 
 
 @pytest.fixture

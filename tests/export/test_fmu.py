@@ -3,6 +3,8 @@
 import ctypes
 import sys
 import zipfile
+from contextlib import nullcontext
+from pathlib import Path
 
 import fmpy
 import numpy as np
@@ -13,6 +15,7 @@ from fmpy.fmi2 import (
     fmi2CallbackFreeMemoryTYPE,
     fmi2CallbackFunctions,
     fmi2CallbackLoggerTYPE,
+    fmi2OK,
 )
 from fmpy.logging import addLoggerProxy
 from fmpy.validation import validate_fmu
@@ -23,6 +26,7 @@ import xacta
 from tests.export.wrapped import AWKWARD, MAX_RATE, PERIOD, ROBOT, distributor, move
 from tests.tools import STRICT, need, shell
 from validation.formats.tools import Unit
+from xacta.codegen.toolchains import Zig
 from xacta.errors import FileError, InputError, UnsupportedError, XactaWarning
 
 STILL = np.zeros(2)
@@ -38,7 +42,10 @@ def archive(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def unpacked(archive):
-    return fmpy.extract(archive, archive.with_suffix(""))
+    folder = Path(fmpy.extract(archive, archive.with_suffix("")))
+    (binaries,) = (folder / "binaries").iterdir()
+    binaries.rename(binaries.with_name(fmpy.platform))  # FMPy looks under the name of x86 on ARM too
+    return str(folder)
 
 
 @pytest.fixture(scope="module")
@@ -211,13 +218,70 @@ def test_calls_that_the_standard_forbids_are_refused_by_name(unpacked):
     refused("value reference 9999", unit.fmi.setReal, [unit.arrays["gamma"][0].valueReference, 9999], [1, 1])
     assert unit["gamma"] == 500
     refused("must be above 0, got 0 s", unit.step, 0)
-    refused("past the stop time", unit.fmi.doStep, 1.0, PERIOD)
     unit.fmi.terminate()
     refused("after fmi2Terminate", unit.set, gamma=1)
     unit.fmi.guid = "{another}"
     with pytest.raises(Exception, match="Failed to instantiate"):
         unit.fmi.instantiate(callbacks=unit.fmi.callbacks)
     assert "GUID differs" in messages.pop()
+
+
+def test_a_step_that_is_not_ok_returns_ok_and_logs_it(unpacked):
+    """PyFMI ends a run at the first fmi2Warning, before it has recorded that step."""
+    unit, messages = logged(unpacked)
+    unit.start(max_error=1e-3, external=[1e3, 0])
+    assert [unit.fmi.fmi2DoStep(unit.fmi.component, k * PERIOD, PERIOD, True) for k in range(2)] == [fmi2OK] * 2
+    assert (unit["status"], unit["ok"]) == (xacta.Status.EXCESSIVE_ERROR, False)
+    assert messages == ["EXCESSIVE_ERROR at 0 s: the tensions are not ok"]
+
+
+@pytest.mark.parametrize(
+    ("stop", "time", "step", "is_allowed"),
+    [
+        (1.0, 1.0, PERIOD, False),
+        (1.0, 0.99, PERIOD, False),
+        (1.0, 0.9801, PERIOD, False),
+        (1.0, np.nan, PERIOD, False),
+        (1e9, 1e9, PERIOD, False),
+        (1.0, 0.98, PERIOD, True),
+        (100.0, np.cumsum(np.full(99_999, 1e-3))[-1], 1e-3, True),
+        (0.3, float(np.float32(0.28)), PERIOD, True),
+        (None, 1e3, PERIOD, True),
+    ],
+)
+def test_only_a_clocks_rounding_may_pass_the_stop_time(unpacked, stop, time, step, is_allowed):
+    unit, messages = logged(unpacked)
+    unit.fmi.setupExperiment(startTime=0.0, stopTime=stop)
+    unit.fmi.enterInitializationMode()
+    unit.fmi.exitInitializationMode()
+    with nullcontext() if is_allowed else pytest.raises(Exception, match="failed with status 3"):
+        unit.fmi.doStep(time, step)
+    assert ["past the stop time" in each for each in messages] == [True] * (not is_allowed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("target", "file"),
+    [
+        ("aarch64-linux-gnu", "aarch64-linux/tda.so"),
+        ("arm-linux-gnueabihf", "aarch32-linux/tda.so"),
+        ("x86_64-linux-gnu", "linux64/tda.so"),
+        ("win-amd64", "win64/tda.dll"),
+        ("win-arm64", "aarch64-windows/tda.dll"),
+        ("riscv64-linux-gnu", None),
+    ],
+)
+def test_a_binary_is_filed_under_the_processor_that_it_is_for(zig, tmp_path, monkeypatch, target, file):
+    compiler = Zig((zig,), for_windows=target.startswith("win"))
+    if compiler.for_windows:
+        monkeypatch.setattr("sysconfig.get_platform", lambda: target)
+    else:
+        monkeypatch.setattr(Zig, "BASELINE", ("-target", target))
+    monkeypatch.setattr("xacta.export.fmu.compilers", lambda: [compiler])
+    with nullcontext() if file else pytest.warns(XactaWarning, match="no binary.*neither x86 nor ARM"):
+        (path,) = xacta.Solver(PLAIN, xacta.ClosedForm()).export(tmp_path, format="fmu")
+    with zipfile.ZipFile(path) as unit:
+        assert [each for each in unit.namelist() if "binaries" in each] == [f"binaries/{file}"] * bool(file)
 
 
 def test_simulate_fmu_runs_it(unpacked):

@@ -22,6 +22,12 @@ from xacta.version import __version__
 
 DEFAULT_STEP = 1e-3  # s, which tools offer where no rate limit brings a period
 NO_DATE = (1980, 1, 1, 0, 0, 0)  # the earliest in a zip archive, so that the same input gives the same bytes
+# By how a library begins: its system, its extension, and the codes of x86, x86-64, 32-bit ARM and 64-bit ARM.
+SYSTEMS = {
+    b"\x7fELF": ("linux", "so", (3, 62, 40, 183)),
+    b"MZ": ("windows", "dll", (0x14C, 0x8664, 0x1C4, 0xAA64)),
+    b"\xcf\xfa\xed\xfe": ("darwin", "dylib", (None, 7, None, 12)),
+}
 
 
 def fmu_archive(
@@ -57,7 +63,7 @@ def fmu_archive(
     files = {file: stamped(file, name, text) for file, text in texts(f"{{{guid}}}").items()}
     try:
         binary = _compiled(files, name, Path(fmpy.__path__[0]) / "c-code")
-        files[f"binaries/{fmpy.platform}/{name}{fmpy.sharedLibraryExtension}"] = binary
+        files[_place(binary).format(name)] = binary
     except CompilerError as error:
         message = f"{name}.fmu has its sources and no binary, so the tool that imports it must compile it: {error}."
         warn(f"{message} {REMEDY}")
@@ -91,6 +97,20 @@ def _compiled(files: Mapping[str, bytes], name: str, headers: Path) -> bytes:
         except (CompilerError, OSError) as error:
             failures.append(str(error))
     raise CompilerError("; ".join(failures) or "no C compiler was found")
+
+
+def _place(binary: bytes) -> str:
+    """Where a library goes, with {} for its name. Its header decides, since `CC` may be a cross-compiler.
+
+    Names such as linux64 mean x86. Other processors have the platform tuples of FMI 3 (FMI 2.0.5, section 2.3).
+    """
+    for start, (system, extension, codes) in SYSTEMS.items():
+        at = {"linux": 18, "windows": int.from_bytes(binary[60:64], "little") + 4, "darwin": 4}[system]
+        if binary.startswith(start) and (code := int.from_bytes(binary[at : at + 2], "little")) in codes:
+            short = system.removesuffix("dows")
+            folder = (f"{short}32", f"{short}64", f"aarch32-{system}", f"aarch64-{system}")[codes.index(code)]
+            return f"binaries/{folder}/{{}}.{extension}"
+    raise CompilerError("the compiler builds for a processor that is neither x86 nor ARM")
 
 
 def _zipped(files: Mapping[str, bytes]) -> bytes:
