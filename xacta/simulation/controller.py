@@ -1,45 +1,105 @@
-"""The feedback law, and what its sensors add to the truth."""
+"""The feedback laws, and what their sensors make of the truth."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xacta.arrays import Array
-from xacta.simulation.winches import Response
+from xacta.engine.engine import Engine
+from xacta.mechanics.motion import Motion
+from xacta.mechanics.names import ANGLES
+from xacta.simulation.drums import Drums
+from xacta.simulation.modes import VELOCITY_FILTER
+from xacta.simulation.plant import Plant
+from xacta.simulation.scenario import Scenario
 
-VELOCITY_FILTER = 10  # bandwidths: the cut-off of the differentiator through which noise reaches the velocity
+Request = tuple[Array, Array, Array]  # the pose, the velocity and the acceleration for which the distributor is asked
 
 
-def gains(bandwidth: float) -> tuple[float, float]:
-    """The proportional and the derivative gain, in 1/s² and 1/s, for critical damping at `bandwidth` rad/s."""
-    return bandwidth**2, 2 * bandwidth
+class Feedforward:
+    """Position drives close their own loops, so the distributor gets the desired motion as it is."""
+
+    def __init__(self, scenario: Scenario, engine: Engine, plant: Plant) -> None:
+        self.scenario, self.engine, self.plant = scenario, engine, plant
+
+    def prepare(self, desired: Motion, steps: slice) -> None:
+        """For the next rows, which are those control steps."""
+
+    def request(self, k: int, desired: Motion, row: int, tension: Array) -> Request:
+        """At control step k. `tension` is the last command."""
+        return desired.pose[row], desired.velocity[row], desired.acceleration[row]
 
 
-def sensor_noise(size: Array, count: int, period: float, bandwidth: float, seed: int) -> tuple[Array, Array]:
+class PoseFeedback(Feedforward):
+    """Computed torque at the measured pose, with a critically damped PD term."""
+
+    def __init__(self, scenario: Scenario, engine: Engine, plant: Plant) -> None:
+        super().__init__(scenario, engine, plant)
+        self._noise = _sensor_noise(scenario)
+
+    def request(self, k: int, desired: Motion, row: int, tension: Array) -> Request:
+        q, qd = self.plant.pose + self._noise[0][k], self.plant.velocity + self._noise[1][k]
+        omega = self.scenario.bandwidth
+        qdd = desired.acceleration[row] + 2 * omega * (desired.velocity[row] - qd) + omega**2 * (desired.pose[row] - q)
+        return q, qd, qdd
+
+
+class EncoderFeedback(Feedforward):
+    """The desired motion, with a PD term on the pose that the encoders give. A pose that is not ok adds no news.
+
+    The velocity comes from that pose and not from the motors' speeds, which also show each change of the stretch.
+    """
+
+    def __init__(self, scenario: Scenario, engine: Engine, plant: Plant) -> None:
+        super().__init__(scenario, engine, plant)
+        count, robot = len(scenario.trajectory), scenario.plant
+        self.poses, self.residuals = np.empty((count, robot.dof)), np.empty(count)
+        self.ok: NDArray[np.bool_] = np.empty(count, dtype=bool)
+        self._drums, self._turns = Drums(robot), np.isin(robot.coordinates, ANGLES)
+        self._error, self._filtered = np.zeros((2, robot.dof))
+
+    def prepare(self, desired: Motion, steps: slice) -> None:
+        if self.scenario.has_feedback:
+            modes = self.scenario.modes(desired, steps)
+            shapes = np.linalg.solve(_twist_map(desired.pose, self.scenario.plant.coordinates), modes.shapes)
+            self._gains = modes._replace(shapes=shapes).gains(self.scenario.period)
+
+    def request(self, k: int, desired: Motion, row: int, tension: Array) -> Request:
+        scenario, (q, qd, qdd) = self.scenario, super().request(k, desired, row, tension)
+        angles = scenario.counted(self.plant.angles(self._drums))
+        anchors = desired.anchors[row] if scenario.moving else None
+        found = self.engine.locate(angles, None, tension, anchors=anchors, guess=None if k else q)
+        self.poses[k], self.residuals[k], self.ok[k] = found.pose, np.max(np.abs(found.residual)), found.ok
+        if not scenario.has_feedback:
+            return q, qd, qdd
+        if found.ok:
+            error = q - found.pose
+            self._error = error - self._turns * 2 * np.pi * np.round(error / (2 * np.pi))
+        if not k:
+            self._filtered = self._error
+        proportional, derivative, taken = (each[row] for each in self._gains)
+        change = taken @ (self._error - self._filtered)
+        self._filtered = self._filtered + change
+        return q, qd, qdd + proportional @ self._error + derivative @ change / scenario.period
+
+
+def _sensor_noise(scenario: Scenario) -> tuple[Array, Array]:
     """White noise on the pose, and the noise on the velocity that its filtered differences give. One row a step."""
-    pose = size * np.random.default_rng(seed).standard_normal((count, len(size)))
+    size, period = scenario.noise, scenario.period
+    pose = size * np.random.default_rng(scenario.seed).standard_normal((len(scenario.trajectory), len(size)))
     if not size.any():
         return pose, pose
     from scipy.signal import lfilter
 
-    kept = np.exp(-VELOCITY_FILTER * bandwidth * period)
+    kept = np.exp(-VELOCITY_FILTER * scenario.bandwidth * period)
     return pose, lfilter([1 - kept], [1, -kept], np.diff(pose, axis=0, prepend=pose[:1]) / period, axis=0)
 
 
-def is_stable(bandwidth: float, period: float, response: Response) -> bool:
-    """Whether a small error in one coordinate dies away, under this control period and with these winches.
+def _twist_map(poses: Array, coordinates: tuple[str, ...]) -> Array:
+    """For each pose, the matrix from its rates to the velocity and the angular velocity."""
+    from scipy.spatial.transform import Rotation
 
-    The states are the error, its rate, the lag's output, the resonance's two, and the command, which is held.
-    """
-    from scipy.linalg import expm
-
-    if not bandwidth:
-        return True
-    rates, source = np.zeros((6, 6)), 3 if response.resonance else 5
-    rates[0, 1], rates[3:, 3:] = 1, response.oscillator()
-    if response.lag:
-        rates[2, [2, source]] = -1 / response.lag, 1 / response.lag
-    rates[1, 2 if response.lag else source] = 1
-    sampling = np.eye(6)
-    sampling[5] = [*(-gain for gain in gains(bandwidth)), 0, 0, 0, 0]
-    used = [0, 1] + [2] * bool(response.lag) + [3, 4] * bool(response.resonance)
-    step = (expm(rates * period) @ sampling)[np.ix_(used, used)]
-    return bool(np.isfinite(step).all() and np.abs(np.linalg.eigvals(step)).max() < 1 + 1e-9)
+    maps = np.tile(np.eye(len(coordinates)), (len(poses), 1, 1))
+    if "rx" in coordinates:
+        turns = Rotation.from_euler("XY", poses[:, 3:5]).as_matrix()
+        maps[:, 3:, 4:] = turns[:, :, 1:]
+    return maps

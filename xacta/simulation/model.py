@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
 
 import numpy as np
@@ -28,6 +28,23 @@ def across(axis: Array) -> tuple[Array, Array]:
     return first, np.cross(axis, first)
 
 
+def principal(inertia: Array) -> tuple[Array, Array]:
+    """The principal moments of a tensor, or of one number in a plane, and their axes as columns."""
+    if not inertia.ndim:
+        return np.full(3, float(inertia) or NEGLIGIBLE), np.eye(3)
+    moments, axes = np.linalg.eigh(inertia)
+    moments[2] = min(moments[2], moments[0] + moments[1])  # a flat plate, whose numbers were rounded
+    return np.maximum(moments, 0), axes
+
+
+class Payload(NamedTuple):
+    """A body that is fixed to the platform, in kg, m and kg·m² about its own centre."""
+
+    mass: Array
+    center: Array
+    inertia: Array
+
+
 class Model:
     """The platform has one joint a coordinate, and they come first, so `qpos` begins with the pose q.
 
@@ -39,6 +56,10 @@ class Model:
         lag: The time constant of the winches in s, or 0.
         moving: The cables whose anchors are moved from outside, as mocap bodies in this order.
     """
+
+    CONTROLS = "the commanded tensions in N"
+    steps = 1  # of MuJoCo, in one `Plant.advance`
+    payload: Payload | None = None  # at the start, where there ever is one
 
     def __init__(self, robot: Robot, timestep: float, lag: float = 0.0, moving: Collection[int] = ()) -> None:
         self.robot, self.timestep, self.lag, self.moving = robot, timestep, lag, list(moving)
@@ -55,82 +76,84 @@ class Model:
         """The MJCF. `start` holds the attributes of a keyframe of that name."""
         robot, detail = self.robot, DETAIL * self._size
         root = Element("mujoco", model="".join(filter(str.isprintable, robot.name)))
-        root.append(Comment(f" Made by xacta {version('xacta')}. ctrl holds the commanded tensions in N. "))
-        _add(root, "compiler", angle="radian", inertiafromgeom="false")
+        root.append(Comment(f" Made by xacta {version('xacta')}. ctrl holds {self.CONTROLS}. "))
+        add(root, "compiler", angle="radian", inertiafromgeom="false")
         gravity = in_space(robot.gravity)
         # With the default cone, which is a pyramid, bases slide although friction should hold them.
-        option = _add(root, "option", timestep=self.timestep, gravity=gravity, cone="elliptic", impratio=100)
+        option = add(root, "option", timestep=self.timestep, gravity=gravity, cone="elliptic", impratio=100)
         option.set("integrator", "RK4")
-        _add(option, "flag", autoreset="disable")
-        default = _add(root, "default")
-        _add(default, "geom", contype=0, conaffinity=0)
-        _add(default, "site", size=detail)
-        _add(default, "tendon", width=detail / 4)
-        world = _add(root, "worldbody")
+        add(option, "flag", autoreset="disable")
+        default = add(root, "default")
+        add(default, "geom", contype=0, conaffinity=0)
+        add(default, "site", size=detail)
+        add(default, "tendon", width=detail / 4)
+        world = add(root, "worldbody")
         self._add_platform(world)
         carriers = self._add_bases(root, world) if self.bases else {}
         for cable in self.moving:
-            place = self._anchors[cable]
-            carriers[cable] = _add(world, "body", name=f"mover_{cable + 1}", mocap="true", pos=place), place
-        tendons, actuators = _add(root, "tendon"), _add(root, "actuator")
+            carriers[cable] = self._add_mover(world, cable), self._anchors[cable]
+        tendons = add(root, "tendon")
         for cable in range(robot.cables):
             carrier, origin = carriers.get(cable, (world, np.zeros(3)))
             self._add_cable(root, tendons, carrier, self._anchors[cable] - origin, cable)
-            self._add_winch(actuators, cable)
+        self._add_winches(root, world, tendons)
         if start:
-            _add(_add(root, "keyframe"), "key", name="start", **{key: row for key, row in start.items() if row.size})
+            add(add(root, "keyframe"), "key", name="start", **{key: row for key, row in start.items() if row.size})
         indent(root)
         return tostring(root, encoding="unicode") + "\n"
 
     def _add_platform(self, world: Element) -> None:
-        robot, body = self.robot, _add(world, "body", name="platform")
+        robot, body = self.robot, add(world, "body", name="platform")
         for name in robot.coordinates:  # each joint acts in the frame that the earlier ones leave
             axis = np.eye(3)[COORDINATES.index(name) % 3]
-            _add(body, "joint", name=name, type="slide" if name in POSITIONS else "hinge", axis=axis)
-        if robot.inertia.ndim:
-            moments, axes = np.linalg.eigh(robot.inertia)
-            moments[2] = min(moments[2], moments[0] + moments[1])  # a flat plate, whose numbers were rounded
-        else:
-            moments, axes = np.full(3, float(robot.inertia) or NEGLIGIBLE), np.eye(3)
+            add(body, "joint", name=name, type="slide" if name in POSITIONS else "hinge", axis=axis)
+        moments, axes = principal(robot.inertia)
         center = in_space(robot.center_of_mass)
-        _add(body, "inertial", pos=center, mass=robot.mass, diaginertia=moments, xyaxes=axes.T[:2])
+        add(body, "inertial", pos=center, mass=robot.mass, diaginertia=moments, xyaxes=axes.T[:2])
         points = in_space(robot.attachments)
         half = np.maximum(np.ptp(points, axis=0) / 2, 2 * DETAIL * self._size)
-        _add(body, "geom", type="box", pos=(points.min(axis=0) + points.max(axis=0)) / 2, size=half)
+        add(body, "geom", type="box", pos=(points.min(axis=0) + points.max(axis=0)) / 2, size=half)
         for number, point in enumerate(points, start=1):
-            _add(body, "site", name=f"attachment_{number}", pos=point)
+            add(body, "site", name=f"attachment_{number}", pos=point)
+        if self.payload:
+            mass, center, (moments, axes) = *self.payload[:2], principal(self.payload.inertia)
+            inertial = {"pos": in_space(center), "mass": mass, "diaginertia": moments, "xyaxes": axes.T[:2]}
+            add(add(body, "body", name="payload"), "inertial", **inertial)
+
+    def _add_mover(self, world: Element, cable: int) -> Element:
+        return add(world, "body", name=f"mover_{cable + 1}", mocap="true", pos=self._anchors[cable])
 
     def _add_bases(self, root: Element, world: Element) -> dict[int, tuple[Element, Array]]:
         """A base stands on one foot, below its anchors. It slides and lifts, but a robot file gives it no way to turn.
 
         Returns the body that carries each cable, and where that body is.
         """
-        radius, contacts = 5 * DETAIL * self._size, _add(root, "contact")
+        radius, contacts = 5 * DETAIL * self._size, add(root, "contact")
         carriers: dict[int, tuple[Element, Array]] = {}
         for number, base in enumerate(self.bases, start=1):
             up, middle = in_space(base.normal), self._anchors[list(base.cables)].mean(axis=0)
             foot, name = middle - (((middle - self._anchors) @ up).max() + radius) * up, f"base_{number}"
             floor = {"pos": foot - radius * up, "zaxis": up, "size": np.array([5, 5, 1]) * self._size / 25}
-            _add(world, "geom", name=f"floor_{number}", type="plane", **floor)  # it acts beyond its drawn size too
-            body, axes = _add(world, "body", name=name, pos=foot), (up, *across(up))[: self.robot.dimension]
+            add(world, "geom", name=f"floor_{number}", type="plane", **floor)  # it acts beyond its drawn size too
+            body, axes = add(world, "body", name=name, pos=foot), (up, *across(up))[: self.robot.dimension]
             for label, axis in zip(("up", "along", "across"), axes, strict=False):
-                _add(body, "joint", name=f"{name}_{label}", type="slide", axis=axis)
-            _add(body, "inertial", pos=np.zeros(3), mass=base.mass, diaginertia=np.full(3, base.mass * radius**2))
-            _add(body, "geom", name=name, type="sphere", size=radius)
+                add(body, "joint", name=f"{name}_{label}", type="slide", axis=axis)
+            add(body, "inertial", pos=np.zeros(3), mass=base.mass, diaginertia=np.full(3, base.mass * radius**2))
+            add(body, "geom", name=name, type="sphere", size=radius)
             friction = [base.friction, base.friction, 0, 0, 0]
-            _add(contacts, "pair", geom1=f"floor_{number}", geom2=name, condim=3, friction=friction, **HARD)
+            add(contacts, "pair", geom1=f"floor_{number}", geom2=name, condim=3, friction=friction, **HARD)
             carriers |= dict.fromkeys(base.cables, (body, foot))
         return carriers
 
     def _add_cable(self, root: Element, tendons: Element, carrier: Element, anchor: Array, cable: int) -> None:
         number, has_pulley = cable + 1, self.robot.pulley_radii[cable] > 0
-        _add(carrier, "site", name=f"anchor_{number}", pos=anchor)
-        tendon = _add(tendons, "spatial", name=f"cable_{number}")
-        _add(tendon, "site", site=f"feed_{number}" if has_pulley else f"anchor_{number}")
+        add(carrier, "site", name=f"anchor_{number}", pos=anchor)
+        tendon = add(tendons, "spatial", name=f"cable_{number}")
+        add(tendon, "site", site=f"feed_{number}" if has_pulley else f"anchor_{number}")
         if has_pulley:
             self._add_pulley(root, carrier, anchor, cable)
-            _add(tendon, "geom", geom=f"pulley_{number}", sidesite=f"side_{number}")
-        _add(tendon, "site", site=f"attachment_{number}")
+            add(tendon, "geom", geom=f"pulley_{number}", sidesite=f"side_{number}")
+        add(tendon, "site", site=f"attachment_{number}")
 
     def _add_pulley(self, root: Element, carrier: Element, anchor: Array, cable: int) -> None:
         """In the swivel's frame, the cable arrives along z, and leaves towards x.
@@ -140,28 +163,33 @@ class Model:
         """
         number, radius, light = cable + 1, self.robot.pulley_radii[cable], LIGHT * self.robot.mass
         frame = across(in_space(self.robot.pulley_axes[cable]))
-        swivel = _add(carrier, "body", name=f"swivel_{number}", pos=anchor, xyaxes=frame)
-        _add(swivel, "joint", name=f"swivel_{number}", armature=light * self._size**2)
+        swivel = add(carrier, "body", name=f"swivel_{number}", pos=anchor, xyaxes=frame)
+        add(swivel, "joint", name=f"swivel_{number}", armature=light * self._size**2)
         wheel = {"pos": [radius, 0, 0], "zaxis": [0, 1, 0], "size": [radius, radius / 5]}
-        _add(swivel, "geom", name=f"pulley_{number}", type="cylinder", **wheel)
-        _add(swivel, "site", name=f"feed_{number}", pos=[0, 0, -radius], group=3)
-        _add(swivel, "site", name=f"side_{number}", pos=SIDE * radius, group=3)
-        guide = _add(swivel, "body", name=f"guide_{number}")
+        add(swivel, "geom", name=f"pulley_{number}", type="cylinder", **wheel)
+        add(swivel, "site", name=f"feed_{number}", pos=[0, 0, -radius], group=3)
+        add(swivel, "site", name=f"side_{number}", pos=SIDE * radius, group=3)
+        guide = add(swivel, "body", name=f"guide_{number}")
         for axis in ([1, 0, 0], [0, 0, 1]):
-            _add(guide, "joint", type="slide", axis=axis, armature=light)
-        _add(guide, "site", name=f"guide_{number}", group=3)
+            add(guide, "joint", type="slide", axis=axis, armature=light)
+        add(guide, "site", name=f"guide_{number}", group=3)
         for body in (swivel, guide):
-            _add(body, "inertial", pos=np.zeros(3), mass=NEGLIGIBLE, diaginertia=np.full(3, NEGLIGIBLE))
-        _add(_add(root, "equality"), "connect", site1=f"guide_{number}", site2=f"attachment_{number}", **HARD)
+            add(body, "inertial", pos=np.zeros(3), mass=NEGLIGIBLE, diaginertia=np.full(3, NEGLIGIBLE))
+        add(add(root, "equality"), "connect", site1=f"guide_{number}", site2=f"attachment_{number}", **HARD)
 
-    def _add_winch(self, actuators: Element, cable: int) -> None:
+    def _add_winches(self, root: Element, world: Element, tendons: Element) -> None:
         """A negative gear makes a positive force shorten the tendon. A cable cannot push."""
-        upper, lag = self.robot.upper[cable], {"dyntype": "filter", "dynprm": self.lag} if self.lag else {}
-        ranges = {"ctrlrange": [0, upper], "forcerange": [0, 1000 * upper]}
-        _add(actuators, "general", name=f"winch_{cable + 1}", tendon=f"cable_{cable + 1}", gear=-1, **ranges, **lag)
+        actuators = add(root, "actuator")
+        for number, upper in enumerate(self.robot.upper, start=1):
+            ranges = {"ctrlrange": [0, upper], "forcerange": [0, 1000 * upper], **self._lagging}
+            add(actuators, "general", name=f"winch_{number}", tendon=f"cable_{number}", gear=-1, **ranges)
+
+    @property
+    def _lagging(self) -> dict[str, Any]:
+        return {"dyntype": "filter", "dynprm": self.lag} if self.lag else {}
 
 
-def _add(parent: Element, tag: str, **attributes: Any) -> Element:
+def add(parent: Element, tag: str, **attributes: Any) -> Element:
     """Numbers keep every digit."""
     as_text = {
         name: value

@@ -10,7 +10,8 @@ from xacta.arrays import Array
 from xacta.errors import UnsupportedError
 from xacta.mechanics.kinematics import in_space
 from xacta.mechanics.names import COORDINATES
-from xacta.simulation.model import Model, across
+from xacta.simulation.drums import Drums
+from xacta.simulation.model import Model, Payload, across, principal
 
 IMMOVABLE = 1e12  # kg or kg·m²
 
@@ -26,7 +27,7 @@ def load_mujoco() -> Any:
 
 
 class Plant:
-    """`pose`, `velocity` and `control` are views of MuJoCo's state. `complaints` are its warnings."""
+    """`pose` and `velocity` are views of MuJoCo's state. `complaints` are its warnings."""
 
     def __init__(self, model: Model) -> None:
         self._mujoco = mujoco = load_mujoco()
@@ -36,7 +37,7 @@ class Plant:
         except ValueError as error:
             raise UnsupportedError(f"MuJoCo cannot model {robot.name!r}: {' '.join(str(error).split())}") from None
         self.data = data = mujoco.MjData(self.model)
-        self.pose, self.velocity, self.control = data.qpos[: robot.dof], data.qvel[: robot.dof], data.ctrl
+        self.pose, self.velocity, self._steps = data.qpos[: robot.dof], data.qvel[: robot.dof], model.steps
         self.complaints: list[str] = []
         self.model.actuator_ctrllimited[:] = 0  # `Winches` saturates the command, and a resonance may overshoot it
         self._gains = self.model.actuator_gainprm[:, 0]
@@ -48,7 +49,7 @@ class Plant:
         self._pulleys = np.flatnonzero(robot.pulley_radii)
         joints = [self.model.joint(f"swivel_{cable + 1}").qposadr[0] for cable in self._pulleys]
         self._swivels = np.array(joints, dtype=np.intp) + np.arange(3)[:, None]  # the angles, and the guides' slides
-        # `swivel` turns the pulleys, exactly, in place of their guides. Between its calls they stand still.
+        # `update` turns the pulleys, exactly, in place of their guides. Between its calls they stand still.
         self.model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_EQUALITY.value
         self.model.dof_armature[self._swivels] = IMMOVABLE
         self._frames = np.array([[*across(axis), axis] for axis in in_space(robot.pulley_axes)[self._pulleys]])
@@ -65,8 +66,8 @@ class Plant:
         finally:
             self._mujoco.set_mju_user_warning(before)
 
-    def move_anchors(self, shifts: Array) -> None:
-        """Put the moving anchors so far from where the robot has them. `shifts` has one row for every cable."""
+    def move_anchors(self, shifts: Array, velocities: Array) -> None:
+        """Put the moving anchors so far from where the robot has them. Each array has a row for every cable."""
         self.data.mocap_pos[:, : shifts.shape[1]] = (self._robot.anchors + shifts)[self._moving]
 
     def load(self, wrench: Array) -> None:
@@ -77,7 +78,15 @@ class Plant:
         mujoco.mj_comPos(model, data)
         mujoco.mj_applyFT(model, data, full[:3], full[3:], data.xpos[self._platform], self._platform, data.qfrc_applied)
 
-    def swivel(self, time: float) -> None:
+    def carry(self, payload: Payload) -> None:
+        """Change the payload. What is added already moves with the platform."""
+        body, (moments, axes) = self.model.body("payload"), principal(payload.inertia)
+        body.mass[:], body.ipos[:], body.inertia[:] = payload.mass, in_space(payload.center), moments
+        body.sameframe[:] = 0  # or MuJoCo would go on taking the centre and the axes for the platform's
+        self._mujoco.mju_mat2Quat(body.iquat, (axes * np.linalg.det(axes)).ravel())
+        self._mujoco.mj_setConst(self.model, self._mujoco.MjData(self.model))
+
+    def update(self, time: float) -> None:
         """Turn each pulley towards its attachment, as one with no inertia would turn."""
         if not self._pulleys.size:
             return
@@ -92,13 +101,26 @@ class Plant:
 
     def tighten(self, tension: Array) -> None:
         """Give the cables these tensions at once, in N."""
-        self.control[:] = self._pulls[:] = tension
+        self.data.ctrl[:] = self._pulls[:] = tension
+
+    def drive(self, command: Array) -> None:
+        """Give the winches their tensions in N, before the lag."""
+        self.data.ctrl[:] = command
 
     def cut(self, cable: int) -> None:
         self._gains[cable] = 0
 
     def advance(self) -> None:
-        self._mujoco.mj_step(self.model, self.data)
+        self._mujoco.mj_step(self.model, self.data, self._steps)
+
+    def lengths(self) -> Array:
+        """Of the cables from their anchors, in m. A tendon begins one radius before its pulley."""
+        self._mujoco.mj_fwdPosition(self.model, self.data)
+        return np.asarray(self.data.ten_length[: self._robot.cables] - self._robot.pulley_radii)
+
+    def angles(self, drums: Drums) -> Array:
+        """The motors' angles in rad. These winches pay out whatever their tensions take."""
+        return drums.angle(self.lengths(), self.tension)
 
     @property
     def tension(self) -> Array:

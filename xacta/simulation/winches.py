@@ -1,4 +1,4 @@
-"""What a winch does to a commanded tension. Its lag is part of the MuJoCo model."""
+"""What a drive does to its command. The lag of a tension or a torque is part of the MuJoCo model."""
 
 from dataclasses import dataclass
 from math import ceil
@@ -7,7 +7,6 @@ import numpy as np
 
 from xacta.arrays import Array
 from xacta.errors import InputError
-from xacta.mechanics import Robot
 
 LONGEST_STEP, SHORTEST_STEP = 1e-3, 5e-6  # s, of the physics
 STEPS_A_LAG, STEPS_A_CYCLE = 2, 20
@@ -15,7 +14,7 @@ STEPS_A_LAG, STEPS_A_CYCLE = 2, 20
 
 @dataclass(frozen=True)
 class Response:
-    """From command to tension: 1 / (lag s + 1) · ω² / (s² + 2 damping ω s + ω²), with ω = 2π resonance."""
+    """From a command to its effect: 1 / (lag s + 1) · ω² / (s² + 2 damping ω s + ω²), with ω = 2π resonance."""
 
     lag: float
     resonance: float | None
@@ -41,27 +40,54 @@ class Response:
 
 
 class Winches:
-    """A command is held between 0 and the upper limit, and to the robot's `max_rate`. Then it rings."""
+    """Drives that take a tension or a torque, which then rings.
 
-    def __init__(self, robot: Robot, response: Response, period: float, tension: Array) -> None:
+    With `upper`, a command is first held between 0 and that, and to `max_rate`.
+    """
+
+    def __init__(
+        self, response: Response, period: float, start: Array, upper: Array | None = None, max_rate: Array | None = None
+    ) -> None:
         from scipy.linalg import expm
 
-        self._upper, self._max_step = robot.upper, None if robot.max_rate is None else robot.max_rate * period
-        start = np.clip(tension, 0, robot.upper)
-        self._state = np.array([start, np.zeros_like(start), start])  # the tension, its rate and the command
+        self._limits = (-np.inf, np.inf) if upper is None else (0, upper)
+        self._max_step, start = None if max_rate is None else max_rate * period, np.clip(start, *self._limits)
+        self._state = np.array([start, np.zeros_like(start), start])  # the output, its rate and the command
         self.demand: Array = self._state[2]
         step = period / response.substeps(period)
         self._transition = expm(response.oscillator() * step) if response.resonance else None
 
-    def command(self, tension: Array) -> None:
+    def command(self, value: Array) -> None:
         if self._max_step is not None:
-            tension = np.clip(tension, self.demand - self._max_step, self.demand + self._max_step)
-        np.fmin(np.fmax(tension, 0), self._upper, out=self.demand)
+            value = np.clip(value, self.demand - self._max_step, self.demand + self._max_step)
+        np.fmin(np.fmax(value, self._limits[0]), self._limits[1], out=self.demand)
 
     def advance(self) -> Array:
-        """The mean tension over the next step of the physics, before the lag."""
+        """The mean output over the next step of the physics, before the lag."""
         if self._transition is None:
             return self.demand
         before = self._state[0].copy()
         self._state[:] = self._transition @ self._state
         return np.asarray((before + self._state[0]) / 2)
+
+
+class Servos:
+    """Drives that take an angle and a speed, and follow the line that those give, whatever torque it takes."""
+
+    def __init__(self, response: Response, period: float, angle: Array, speed: Array) -> None:
+        from scipy.linalg import expm
+
+        self._state = np.array([angle, angle, speed, angle, speed])  # after the lag; ringing; commanded
+        rates, source = np.zeros((5, 5)), 1 if response.resonance else 3
+        rates[1:4, 1:4], rates[3, 4] = response.oscillator(), 1
+        if response.lag:
+            rates[0, [0, source]] = -1 / response.lag, 1 / response.lag
+        self._output, self._transition = 0 if response.lag else source, expm(rates * period / response.substeps(period))
+
+    def command(self, angle: Array, speed: Array) -> None:
+        self._state[3:] = angle, speed
+
+    def advance(self) -> Array:
+        """The angles at the end of the next step of the physics."""
+        self._state = self._transition @ self._state
+        return np.asarray(self._state[self._output])
