@@ -25,6 +25,17 @@ class Output:
     in_table: bool = True  # by default
 
 
+def _of_each_winch(name: str, doc: str, unit: str) -> Output:
+    return Output(name, doc, "cable", unit, formula=lambda d: d.extra_outputs.get(name), in_table=False)
+
+
+HOW_TO_GIVE_WINCHES = "give each [[cable]] a `winch = {drum_radius = …}`, or use robot.replace(winches=xacta.Winch(…))"
+WINCH_OUTPUTS = [
+    _of_each_winch("unstretched_length", "unstretched cable that is off the drum", "m"),
+    _of_each_winch("motor_angle", "motor angle, which grows as the winch pays out", "rad"),
+    _of_each_winch("motor_speed", "motor speed", "rad/s"),
+    _of_each_winch("motor_torque", "feed-forward torque, positive when the motor pulls in", "N.m"),
+]
 OUTPUTS = [
     Output("tension", "tension", "cable", "N"),
     Output("status", "outcome of the solve", kind=int),
@@ -43,6 +54,7 @@ OUTPUTS = [
         formula=lambda each: each.at_limit,
         in_table=False,
     ),
+    *WINCH_OUTPUTS,
 ]
 STORED = ("status", "iterations", "mu", "tension", "wrench_error", "margins", "limited")  # exported C relies on it
 
