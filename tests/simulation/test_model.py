@@ -43,7 +43,7 @@ def mujocos_mechanics(robot, q, qd, qdd, external):
     plant = Plant(Model(robot, 1e-3))
     model, data, n = plant.model, plant.data, robot.dof
     plant.pose[:], plant.velocity[:], data.qacc[:n] = q, qd, qdd
-    plant.swivel(0)
+    plant.update(0)
     plant.load(external)
     mujoco.mj_inverse(model, data)
     body, tendons = np.zeros((6, model.nv)), np.zeros((robot.cables, model.nv))
@@ -151,4 +151,4 @@ def test_a_wrap_of_more_than_half_a_turn_is_refused():
         pulley_axes=[0, 1],
     )
     with pytest.raises(UnsupportedError, match=r"pulley of cable 1: at 0\.5 s"):
-        Plant(Model(robot, 1e-3)).swivel(0.5)
+        Plant(Model(robot, 1e-3)).update(0.5)

@@ -18,6 +18,7 @@ from xacta.mechanics import Robot
 from xacta.mechanics.names import LOADS
 from xacta.mechanics.trajectory import DEFAULT_RATE, positive
 from xacta.plots.animation_files import check_video
+from xacta.simulation.scenario import ENCODER_COUNTS
 
 PUSH = "fx=20,mz=1@0.5:0.6"
 
@@ -32,6 +33,9 @@ def simulate(
     video: Path | None = option("--video FILE", "Draw an animation: .gif, or .mp4 with ffmpeg."),
     mjcf: Path | None = option("--mjcf FILE.xml", "Write the MuJoCo model."),
     rate: float = option("--rate HZ", "Control steps a second.", DEFAULT_RATE),
+    drive: str = option("--drive KIND", "What the drives follow: tension, torque or position.", "tension"),
+    sensing: str = option("--sensing KIND", "What the controller measures: pose, or encoders alone.", "pose"),
+    encoder_counts: int = option("--encoder-counts N", "Counts in one turn of a motor.", ENCODER_COUNTS),
     bandwidth: float = option("--bandwidth RAD/S", "Of the PD term; 0 for no feedback.", 20.0),
     lag: float = option("--lag SECONDS", "The winches' time constant.", 0.01),
     resonance: float | None = option("--resonance HZ", "The winches ring at this frequency."),
@@ -54,7 +58,7 @@ def simulate(
     _check_outputs([robot, trajectory, plant, *(controller.files or ())], out, plot, video, mjcf)
     believed, period = load_robot(robot), 1 / positive("--rate", rate)
     move = sampling.move(robot, trajectory)
-    specification = controller.specification(believed).with_safeguards(period=period)
+    specification = controller.in_time(believed).with_safeguards(period=period)
     sizes = numbers("--noise", noise, ",", "1e-4, or one such number a coordinate")
     simulation = closed_loop.simulate(
         specification,  # type: ignore[arg-type]
@@ -63,6 +67,10 @@ def simulate(
         lag,
         bandwidth,
         parse_failures(sampling.failures, believed.cable_names),
+        drive=drive,  # type: ignore[arg-type]
+        sensing=sensing,  # type: ignore[arg-type]
+        encoder_counts=encoder_counts,
+        parameters=controller.changes,
         fail_delay=fail_delay,
         resonance=resonance,
         damping=damping,

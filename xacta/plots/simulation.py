@@ -37,8 +37,8 @@ def plot_simulation(path: str | PathLike[str] | None, simulation: "Simulation", 
         if inexact.any() and not inexact.all():  # some methods are never exact
             shades = [shade(panel, t, inexact) for panel in panels]
             entries[errors].append((shades[0], "wrench not met"))
-        if not commands.ok.all():
-            entries[errors].append((mark(errors, t, ~commands.ok, NOT_OK), "not ok"))
+        if not simulation.ok.all():
+            entries[errors].append((mark(errors, t, ~simulation.ok, NOT_OK), "not ok"))
         for sample, cable in np.argwhere(record.intact[:-1] & ~record.intact[1:]):
             lines = [panel.axvline(t[sample + 1], color="0.3", lw=0.9, ls=":") for panel in panels]
             entries[errors].append((lines[0], f"cable {simulation.plant.cable_names[cable]} breaks"))

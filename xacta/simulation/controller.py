@@ -1,5 +1,7 @@
 """The feedback laws, and what their sensors make of the truth."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,11 +10,19 @@ from xacta.engine.engine import Engine
 from xacta.mechanics.motion import Motion
 from xacta.mechanics.names import ANGLES
 from xacta.simulation.drums import Drums
-from xacta.simulation.modes import VELOCITY_FILTER
+from xacta.simulation.modes import VELOCITY_FILTER, Modes, linearised
 from xacta.simulation.plant import Plant
 from xacta.simulation.scenario import Scenario
 
 Request = tuple[Array, Array, Array]  # the pose, the velocity and the acceleration for which the distributor is asked
+
+
+class Located(NamedTuple):
+    """What the encoders gave, with one row a control step."""
+
+    pose: Array
+    residual: Array  # m, the largest
+    ok: NDArray[np.bool_]
 
 
 class Feedforward:
@@ -27,6 +37,9 @@ class Feedforward:
     def request(self, k: int, desired: Motion, row: int, tension: Array) -> Request:
         """At control step k. `tension` is the last command."""
         return desired.pose[row], desired.velocity[row], desired.acceleration[row]
+
+    def located(self, steps: slice) -> Located | None:
+        return None
 
 
 class PoseFeedback(Feedforward):
@@ -43,43 +56,66 @@ class PoseFeedback(Feedforward):
         return q, qd, qdd
 
 
-class EncoderFeedback(Feedforward):
-    """The desired motion, with a PD term on the pose that the encoders give. A pose that is not ok adds no news.
+class ModalFeedback(Feedforward):
+    """For cables that stretch: the desired motion, with a PD term whose bandwidth suits each of the `Modes`.
 
-    The velocity comes from that pose and not from the motors' speeds, which also show each change of the stretch.
+    Its velocity is the filtered difference of the measured pose. A motor's speed also shows each change of the stretch.
     """
 
     def __init__(self, scenario: Scenario, engine: Engine, plant: Plant) -> None:
         super().__init__(scenario, engine, plant)
-        count, robot = len(scenario.trajectory), scenario.plant
-        self.poses, self.residuals = np.empty((count, robot.dof)), np.empty(count)
-        self.ok: NDArray[np.bool_] = np.empty(count, dtype=bool)
-        self._drums, self._turns = Drums(robot), np.isin(robot.coordinates, ANGLES)
-        self._error, self._filtered = np.zeros((2, robot.dof))
+        self._noise, self._turns = _sensor_noise(scenario)[0], np.isin(scenario.plant.coordinates, ANGLES)
+        self._error, self._filtered = np.zeros((2, scenario.plant.dof))
 
     def prepare(self, desired: Motion, steps: slice) -> None:
         if self.scenario.has_feedback:
-            modes = self.scenario.modes(desired, steps)
+            modes = Modes.of(linearised(self.scenario, desired, steps), self.scenario.bandwidth)
             shapes = np.linalg.solve(_twist_map(desired.pose, self.scenario.plant.coordinates), modes.shapes)
-            self._gains = modes._replace(shapes=shapes).gains(self.scenario.period)
+            self._gains = modes._replace(shapes=np.asarray(shapes)).gains(self.scenario.period)
 
     def request(self, k: int, desired: Motion, row: int, tension: Array) -> Request:
-        scenario, (q, qd, qdd) = self.scenario, super().request(k, desired, row, tension)
-        angles = scenario.counted(self.plant.angles(self._drums))
-        anchors = desired.anchors[row] if scenario.moving else None
-        found = self.engine.locate(angles, None, tension, anchors=anchors, guess=None if k else q)
-        self.poses[k], self.residuals[k], self.ok[k] = found.pose, np.max(np.abs(found.residual)), found.ok
-        if not scenario.has_feedback:
+        (q, qd, qdd), measured = super().request(k, desired, row, tension), self._measure(k, desired, row, tension)
+        if not self.scenario.has_feedback:
             return q, qd, qdd
-        if found.ok:
-            error = q - found.pose
+        if measured is not None:
+            error = q - measured
             self._error = error - self._turns * 2 * np.pi * np.round(error / (2 * np.pi))
         if not k:
             self._filtered = self._error
         proportional, derivative, taken = (each[row] for each in self._gains)
         change = taken @ (self._error - self._filtered)
         self._filtered = self._filtered + change
-        return q, qd, qdd + proportional @ self._error + derivative @ change / scenario.period
+        return q, qd, qdd + proportional @ self._error + derivative @ change / self.scenario.period
+
+    def _measure(self, k: int, desired: Motion, row: int, tension: Array) -> Array | None:
+        """The pose, or `None` for no news."""
+        return np.asarray(self.plant.pose + self._noise[k])
+
+
+class EncoderFeedback(ModalFeedback):
+    """The same on the pose that the encoders give, if it is ok."""
+
+    def __init__(self, scenario: Scenario, engine: Engine, plant: Plant) -> None:
+        super().__init__(scenario, engine, plant)
+        count, self._drums = len(scenario.trajectory), Drums(scenario.plant)
+        self._found = Located(np.empty((count, scenario.plant.dof)), np.empty(count), np.empty(count, dtype=bool))
+
+    def located(self, steps: slice) -> Located:
+        return Located._make(each[steps] for each in self._found)
+
+    def _measure(self, k: int, desired: Motion, row: int, tension: Array) -> Array | None:
+        angles = self.scenario.counted(self.plant.angles(self._drums))
+        anchors = desired.anchors[row] if self.scenario.moving else None
+        found = self.engine.locate(angles, None, tension, anchors=anchors, guess=None if k else desired.pose[0])
+        poses, residuals, ok = self._found
+        poses[k], residuals[k], ok[k] = found.pose, np.max(np.abs(found.residual)), found.ok
+        return poses[k] if found.ok else None
+
+
+def law_of(scenario: Scenario) -> type[Feedforward]:
+    if scenario.has_encoders:
+        return EncoderFeedback
+    return {"tension": PoseFeedback, "torque": ModalFeedback, "position": Feedforward}[scenario.drive]
 
 
 def _sensor_noise(scenario: Scenario) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ from xacta.mechanics import Robot
 
 NUMBERS = ("drum_radius", "gear_ratio", "radius_per_turn", "zero_length", "dead_length")
 NEWTON_STEPS = 30
+LIGHTEST_WINCH = 1e-3  # of the platform's mass, as the cable feels it
 
 
 class Drums:
@@ -19,8 +20,9 @@ class Drums:
             return np.array([getattr(winch, name) for winch in robot.winches], dtype=float)
 
         radius, gear, layer, self._zero_length, self.dead_length = map(each, NUMBERS)
-        self.inertia, self.viscous, self.coulomb = map(each, ("inertia", "viscous_friction", "coulomb_friction"))
+        inertia, self.viscous, self.coulomb = map(each, ("inertia", "viscous_friction", "coulomb_friction"))
         self._reach, self._taper, self._robot = radius / gear, layer / (2 * np.pi * gear**2), robot
+        self.inertia = np.maximum(inertia, LIGHTEST_WINCH * robot.mass * self._reach**2)
         self.compliance = np.zeros(robot.cables) if robot.axial_stiffness is None else 1 / robot.axial_stiffness
 
     def reach(self, angle: Array) -> Array:

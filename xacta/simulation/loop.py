@@ -1,32 +1,25 @@
-"""The closed loop: sensors, feedback, the distributor, winches and the plant."""
+"""`simulate`: from its arguments to a scenario, and through the loop."""
 
-import time
-from math import dist
+from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from xacta.arguments import specification_of
-from xacta.arrays import Array, as_count
+from xacta.arrays import as_count
 from xacta.distributor import Distributor
-from xacta.engine.engine import Engine
+from xacta.engine.schedule import InTime
 from xacta.engine.series import Failures, loss_times
 from xacta.engine.specification import Specification
 from xacta.errors import InputError
 from xacta.mechanics import Robot, Trajectory
-from xacta.mechanics.motion import Motion, check_fit
+from xacta.mechanics.motion import check_fit
 from xacta.mechanics.trajectory import positive
 from xacta.progress import Progress, progress_bar
-from xacta.result import Results, rows_of
-from xacta.simulation import scenario as checked
-from xacta.simulation.controller import gains, sensor_noise
-from xacta.simulation.model import Model
-from xacta.simulation.plant import Plant
-from xacta.simulation.scenario import MAX_TURN, Push, Scenario, check_pitch, check_plant
-from xacta.simulation.simulation import Record, Simulation
-from xacta.simulation.winches import Response, Winches
-
-STEPS_AT_A_TIME = 500  # between two reports of progress; a twentieth of it for a solver that is not compiled
+from xacta.simulation import checks as checked
+from xacta.simulation.running import Loop
+from xacta.simulation.scenario import ENCODER_COUNTS, Scenario
+from xacta.simulation.simulation import Simulation
+from xacta.simulation.winches import Response
 
 
 def simulate(
@@ -37,12 +30,16 @@ def simulate(
     bandwidth: float = 20.0,
     fail: Failures | None = None,
     *,
+    drive: Literal["tension", "torque", "position"] = "tension",
+    sensing: Literal["pose", "encoders"] = "pose",
+    encoder_counts: int = ENCODER_COUNTS,
+    parameters: InTime | None = None,
     fail_delay: float = 0.01,
     resonance: float | None = None,
     damping: float = 0.1,
     noise: ArrayLike = 0.0,
     seed: int = 0,
-    push: Push | None = None,
+    push: checked.Push | None = None,
     max_deviation: float | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
@@ -55,6 +52,8 @@ def simulate(
     at the measured q and qd. The winches get the tensions that it returns, also those that are not ok. The platform
     starts on the trajectory. The winches start at the first tensions, or at those of the last `distributor.reset`.
 
+    Position drives close their own loops, so with them the distributor gets the desired motion, with no PD term.
+
     Args:
         distributor: The controller's robot, method and constraints. A copy does the work, so it is left as it is.
         trajectory: The desired motion. It is evaluated at the control steps, whatever its own samples are. Its
@@ -64,6 +63,15 @@ def simulate(
         lag: The time constant in s with which a winch follows its command, or 0.
         bandwidth: The natural frequency of the critically damped PD term, in rad/s and not in Hz. 0 is no feedback.
         fail: Cables that break, each by its index from 0 or its name, with the time in s.
+        drive: What the drives follow. `"tension"` is an ideal winch on a cable that does not stretch. `"torque"` and
+            `"position"` take the result's `motor_torque`, or its `motor_angle` and `motor_speed`. They turn the
+            plant's `winches`, whose cables stretch by its `axial_stiffness`, and go slack.
+        sensing: What the controller measures: the `"pose"`, or only the motors' `"encoders"`, from which it locates
+            the platform. Each of the platform's vibrations on its cables then gets a bandwidth of at most a sixth of
+            its own frequency, since encoders cannot see beyond it.
+        encoder_counts: The counts of an encoder in one turn of its motor.
+        parameters: Parameters that change in time, as in `Distributor.run`. The plant carries the distributor's
+            payload, and what is added to that already moves with the platform.
         fail_delay: The time in s from a break until the controller switches that cable off.
         resonance: The frequency in Hz at which each winch rings, besides its lag. By default it does not.
         damping: The damping ratio of that resonance.
@@ -86,15 +94,15 @@ def simulate(
     """
     if not isinstance(distributor, Distributor | Specification):
         raise InputError(f"distributor must be an xacta.Distributor, as in Distributor(robot), got {distributor!r}")
-    specification = specification_of(distributor)
-    believed, problem, period = specification.robot, specification.problem, specification.period
+    specification = specification_of(distributor).ready_for(parameters)
+    believed, period = specification.robot, specification.period
     assert believed is not None
     if plant is None:
-        plant = believed.replace(lower=problem.lower, upper=problem.upper, constraints=problem.constraints)
-    check_plant(plant, believed)
+        plant = checked.as_believed(specification)
+    checked.check_plant(plant, believed)
     check_fit(believed, trajectory)
     steps = checked.at_control_steps(trajectory, period)
-    check_pitch(believed, steps)
+    checked.check_pitch(believed, steps)
     response = Response(
         checked.not_negative("lag", lag),
         None if resonance is None else positive("resonance", resonance),
@@ -116,124 +124,11 @@ def simulate(
         max_deviation=checked.usual_deviation(plant, steps)
         if max_deviation is None
         else positive("max_deviation", max_deviation),
+        drive=drive,
+        sensing=sensing,
+        encoder_counts=as_count("encoder_counts", encoder_counts),
+        schedule=checked.schedule_of(specification, parameters, trajectory, steps),
     )
+    checked.check_machine(scenario)
     with progress_bar("Simulating", progress) as report:
-        return Simulation(scenario, _Loop(scenario).run(report))
-
-
-class _Loop:
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.engine, robot = scenario, Engine(scenario.specification, True), scenario.plant
-        self.substeps = scenario.response.substeps(scenario.period)
-        self.model = Model(robot, scenario.period / self.substeps, scenario.response.lag, scenario.moving)
-        self.plant = Plant(self.model)
-        self.t, count = scenario.trajectory.t, len(scenario.trajectory)
-        self.noise = sensor_noise(scenario.noise, count, scenario.period, scenario.bandwidth, scenario.seed)
-        self.gains, self.loaded = gains(scenario.bandwidth), scenario.loaded
-        self.breaks = scenario.steps_at(scenario.lost_from)
-        self.notices = scenario.steps_at(scenario.lost_from + scenario.fail_delay)
-        self.events = {*self.breaks.tolist(), *self.notices.tolist()}
-        self.switched_on = scenario.specification.working
-
-        self.positions, self.velocities = np.empty((count, self.plant.model.nq)), np.empty((count, robot.dof))
-        self.tensions, self.demands = np.empty((2, count, robot.cables))
-        self.commands = np.empty((count, self.engine.layout.size))
-        self.done, self.divergence = 0, ""
-
-    def run(self, report: Progress) -> Record:
-        count, began = len(self.t), time.process_time()
-        size = STEPS_AT_A_TIME if self.engine.stepper else STEPS_AT_A_TIME // 20
-        with self.plant.listening(), np.errstate(over="ignore", invalid="ignore"):
-            while self.done < count and not self.divergence:
-                part = self.scenario.trajectory.at(self.t[self.done : self.done + size])
-                self._follow(Motion.along(self.scenario.believed, part))
-                report(self.done, count)
-        seconds, kept = time.process_time() - began, slice(self.done)
-        steps = np.arange(self.done)[:, None]
-        return Record(
-            model=self.model,
-            start=self.start,
-            positions=self.positions[kept],
-            velocities=self.velocities[kept],
-            slip=self.plant.slip(self.positions[kept]),
-            tensions=self.tensions[kept],
-            demands=self.demands[kept],
-            commands=Results(self.commands[kept], self.engine.layout),
-            intact=self.switched_on & (steps < self.breaks),
-            commanded=self.switched_on & (steps < self.notices),
-            divergence=self.divergence,
-            seconds=seconds,
-        )
-
-    def _follow(self, desired: Motion) -> None:
-        """One control step for each row."""
-        plant, scenario = self.plant, self.scenario
-        if not self.done:
-            plant.pose[:], plant.velocity[:] = desired.pose[0], desired.velocity[0]
-        for row in range(len(desired.pose)):
-            k = self.done
-            if k in self.events:
-                self._lose_cables(k)
-            tension = self._control(k, desired, row)
-            if scenario.moving:
-                plant.move_anchors(desired.anchors[row] - scenario.believed.anchors)
-            plant.swivel(self.t[k])
-            if self.loaded:
-                plant.load(desired.external[row] + (0 if scenario.pushes is None else scenario.pushes[k]))
-            if not k:
-                self._start(tension)
-            self.winches.command(tension)
-            plant.control[:] = self.winches.advance()
-            self.positions[k], self.velocities[k] = plant.data.qpos, plant.velocity
-            self.tensions[k], self.demands[k], self.done = plant.tension, self.winches.demand, k + 1
-            self.divergence = self._deviation(desired.pose[row].tolist()) or self._advance()
-            if self.divergence:
-                return
-
-    def _lose_cables(self, k: int) -> None:
-        for cable in np.flatnonzero(self.breaks == k).tolist():
-            self.plant.cut(cable)
-        self.engine.set({"active": self.switched_on & (k < self.notices)})
-
-    def _control(self, k: int, desired: Motion, row: int) -> Array:
-        q, qd = self.plant.pose + self.noise[0][k], self.plant.velocity + self.noise[1][k]
-        proportional, derivative = self.gains
-        qdd = (
-            desired.acceleration[row]
-            + derivative * (desired.velocity[row] - qd)
-            + proportional * (desired.pose[row] - q)
-        )
-        anchors = [each[row] if self.scenario.moving else None for each in desired[4:]]
-        result = self.engine.step(q, qd, qdd, desired.external[row] if self.loaded else None, *anchors)
-        self.commands[k], _ = rows_of(result)
-        return result.tension
-
-    def _start(self, first: Array) -> None:
-        scenario, given = self.scenario, self.scenario.specification.initial
-        tension = np.nan_to_num(first) if given is None else given * self.switched_on
-        self.winches = Winches(scenario.plant, scenario.response, scenario.period, tension)
-        self.plant.tighten(self.winches.demand)
-        self.start = self.plant.state()
-
-    def _deviation(self, desired: list[float]) -> str:
-        """Why the platform counts as lost, if it does."""
-        pose, size, allowed = self.plant.pose.tolist(), self.scenario.plant.dimension, self.scenario.max_deviation
-        if dist(pose[:size], desired[:size]) > allowed:
-            return f"the platform is more than {allowed:.3g} m off its path"
-        for name, angle, wanted in zip(
-            self.scenario.plant.coordinates[size:], pose[size:], desired[size:], strict=True
-        ):
-            if abs(angle - wanted) > MAX_TURN:
-                return f"{name} is more than {MAX_TURN:g} rad off"
-        return ""
-
-    def _advance(self) -> str:
-        """Let one control period pass. Returns what went wrong, if anything did."""
-        plant = self.plant
-        plant.advance()
-        for _ in range(1, self.substeps):
-            plant.control[:] = self.winches.advance()
-            plant.advance()
-        if plant.complaints:
-            return f"MuJoCo reports: {plant.complaints[0].strip()}"
-        return "" if np.isfinite(plant.pose.sum()) else "the pose is no longer finite"
+        return Simulation(scenario, Loop(scenario).run(report))

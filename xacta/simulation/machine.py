@@ -16,13 +16,12 @@ from xacta.arrays import Array
 from xacta.errors import UnsupportedError
 from xacta.mechanics import Robot
 from xacta.simulation.drums import Drums
-from xacta.simulation.model import NEGLIGIBLE, Model, add
+from xacta.simulation.model import NEGLIGIBLE, Model, Payload, add
 from xacta.simulation.plant import IMMOVABLE, Plant
 from xacta.simulation.winches import SHORTEST_STEP
 
 RETARDATION = 1e-3  # s: a cable's damping over its stiffness. That is 5% of critical damping at 100 rad/s
 MOST_DAMPING = 0.7  # of critical, in the fastest vibration
-LIGHTEST_WINCH = 1e-3  # of the platform's mass, as the cable feels it
 LONGEST_STEP = 1.5  # rad of the fastest vibration. RK4 is stable up to 2.6
 STICKING = {"solreffriction": [4e-3, 1], "solimpfriction": [0.9999, 0.9999, 1e-3]}  # dry friction that hardly creeps
 
@@ -45,22 +44,28 @@ class MachineModel(Model):
     CONTROLS = "the motors' torques in N m, and then the tendons' lengths at rest in m"
 
     def __init__(
-        self, robot: Robot, timestep: float, lag: float, moving: Collection[int], lengths: Array, stiff_drives: bool
+        self,
+        robot: Robot,
+        timestep: float,
+        lag: float,
+        moving: Collection[int],
+        payload: Payload | None,
+        lengths: Array,
+        stiff_drives: bool,
     ) -> None:
-        super().__init__(robot, timestep, lag, moving)
+        super().__init__(robot, timestep, lag, moving, payload)
         self.drums, self.stiff_drives = (drums := Drums(robot)), stiff_drives
         shortest, longest = lengths.min(axis=0), lengths.max(axis=0)
         angles = np.array([drums.angle(each, np.zeros(robot.cables)) for each in (shortest, longest)])
         reach = drums.reach(angles[0])
         self.rack = 2 * np.abs(angles).max(axis=0) + 10 * self._size / reach  # rad: further than a motor ever turns
-        self.inertia = np.maximum(drums.inertia, LIGHTEST_WINCH * robot.mass * reach**2)
         self.springs = Springs(1 / (drums.compliance * (shortest + drums.dead_length)), reach)
         fastest = self._fastest()
         self.retardation = min(RETARDATION, 2 * MOST_DAMPING / fastest)
-        rate = fastest if stiff_drives else fastest + (drums.viscous / self.inertia).max()
+        rate = fastest if stiff_drives else fastest + (drums.viscous / drums.inertia).max()
         if rate * SHORTEST_STEP > LONGEST_STEP:
             raise UnsupportedError(
-                f"cannot simulate {robot.name!r}: it has a motion as fast as {rate:.3g} rad/s, and MuJoCo's steps follow"
+                f"cannot simulate {robot.name!r}: it vibrates at up to {rate:.3g} rad/s, and MuJoCo's steps follow"
                 f" {LONGEST_STEP / SHORTEST_STEP:.3g}. Lower its axial_stiffness, or raise its winches' inertia"
             )
         self.steps = ceil(timestep * rate / LONGEST_STEP)
@@ -73,7 +78,7 @@ class MachineModel(Model):
         if "rz" in robot.coordinates:
             least = np.linalg.eigvalsh(np.atleast_2d(robot.inertia))[0]
             mobility += ((robot.attachments - robot.center_of_mass) ** 2).sum(axis=1) / least
-        winches = 0 if self.stiff_drives else (stiffness * reach**2 / self.inertia).max()
+        winches = 0 if self.stiff_drives else (stiffness * reach**2 / self.drums.inertia).max()
         return float(np.sqrt(stiffness @ mobility + winches))
 
     def _add_mover(self, world: Element, cable: int) -> Element:
@@ -87,9 +92,12 @@ class MachineModel(Model):
         add(root, "statistic", extent=self._size, center=self._anchors.mean(axis=0))  # a viewer leaves the racks out
         actuators, drums, (stiffness, reach) = add(root, "actuator"), self.drums, self.springs
         for cable in range(self.robot.cables):
-            name, friction = f"motor_{cable + 1}", {"damping": drums.viscous[cable], "frictionloss": drums.coulomb[cable]}
+            name, friction = (
+                f"motor_{cable + 1}",
+                {"damping": drums.viscous[cable], "frictionloss": drums.coulomb[cable]},
+            )
             rack = _light_body(world, name, np.zeros(3))
-            joint = {"type": "slide", "axis": [1, 0, 0], "armature": self.inertia[cable], **friction, **STICKING}
+            joint = {"type": "slide", "axis": [1, 0, 0], "armature": drums.inertia[cable], **friction, **STICKING}
             add(rack, "joint", name=name, **joint)
             add(rack, "site", name=name, group=3)
             add(world, "site", name=f"{name}_end", pos=[self.rack[cable], 0, 0], group=3)
@@ -102,7 +110,9 @@ class MachineModel(Model):
                 add(line, "site", site=site)
             tendons.append(line)
             spring = {"gainprm": -stiffness[cable], "biasprm": -stiffness[cable] * np.array([0, 1, self.retardation])}
-            add(actuators, "general", name=name, tendon=name, gear=-1, biastype="affine", forcerange=[0, 1e30], **spring)
+            add(
+                actuators, "general", name=name, tendon=name, gear=-1, biastype="affine", forcerange=[0, 1e30], **spring
+            )
 
 
 def _light_body(world: Element, name: str, place: Array) -> Element:
@@ -119,25 +129,26 @@ class Machine(Plant):
         physics, count, axes = self.model, model.robot.cables, "xyz"[: model.robot.dimension]
         self._parts, self._drums, self._whole = model, model.drums, np.ones(count)
         first = physics.joint("motor_1").id  # every joint has one coordinate, and the motors' come last
-        self._motors, self._angle, self._speed = slice(first, None), self.data.qpos[first:], self.data.qvel[first:]
+        self._motors, self.angle, self.speed = slice(first, None), self.data.qpos[first:], self.data.qvel[first:]
         self._torque, self._rest = np.split(self.data.ctrl, 2)
         self._gears = np.flatnonzero(physics.wrap_type == self._mujoco.mjtWrap.mjWRAP_PULLEY.value)
         self._movers = [physics.joint(f"mover_{cable + 1}_{axis}").id for cable in model.moving for axis in axes]
         if model.stiff_drives:
             physics.dof_armature[self._motors], physics.dof_frictionloss[self._motors] = IMMOVABLE, 0
+            self._adopt_masses()
 
     def move_anchors(self, shifts: Array, velocities: Array) -> None:
         self.data.qpos[self._movers] = shifts[self._moving].ravel()
         self.data.qvel[self._movers] = velocities[self._moving].ravel()
 
     def tighten(self, tension: Array) -> None:
-        self._angle[:] = self._drums.angle(self.lengths(), tension)
+        self.angle[:] = self._drums.angle(self.lengths(), tension)
         self._mujoco.mj_fwdVelocity(self.model, self.data)
-        self.wind(self._angle, self.data.ten_velocity[: len(tension)] / self._drums.reach(self._angle))
+        self.wind(self.angle, self.data.ten_velocity[: len(tension)] / self._drums.reach(self.angle))
 
     def wind(self, angle: Array, speed: Array) -> None:
         """Put the motors at these angles and speeds at once, with the torques that balance the cables."""
-        self._angle[:], self._speed[:] = angle, speed
+        self.angle[:], self.speed[:] = angle, speed
         self._parts.springs = self._stretch()
         self._torque[:] = self.torque = self.tension * self._parts.springs.reach
         self.data.act[:] = self.torque[: self.data.act.size]
@@ -148,17 +159,18 @@ class Machine(Plant):
 
     def drive(self, command: Array) -> None:
         if self._parts.stiff_drives:
-            self._speed[:] = (command - self._angle) / (self._parts.timestep * self._parts.steps)
+            self.speed[:] = (command - self.angle) / (self._parts.timestep * self._parts.steps)
         else:
             self._torque[:] = command
 
     def cut(self, cable: int) -> None:
         """Its motor stops."""
-        self._whole[cable] = self._speed[cable] = 0
+        self._whole[cable] = self.speed[cable] = 0
         self.model.dof_armature[self._motors][cable] = IMMOVABLE
+        self._adopt_masses()
 
     def angles(self, drums: Drums) -> Array:
-        return np.array(self._angle)
+        return np.array(self.angle)
 
     @property
     def tension(self) -> Array:
@@ -168,11 +180,15 @@ class Machine(Plant):
     def _stretch(self) -> Springs:
         """A cable is stiffer the shorter it is, and a drum's radius may change. Both hold until the next call."""
         drums, model, lines = self._drums, self.model, slice(self._robot.cables, None)
-        unstretched, reach = drums.paid_out(self._angle), drums.reach(self._angle)
+        unstretched, reach = drums.paid_out(self.angle), drums.reach(self.angle)
         stiffness = self._whole / (drums.compliance * np.maximum(unstretched, 1e-3))
         model.wrap_prm[self._gears] = 1 / reach
         model.actuator_gainprm[lines, 0] = model.actuator_biasprm[lines, 1] = -stiffness
         model.actuator_biasprm[lines, 2] = -stiffness * self._parts.retardation
-        beyond = self._robot.pulley_radii + (self._parts.rack - self._angle) * reach  # what a tendon counts besides ℓ
+        beyond = self._robot.pulley_radii + (self._parts.rack - self.angle) * reach  # what a tendon counts besides ℓ
         self._rest[:] = unstretched - drums.dead_length + beyond
         return Springs(stiffness, reach)
+
+
+def plant_of(model: Model) -> Plant:
+    return Machine(model) if isinstance(model, MachineModel) else Plant(model)

@@ -55,14 +55,22 @@ class Model:
         timestep: MuJoCo's step, in s.
         lag: The time constant of the winches in s, or 0.
         moving: The cables whose anchors are moved from outside, as mocap bodies in this order.
+        payload: What the platform carries at the start, if it ever carries anything.
     """
 
     CONTROLS = "the commanded tensions in N"
     steps = 1  # of MuJoCo, in one `Plant.advance`
-    payload: Payload | None = None  # at the start, where there ever is one
+    payload: Payload | None = None
 
-    def __init__(self, robot: Robot, timestep: float, lag: float = 0.0, moving: Collection[int] = ()) -> None:
-        self.robot, self.timestep, self.lag, self.moving = robot, timestep, lag, list(moving)
+    def __init__(
+        self,
+        robot: Robot,
+        timestep: float,
+        lag: float = 0.0,
+        moving: Collection[int] = (),
+        payload: Payload | None = None,
+    ) -> None:
+        self.robot, self.timestep, self.lag, self.moving, self.payload = robot, timestep, lag, list(moving), payload
         self.bases = bases_of(robot)
         for cable in (cable for base in self.bases for cable in base.cables if cable in moving):
             raise UnsupportedError(

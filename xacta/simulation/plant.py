@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,7 @@ class Plant:
         body.mass[:], body.ipos[:], body.inertia[:] = payload.mass, in_space(payload.center), moments
         body.sameframe[:] = 0  # or MuJoCo would go on taking the centre and the axes for the platform's
         self._mujoco.mju_mat2Quat(body.iquat, (axes * np.linalg.det(axes)).ravel())
-        self._mujoco.mj_setConst(self.model, self._mujoco.MjData(self.model))
+        self._adopt_masses()
 
     def update(self, time: float) -> None:
         """Turn each pulley towards its attachment, as one with no inertia would turn."""
@@ -141,3 +142,11 @@ class Plant:
     def slip(self, positions: Array) -> Array:
         """How far each base is from its place in m, for a stack of MuJoCo's `qpos`."""
         return np.asarray(np.linalg.norm(positions[:, self._slides], axis=-1))
+
+    def _adopt_masses(self) -> None:
+        """MuJoCo keeps sums of the masses, and overwrites a state as it renews them."""
+        self._mujoco.mj_setConst(self.model, self._spare)
+
+    @cached_property
+    def _spare(self) -> Any:
+        return self._mujoco.MjData(self.model)

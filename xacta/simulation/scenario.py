@@ -1,28 +1,25 @@
-"""All that is asked of one simulation, checked. What it cannot model is refused by name, not dropped in silence."""
+"""All that is asked of one simulation."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from math import floor
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from xacta.arrays import Array, as_finite
-from xacta.constraints import NoTipping
+from xacta.arrays import Array, Rows
+from xacta.engine.machine import WINCH
 from xacta.engine.specification import Specification
-from xacta.errors import InputError, UnsupportedError
 from xacta.mechanics import Robot, Trajectory
+from xacta.mechanics.motion import Motion
 from xacta.mechanics.names import ANCHOR, LOADS
-from xacta.mechanics.trajectory import MAX_SAMPLES
+from xacta.mechanics.payload import CENTER, INERTIA, MASS
+from xacta.simulation.model import Payload
 from xacta.simulation.winches import Response
 
-Push = Callable[[float], ArrayLike]
-DEVIATION_OF_FRAME = 0.2  # the default of `max_deviation`
+DRIVES, SENSING = ("tension", "torque", "position"), ("pose", "encoders")
+ENCODER_COUNTS = 2**14
 MAX_TURN = 1.0  # rad: an angle that is further off has diverged
-MAX_BANDWIDTH, MAX_DAMPING = 1e6, 100.0
-LEAST_INERTIA = 1e-14  # kg·m²: MuJoCo takes less for none
-GIMBAL_LOCK = 2.0  # degrees from ry = ±90°
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +39,49 @@ class Scenario:
     lost_from: Array
     fail_delay: float
     max_deviation: float
+    drive: str = "tension"
+    sensing: str = "pose"
+    encoder_counts: int = ENCODER_COUNTS
+    schedule: Mapping[str, Array] = field(default_factory=dict)  # parameters as stored, with one row a control step
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state, specification=state.get("specification") or state["setup"])  # as in version 0.1
+        older = {"specification": state.get("setup"), "schedule": {}}  # as in version 0.1
+        vars(self).update(older | state)
+
+    @property
+    def has_encoders(self) -> bool:
+        return self.sensing == "encoders"
+
+    @property
+    def is_machine(self) -> bool:
+        """Whether the winches and the stretch play a part."""
+        return self.has_encoders or self.drive != "tension"
+
+    @property
+    def has_loop(self) -> bool:
+        """Whether the controller acts on what it measures. Position drives close their own loops."""
+        return self.drive != "position"
+
+    @property
+    def has_feedback(self) -> bool:
+        return self.has_loop and self.bandwidth > 0
+
+    @property
+    def carries(self) -> bool:
+        """Whether there ever is a payload."""
+        names = (name for name in (MASS, INERTIA) if self.specification.is_loaded and name in self.specification.values)
+        return any(self.values(name, slice(None)).any() for name in names)
+
+    @property
+    def switched_on(self) -> NDArray[np.bool_]:
+        """The cables that the user lets work, one row a control step."""
+        return np.asarray(self.values("active", slice(None)) != 0)
+
+    @cached_property
+    def commanded(self) -> NDArray[np.bool_]:
+        """Those of them that the controller counts on: it has not yet noticed a break."""
+        notices = self.steps_at(self.lost_from + self.fail_delay)
+        return np.asarray(self.switched_on & (np.arange(len(self.trajectory))[:, None] < notices))
 
     @cached_property
     def moving(self) -> list[int]:
@@ -61,82 +98,28 @@ class Scenario:
         """The first control step at or after each time; for infinity, one beyond the last."""
         return np.searchsorted(self.trajectory.t, times - 1e-6 * self.period)
 
+    def few_steps(self, most: int) -> NDArray[np.intp]:
+        """Spread over the move."""
+        return np.unique(np.linspace(0, len(self.trajectory) - 1, most).astype(np.intp))
 
-def at_control_steps(trajectory: Trajectory, period: float) -> Trajectory:
-    """The same motion, once a period from its start. What is left at its end is less than a period."""
-    start, end = trajectory.t[0], trajectory.t[-1]
-    steps = (end - start) / period + 1e-6
-    if not 1 <= steps < MAX_SAMPLES:
-        raise InputError(
-            f"trajectory {trajectory.name!r} lasts {end - start:g} s, but a simulation takes from 1 to"
-            f" {MAX_SAMPLES:,} control periods of {period:g} s"
-        )
-    return trajectory.at(np.minimum(start + np.arange(floor(steps) + 1) / (1 / period), end))
+    def desired(self, steps: Rows) -> Motion:
+        return Motion.along(self.believed, self.trajectory.at(self.trajectory.t[steps]))
 
+    def values(self, name: str, steps: Rows | int) -> Array:
+        """A parameter of the controller at some control steps."""
+        own = self.specification.values[name]
+        return np.broadcast_to(self.schedule.get(name, own), (len(self.trajectory), *own.shape))[steps]
 
-def not_negative(name: str, value: object, most: float = np.inf) -> float:
-    number = float(as_finite(name, value, ()))
-    if number < 0 or isinstance(value, bool):
-        raise InputError(f"{name} must be a number of at least 0, got {value!r}")
-    if number > most:
-        raise InputError(f"{name} must be at most {most:g}, got {value!r}")
-    return number
+    def payload(self, step: int) -> Payload:
+        if CENTER not in self.specification.values:
+            return Payload(self.values(MASS, step), np.zeros(self.plant.dimension), np.zeros(()))
+        return Payload._make(self.values(name, step) for name in (MASS, CENTER, INERTIA))
 
+    def winch(self, name: str, steps: Rows) -> Array:
+        """One of the numbers that the controller has for its winches."""
+        return self.values(WINCH + name, steps)
 
-def noise_of(robot: Robot, noise: ArrayLike) -> Array:
-    """One standard deviation a coordinate."""
-    sizes = as_finite("noise", noise)
-    if sizes.shape not in ((), (robot.dof,)) or (sizes < 0).any():
-        raise InputError(
-            f"noise must be one number of at least 0, or one for each of {' '.join(robot.coordinates)}, got {noise!r}"
-        )
-    return np.broadcast_to(sizes, robot.dof)
-
-
-def pushes_of(robot: Robot, push: Push | None, t: Array, period: float) -> Array | None:
-    """The push in the middle of each control period."""
-    if push is None:
-        return None
-    if not callable(push):
-        raise InputError(f"push must be a function from the time to a wrench, got {push!r}")
-    return np.array([as_finite(f"push({time:g})", push(time), (robot.dof,)) for time in (t + period / 2).tolist()])
-
-
-def usual_deviation(plant: Robot, trajectory: Trajectory) -> float:
-    """A share of the diagonal of the box around the anchors and the first position."""
-    start = trajectory.at(trajectory.t[0]).values(plant.coordinates[: plant.dimension])
-    return DEVIATION_OF_FRAME * float(np.linalg.norm(np.ptp(np.vstack([plant.anchors, start]), axis=0)))
-
-
-def check_plant(plant: Robot, believed: Robot) -> None:
-    if not isinstance(plant, Robot):
-        raise InputError(f"plant must be an xacta.Robot, such as xacta.load_robot('ntnu-mobile'), got {plant!r}")
-    if (plant.motion, plant.cables) != (believed.motion, believed.cables):
-        raise InputError(f"the plant must have the motion and the cables of {believed!r}, got {plant!r}")
-    subject = f"cannot simulate {plant.name!r}"
-    if any(isinstance(each, NoTipping) for each in plant.constraints):
-        raise UnsupportedError(
-            f"{subject}: it has NoTipping, but simulated bases only slide and never tip."
-            " To try the tensions all the same, give a plant without it (--plant, or plant in Python)"
-        )
-    if "rz" in plant.coordinates:
-        moments = np.linalg.eigvalsh(plant.inertia) if plant.inertia.ndim else np.full(3, plant.inertia)
-        listed = ", ".join(f"{each:g}" for each in moments[: 3 if plant.inertia.ndim else 1])
-        if moments[0] < LEAST_INERTIA:
-            raise UnsupportedError(f"{subject}: a platform that turns needs an inertia above 0, got {listed} kg·m²")
-        if moments[0] + moments[1] < moments[2] * (1 - 1e-6):
-            raise UnsupportedError(
-                f"{subject}: no rigid body has an inertia with the principal moments {listed} kg·m²,"
-                " as the largest exceeds the sum of the other two"
-            )
-
-
-def check_pitch(robot: Robot, trajectory: Trajectory) -> None:
-    """At ry = ±90°, Euler rates cannot express every turn, so the controller cannot ask for it."""
-    if "ry" in robot.coordinates:
-        cosine: Array = np.cos(trajectory.values(["ry"])[:, 0])
-        for k in np.flatnonzero(cosine * np.sign(cosine[0]) < np.sin(np.radians(GIMBAL_LOCK)))[:1]:
-            raise UnsupportedError(
-                f"cannot simulate trajectory {trajectory.name!r}: at {trajectory.t[k]:g} s, ry comes within"
-                f" {GIMBAL_LOCK:g}° of ±90°, where the controller's Euler angles are singular"
-            )
+    def counted(self, angles: Array) -> Array:
+        """To the nearest count, if there are encoders."""
+        count = 2 * np.pi / self.encoder_counts
+        return np.round(angles / count) * count if self.has_encoders else angles

@@ -17,10 +17,11 @@ from xacta.progress import Progress
 from xacta.result import Results, rows_of
 from xacta.runs import summary as run_summary
 from xacta.simulation import summary
-from xacta.simulation.controller import is_stable
+from xacta.simulation.controller import Located
+from xacta.simulation.machine import plant_of
 from xacta.simulation.model import Model
-from xacta.simulation.plant import Plant
 from xacta.simulation.scenario import Scenario
+from xacta.simulation.stability import is_stable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,6 +43,7 @@ class Record:
     commanded: NDArray[np.bool_]  # those that the controller counts on
     divergence: str  # why it stopped early, if it did
     seconds: float  # of CPU
+    located: Located | None = None
 
 
 class Simulation:
@@ -80,6 +82,11 @@ class Simulation:
         return self._scenario.trajectory.at(self.t).values(self.plant.coordinates)
 
     @property
+    def q_located(self) -> Array | None:
+        """The poses that the controller found from the encoders, or `None` if it had none."""
+        return self._record.located.pose if self._record.located else None
+
+    @property
     def position_error(self) -> Array:
         """The distance in m from the platform's origin to where it should be, one a sample."""
         return np.asarray(np.hypot.reduce((self.q - self.q_desired)[:, : self.plant.dimension], axis=1))
@@ -110,21 +117,22 @@ class Simulation:
 
     @property
     def ok(self) -> NDArray[np.bool_]:
-        """Whether each sample's command was ok. That says nothing of how well the platform followed."""
-        return self.commands.ok
+        """Whether each sample's command, and any located pose, was ok. That does not say how well it was followed."""
+        return self.commands.ok & self._record.located.ok if self._record.located else self.commands.ok
 
     @property
     def diverged(self) -> bool:
         """Whether the run stopped because the platform left its path. It did so at `t[-1]`."""
         return bool(self._record.divergence)
 
-    @property
+    @cached_property
     def stable(self) -> bool:
         """Whether the bandwidth suits the winches and the control period, by the poles of the linear loop.
 
-        If it does not, the loop rings between the tension limits, which need not make it diverge.
+        If it does not, the loop rings between the tension limits, which need not make it diverge. With
+        torque drives or encoders, that loop has the cables' stretch and the motors, but no dry friction.
         """
-        return is_stable(self._scenario.bandwidth, self._scenario.period, self._scenario.response)
+        return is_stable(self._scenario, self._record.model)
 
     @property
     def speed(self) -> float:
@@ -143,7 +151,8 @@ class Simulation:
 
         It begins as that of `xacta solve`. There the tensions are the true ones, while the wrench error, the status
         and the margins are the commands'. Then come `command_1` and so on, the pose, the desired pose, the errors
-        and each base's slip.
+        and each base's slip. With encoders it ends with the located pose, and with torque or position drives with
+        the motors' true angles and their commands.
 
         Args:
             path: The CSV file. It is replaced only once the new one is complete.
@@ -159,7 +168,8 @@ class Simulation:
         """Write the plant as a MuJoCo model, with the first sample as the keyframe `start`.
 
         Its `qpos` begins with the pose, and its `ctrl` holds the commanded tensions in N. It has the winches' lag and
-        their upper limits, but not their resonance or `max_rate`.
+        their upper limits, but not their resonance or `max_rate`. With torque or position drives, `ctrl` holds the
+        motors' torques and then the tendons' lengths at rest, and each cable keeps the stiffness of the start.
 
         Args:
             path: The XML file.
@@ -200,11 +210,12 @@ class Simulation:
         """
         from xacta.plots.animation import animate
 
-        scenario, plant = self._scenario, Plant(self._record.model)
+        scenario, plant = self._scenario, plant_of(self._record.model)
 
         def points(sample: int) -> tuple[Array, Array]:
             anchors = anchors_along(scenario.believed, scenario.trajectory.at(self.t[sample]), 0)
-            plant.move_anchors(anchors.reshape(self.plant.anchors.shape) - scenario.believed.anchors)
+            shifts = anchors.reshape(self.plant.anchors.shape) - scenario.believed.anchors
+            plant.move_anchors(shifts, 0 * shifts)
             plant.data.qpos[:] = self._record.positions[sample]
             return plant.points()
 
@@ -218,6 +229,7 @@ class Simulation:
         lines = [
             *summary.conditions(scenario, t),
             *summary.tracking(self.plant, t, self.position_error, self.angle_error),
+            *summary.located(scenario, t, self.q, record.located),
             *summary.slip(record.model.bases, t, self.slip),
             *summary.tensions(scenario, t, self.tension, record.intact),
             *summary.commands(scenario, t, self.commands, record.commanded, record.demands),
@@ -251,4 +263,18 @@ class Simulation:
             "position_error": self.position_error,
             **({"angle_error": self.angle_error} if "rz" in names else {}),
             "slip": self.slip,
+            **self._machine_columns(),
         }
+
+    def _machine_columns(self) -> dict[str, Any]:
+        columns, drive, located = dict[str, Any](), self._scenario.drive, self._record.located
+        if located:
+            columns |= {
+                f"{name}_located": each for name, each in zip(self.plant.coordinates, located.pose.T, strict=True)
+            }
+            columns |= {"residual": located.residual, "located": located.ok}
+        if drive != "tension":
+            columns["motor_angle"] = self._record.positions[:, -self.plant.cables :]
+            followed = "motor_torque" if drive == "torque" else "motor_angle"
+            columns[f"{followed}_command"] = getattr(self.commands, followed)
+        return columns

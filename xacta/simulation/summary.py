@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 from xacta.arrays import Array
 from xacta.constraints import NoSlip
 from xacta.mechanics import Robot
+from xacta.mechanics.payload import MASS, PAYLOAD
 from xacta.result import Results, Status
 from xacta.runs import summary as run_summary
 from xacta.runs.jumps import Steps
 from xacta.runs.summary import Lines
 from xacta.simulation.bases import Base
+from xacta.simulation.controller import Located
+from xacta.simulation.modes import Modes, linearised
 from xacta.simulation.scenario import Scenario
 
 INSTABILITY = "the bandwidth is too high for these winches and this control period; lower it"
@@ -20,15 +23,24 @@ ROUNDING = 1e-9  # of the upper limit
 
 
 def conditions(scenario: Scenario, t: Array) -> Lines:
-    response, bandwidth, noise = scenario.response, scenario.bandwidth, scenario.noise
+    response, noise = scenario.response, scenario.noise
     winches = f"a lag of {1e3 * response.lag:g} ms" if response.lag else "no lag"
     if response.resonance:
         winches += f", and a resonance at {response.resonance:g} Hz with a damping ratio of {response.damping:g}"
+    if scenario.drive != "tension":
+        winches = f"{scenario.drive} drives on elastic cables, with {winches}"
     lines = [
         ("samples", f"{len(t):,}, from {t[0]:g} to {t[-1]:g} s, at {1 / scenario.period:g} Hz"),
-        ("feedback", f"a bandwidth of {bandwidth:g} rad/s ({bandwidth / (2 * np.pi):.3g} Hz)" if bandwidth else "none"),
+        ("feedback", _feedback(scenario)),
         ("winches", winches),
     ]
+    if scenario.has_encoders:
+        lines.append(("sensing", f"encoders alone, with {scenario.encoder_counts:,} counts a turn"))
+    if scenario.carries:
+        masses = scenario.values(MASS, slice(len(t)))
+        lines.append(("payload", " to ".join(f"{each:g}" for each in np.unique([masses.min(), masses.max()])) + " kg"))
+    if changing := [name for name in scenario.schedule if name not in PAYLOAD]:
+        lines.append(("in time", ", ".join(changing)))
     if priority := scenario.specification.priority:
         lines.append(("priority", repr(priority)))
     if settling_time := scenario.specification.safeguards.settling_time:
@@ -46,6 +58,33 @@ def conditions(scenario: Scenario, t: Array) -> Lines:
     for name, time in zip(scenario.plant.cable_names, scenario.lost_from, strict=True):
         if time <= t[-1]:
             lines.append(("break", f"cable {name} at {time:g} s, noticed {1e3 * scenario.fail_delay:g} ms later"))
+    return lines
+
+
+def _feedback(scenario: Scenario) -> str:
+    if not scenario.has_feedback:
+        return "none" if scenario.has_loop else "only the drives' own"
+    bandwidth, steps = scenario.bandwidth, scenario.few_steps(50)
+    if scenario.is_machine:
+        allowed = Modes.of(linearised(scenario, scenario.desired(steps), steps), bandwidth).bandwidths
+        if allowed.min() < bandwidth:
+            return f"a bandwidth of {allowed.min():.2g} to {allowed.max():.3g} rad/s, as far as the stretch allows"
+    return f"a bandwidth of {bandwidth:g} rad/s ({bandwidth / (2 * np.pi):.3g} Hz)"
+
+
+def located(scenario: Scenario, t: Array, q: Array, found: Located | None) -> Lines:
+    """How well the encoders gave the true poses `q`."""
+    lines = []
+    if found and found.ok.any():
+        error = np.hypot.reduce((found.pose - q)[found.ok, : scenario.plant.dimension], axis=1).max()
+        residual = _number(1e3 * found.residual[found.ok].max())
+        lines.append(
+            ("located", f"within {_number(1e3 * error)} mm of the truth, with a residual of at most {residual} mm")
+        )
+    if found and not found.ok.all():
+        lines.append(
+            ("NOT LOCATED", f"for {(~found.ok).sum() * scenario.period:.4g} s, first at {t[found.ok.argmin()]:g} s")
+        )
     return lines
 
 
@@ -75,7 +114,7 @@ def tensions(scenario: Scenario, t: Array, tension: Array, intact: NDArray[np.bo
     peak = f"with the peak on cable {plant.cable_names[cable]} at {t[sample]:g} s"
     lines = [("tensions", f"{tension[intact].min():.6g} to {tension.max():.6g} N, {peak}")]
     for label, where in (
-        ("slack", (tension <= 0) & (plant.lower > 0)),
+        ("slack", (tension <= 0) & ((plant.lower > 0) | (scenario.drive != "tension"))),
         ("below limit", (tension > 0) & (tension < plant.lower - ROUNDING * plant.upper)),
         ("above limit", tension > (1 + ROUNDING) * plant.upper),
     ):

@@ -84,8 +84,9 @@ class Servos:
             rates[0, [0, source]] = -1 / response.lag, 1 / response.lag
         self._output, self._transition = 0 if response.lag else source, expm(rates * period / response.substeps(period))
 
-    def command(self, angle: Array, speed: Array) -> None:
-        self._state[3:] = angle, speed
+    def command(self, value: Array) -> None:
+        """The angles and the speeds, as two rows."""
+        self._state[3:] = value
 
     def advance(self) -> Array:
         """The angles at the end of the next step of the physics."""
