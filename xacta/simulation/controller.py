@@ -34,8 +34,8 @@ class Feedforward:
     def prepare(self, desired: Motion, steps: slice) -> None:
         """For the next rows, which are those control steps."""
 
-    def request(self, k: int, desired: Motion, row: int, tension: Array) -> Request:
-        """At control step k. `tension` is the last command."""
+    def request(self, k: int, desired: Motion, row: int, planned: Array | None) -> Request:
+        """At control step k. `planned` has the tensions for the desired motion, where there are encoders."""
         return desired.pose[row], desired.velocity[row], desired.acceleration[row]
 
     def located(self, steps: slice) -> Located | None:
@@ -49,7 +49,7 @@ class PoseFeedback(Feedforward):
         super().__init__(scenario, engine, plant)
         self._noise = _sensor_noise(scenario)
 
-    def request(self, k: int, desired: Motion, row: int, tension: Array) -> Request:
+    def request(self, k: int, desired: Motion, row: int, planned: Array | None) -> Request:
         q, qd = self.plant.pose + self._noise[0][k], self.plant.velocity + self._noise[1][k]
         omega = self.scenario.bandwidth
         qdd = desired.acceleration[row] + 2 * omega * (desired.velocity[row] - qd) + omega**2 * (desired.pose[row] - q)
@@ -70,11 +70,12 @@ class ModalFeedback(Feedforward):
     def prepare(self, desired: Motion, steps: slice) -> None:
         if self.scenario.has_feedback:
             modes = Modes.of(linearised(self.scenario, desired, steps), self.scenario.bandwidth)
+            modes = modes.scaled(self.scenario.detuning)
             shapes = np.linalg.solve(_twist_map(desired.pose, self.scenario.plant.coordinates), modes.shapes)
             self._gains = modes._replace(shapes=np.asarray(shapes)).gains(self.scenario.period)
 
-    def request(self, k: int, desired: Motion, row: int, tension: Array) -> Request:
-        (q, qd, qdd), measured = super().request(k, desired, row, tension), self._measure(k, desired, row, tension)
+    def request(self, k: int, desired: Motion, row: int, planned: Array | None) -> Request:
+        (q, qd, qdd), measured = super().request(k, desired, row, planned), self._measure(k, desired, row, planned)
         if not self.scenario.has_feedback:
             return q, qd, qdd
         if measured is not None:
@@ -87,13 +88,17 @@ class ModalFeedback(Feedforward):
         self._filtered = self._filtered + change
         return q, qd, qdd + proportional @ self._error + derivative @ change / self.scenario.period
 
-    def _measure(self, k: int, desired: Motion, row: int, tension: Array) -> Array | None:
+    def _measure(self, k: int, desired: Motion, row: int, planned: Array | None) -> Array | None:
         """The pose, or `None` for no news."""
         return np.asarray(self.plant.pose + self._noise[k])
 
 
 class EncoderFeedback(ModalFeedback):
-    """The same on the pose that the encoders give, if it is ok."""
+    """The same on the pose that the encoders give, if it is ok.
+
+    The stretch is that of the planned tensions. The commanded ones would feed the PD term back into its own
+    measurement before the cables have stretched by it, and a lag of 2 ms makes that unstable.
+    """
 
     def __init__(self, scenario: Scenario, engine: Engine, plant: Plant) -> None:
         super().__init__(scenario, engine, plant)
@@ -103,10 +108,10 @@ class EncoderFeedback(ModalFeedback):
     def located(self, steps: slice) -> Located:
         return Located._make(each[steps] for each in self._found)
 
-    def _measure(self, k: int, desired: Motion, row: int, tension: Array) -> Array | None:
+    def _measure(self, k: int, desired: Motion, row: int, planned: Array | None) -> Array | None:
         angles = self.scenario.counted(self.plant.angles(self._drums))
         anchors = desired.anchors[row] if self.scenario.moving else None
-        found = self.engine.locate(angles, None, tension, anchors=anchors, guess=None if k else desired.pose[0])
+        found = self.engine.locate(angles, None, planned, anchors=anchors, guess=None if k else desired.pose[0])
         poses, residuals, ok = self._found
         poses[k], residuals[k], ok[k] = found.pose, np.max(np.abs(found.residual)), found.ok
         return poses[k] if found.ok else None

@@ -53,6 +53,8 @@ def simulate(
     starts on the trajectory. The winches start at the first tensions, or at those of the last `distributor.reset`.
 
     Position drives close their own loops, so with them the distributor gets the desired motion, with no PD term.
+    With torque drives or encoders, feedback passes through the cables' stretch. Each of the platform's vibrations on
+    them then gets a bandwidth of its own, up to `bandwidth`, that keeps the loop stable. The summary gives them.
 
     Args:
         distributor: The controller's robot, method and constraints. A copy does the work, so it is left as it is.
@@ -67,8 +69,7 @@ def simulate(
             `"position"` take the result's `motor_torque`, or its `motor_angle` and `motor_speed`. They turn the
             plant's `winches`, whose cables stretch by its `axial_stiffness`, and go slack.
         sensing: What the controller measures: the `"pose"`, or only the motors' `"encoders"`, from which it locates
-            the platform. Each of the platform's vibrations on its cables then gets a bandwidth of at most a sixth of
-            its own frequency, since encoders cannot see beyond it.
+            the platform.
         encoder_counts: The counts of an encoder in one turn of its motor.
         parameters: Parameters that change in time, as in `Distributor.run`. The plant carries the distributor's
             payload, and what is added to that already moves with the platform.
@@ -131,4 +132,5 @@ def simulate(
     )
     checked.check_machine(scenario)
     with progress_bar("Simulating", progress) as report:
-        return Simulation(scenario, Loop(scenario).run(report))
+        loop = Loop(scenario)
+        return Simulation(loop.scenario, loop.run(report))

@@ -83,7 +83,7 @@ class MachineModel(Model):
 
     def _add_mover(self, world: Element, cable: int) -> Element:
         """A mocap body has no velocity, and would jerk the cable once a period."""
-        body = _light_body(world, f"mover_{cable + 1}", self._anchors[cable])
+        body = _body(world, f"mover_{cable + 1}", self._anchors[cable])
         for label, axis in zip("xyz"[: self.robot.dimension], np.eye(3), strict=False):
             add(body, "joint", name=f"mover_{cable + 1}_{label}", type="slide", axis=axis, armature=IMMOVABLE)
         return body
@@ -96,8 +96,8 @@ class MachineModel(Model):
                 f"motor_{cable + 1}",
                 {"damping": drums.viscous[cable], "frictionloss": drums.coulomb[cable]},
             )
-            rack = _light_body(world, name, np.zeros(3))
-            joint = {"type": "slide", "axis": [1, 0, 0], "armature": drums.inertia[cable], **friction, **STICKING}
+            rack = _body(world, name, np.zeros(3), drums.inertia[cable])  # as an armature, it would soften the friction
+            joint = {"type": "slide", "axis": [1, 0, 0], **friction, **STICKING}
             add(rack, "joint", name=name, **joint)
             add(rack, "site", name=name, group=3)
             add(world, "site", name=f"{name}_end", pos=[self.rack[cable], 0, 0], group=3)
@@ -115,9 +115,9 @@ class MachineModel(Model):
             )
 
 
-def _light_body(world: Element, name: str, place: Array) -> Element:
-    body = add(world, "body", name=name, pos=place)
-    add(body, "inertial", pos=np.zeros(3), mass=NEGLIGIBLE, diaginertia=np.full(3, NEGLIGIBLE))
+def _body(world: Element, name: str, place: Array, mass: float = NEGLIGIBLE) -> Element:
+    body = add(world, "body", name=name, pos=place, gravcomp=1)
+    add(body, "inertial", pos=np.zeros(3), mass=mass, diaginertia=np.full(3, NEGLIGIBLE))
     return body
 
 

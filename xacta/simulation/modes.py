@@ -1,7 +1,7 @@
-"""The platform's vibrations on its cables, and the feedback that encoders allow in each.
+"""The platform's vibrations on its cables, and a PD term that has a bandwidth for each.
 
-An encoder sees the platform through a spring. Above the frequency at which the platform rings on that spring, it sees
-mostly the stretch, and feedback on it is unstable. So each mode's bandwidth stays well below that mode's frequency.
+Feedback reaches the platform through springs, so it cannot be faster than the platform rings on them. The turns of a
+small platform may ring 50 times slower than its shifts, and one bandwidth for all would have to suit the slowest.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from xacta.simulation.drums import Drums
 from xacta.simulation.scenario import Scenario
 
 VELOCITY_FILTER = 10  # bandwidths: the cut-off of the differentiator that gives the velocity
-SHARE_OF_RESONANCE = 1 / 6  # the filtered PD term has a gain of 21 bandwidths², and 21 / 6² is safely below 1
+SHARE_OF_RESONANCE = 1 / 3  # the most that a mode's bandwidth may be
 RIGID = 1e-15  # m/N: the compliance of a cable that does not stretch
 
 
@@ -28,25 +28,16 @@ class Linear(NamedTuple):
     winch_damping: Array  # N·s/m
 
 
-def linearised(scenario: Scenario, desired: Motion, steps: Rows, drums: Drums | None = None) -> Linear:
-    """The robot as its controller believes in it or, given its `drums`, the plant."""
-    formulas = (scenario.plant if drums else scenario.believed).formulas
-    payload = scenario.specification.payload({name: each[steps] for name, each in scenario.schedule.items()})
-    M, W, length = (desired.quantity(formulas, name, None, payload) for name in ("mass_matrix", "W", "cable_length"))
-    if drums:
-        reach, compliance = (
-            drums.reach(drums.angle(length, 0 * length)),
-            drums.compliance * (length + drums.dead_length),
-        )
-        winches = drums.inertia, drums.viscous
-    else:
-        radius, gear, dead, EA = (
-            scenario.winch(name, steps) for name in ("drum_radius", "gear_ratio", "dead_length", "axial_stiffness")
-        )
-        reach, compliance = radius / gear, (length + dead) / EA
-        winches = scenario.winch("inertia", steps), scenario.winch("viscous_friction", steps)
+def linearised(scenario: Scenario, desired: Motion, steps: Rows) -> Linear:
+    """The plant at those control steps."""
+    formulas, drums = scenario.plant.formulas, Drums(scenario.plant)
+    M, W, length = (
+        desired.quantity(formulas, name, None, scenario.packed_payload(steps))
+        for name in ("mass_matrix", "W", "cable_length")
+    )
+    reach, compliance = drums.reach(drums.angle(length, 0 * length)), drums.compliance * (length + drums.dead_length)
     W = W * scenario.commanded[steps][:, None, :]
-    return Linear(M, W, np.maximum(compliance, RIGID), *(each / reach**2 for each in winches))
+    return Linear(M, W, np.maximum(compliance, RIGID), drums.inertia / reach**2, drums.viscous / reach**2)
 
 
 class Modes(NamedTuple):
@@ -62,6 +53,9 @@ class Modes(NamedTuple):
         squares, shapes = np.linalg.eigh(scaled / robot.compliance[..., None, :] @ scaled.swapaxes(-1, -2))
         allowed = SHARE_OF_RESONANCE * np.sqrt(np.maximum(squares, 0))
         return cls(np.minimum(allowed, bandwidth), root.swapaxes(-1, -2) @ shapes)
+
+    def scaled(self, factor: float) -> "Modes":
+        return self._replace(bandwidths=factor * self.bandwidths)
 
     def gains(self, period: float) -> tuple[Array, Array, Array]:
         """The proportional and the derivative gain, and the share of its input that the filter takes in a period."""

@@ -17,6 +17,7 @@ from xacta.simulation.machine import MachineModel, plant_of
 from xacta.simulation.model import Model
 from xacta.simulation.scenario import MAX_TURN, Scenario
 from xacta.simulation.simulation import Record
+from xacta.simulation.stability import detuned
 
 STEPS_AT_A_TIME = 500  # between two reports of progress; a twentieth of it for a solver that is not compiled
 DRIVES = {"tension": TensionDrives, "torque": TorqueDrives, "position": PositionDrives}
@@ -24,10 +25,12 @@ DRIVES = {"tension": TensionDrives, "torque": TorqueDrives, "position": Position
 
 class Loop:
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.engine, robot = scenario, Engine(scenario.specification, True), scenario.plant
+        self.engine, robot = Engine(scenario.specification, True), scenario.plant
+        self.planner = self.engine.fresh() if scenario.has_encoders else None
         self.substeps = scenario.response.substeps(scenario.period)
         self.model = _model(scenario, scenario.period / self.substeps)
         self.plant = plant_of(self.model)
+        self.scenario = scenario = detuned(scenario, self.model)
         self.law = law_of(scenario)(scenario, self.engine, self.plant)
         self.t, count, self.loaded = scenario.trajectory.t, len(scenario.trajectory), scenario.loaded
         self.breaks = scenario.steps_at(scenario.lost_from)
@@ -82,12 +85,7 @@ class Loop:
             plant.update(self.t[k])
             if self.loaded:
                 plant.load(desired.external[row] + (0 if scenario.pushes is None else scenario.pushes[k]))
-            if not k and scenario.has_encoders:  # they have something to read only once the cables are tight
-                self._start(self._step(self.engine.fresh(), (desired[0][0], desired[1][0], desired[2][0]), desired, 0))
-            last = self.demands[k - 1] if k else self.drives.demand if scenario.has_encoders else self.demands[0]
-            result = self._step(self.engine, self.law.request(k, desired, row, last), desired, row)
-            if not k and not scenario.has_encoders:
-                self._start(result)
+            result = self._control(k, desired, row)
             self.drives.command(result)
             self.drives.advance()
             self.positions[k], self.velocities[k], self.commands[k] = (
@@ -105,9 +103,22 @@ class Loop:
         for cable in np.flatnonzero(~self.intact[k] & (self.intact[k - 1] if k else True)).tolist():
             self.plant.cut(cable)
         now = {name: each[k] for name, each in self.settings.items()}
-        self.engine.set(self.engine.specification.differences(now))
+        for engine in filter(None, (self.engine, self.planner)):
+            engine.set(engine.specification.differences(now))
         if self.model.payload:
             self.plant.carry(self.scenario.payload(k))
+
+    def _control(self, k: int, desired: Motion, row: int) -> Result:
+        """At the first step it also tightens the cables, which encoders need before they can be read."""
+        wanted = desired.pose[row], desired.velocity[row], desired.acceleration[row]
+        plan = self._step(self.planner, wanted, desired, row) if self.planner else None
+        if plan is not None and not k:
+            self._start(plan)
+        request = self.law.request(k, desired, row, None if plan is None else plan.tension)
+        result = self._step(self.engine, request, desired, row)
+        if plan is None and not k:
+            self._start(result)
+        return result
 
     def _step(self, engine: Engine, request: Request, desired: Motion, row: int) -> Result:
         anchors = [each[row] if self.scenario.moving else None for each in desired[4:]]

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xacta.arrays import Array, Rows
-from xacta.engine.machine import WINCH
 from xacta.engine.specification import Specification
 from xacta.mechanics import Robot, Trajectory
 from xacta.mechanics.motion import Motion
@@ -42,6 +41,7 @@ class Scenario:
     drive: str = "tension"
     sensing: str = "pose"
     encoder_counts: int = ENCODER_COUNTS
+    detuning: float = 1.0  # of a machine's bandwidths, which keeps its loop stable
     schedule: Mapping[str, Array] = field(default_factory=dict)  # parameters as stored, with one row a control step
 
     def __setstate__(self, state: dict[str, object]) -> None:
@@ -115,9 +115,8 @@ class Scenario:
             return Payload(self.values(MASS, step), np.zeros(self.plant.dimension), np.zeros(()))
         return Payload._make(self.values(name, step) for name in (MASS, CENTER, INERTIA))
 
-    def winch(self, name: str, steps: Rows) -> Array:
-        """One of the numbers that the controller has for its winches."""
-        return self.values(WINCH + name, steps)
+    def packed_payload(self, steps: Rows) -> Array | None:
+        return self.specification.payload({name: each[steps] for name, each in self.schedule.items()})
 
     def counted(self, angles: Array) -> Array:
         """To the nearest count, if there are encoders."""

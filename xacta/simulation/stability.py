@@ -1,45 +1,52 @@
 """Whether a small error dies away, by the poles of the linear loop."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
-from xacta.simulation.drums import Drums
+from xacta.arrays import Array
 from xacta.simulation.machine import MachineModel
 from xacta.simulation.model import Model
 from xacta.simulation.modes import Linear, Modes, linearised
 from xacta.simulation.scenario import Scenario
-from xacta.simulation.winches import Response
 
 POSES = 5  # along the move, at which a machine's loop is tried
-ROUNDING = 1e-9
+MARGIN, NOTCHES = 2**0.5, 20  # in bandwidth, which is 2 in the proportional gain; how often it is applied at most
+ROUNDING, DRIFT = 1e-9, 1e-6  # of a pole at 1. Too few cables leave a double one, whose rounding is the larger
 UNIT_MASS = Linear(np.eye(1), np.eye(1), np.zeros(1), np.zeros(1), np.zeros(1))
 
 
 def is_stable(scenario: Scenario, model: Model) -> bool:
-    law = scenario.bandwidth, scenario.period, scenario.response
-    if not scenario.has_feedback:
-        return True
-    if not scenario.is_machine:
-        return _dies_away(*law)
-    steps, machine = scenario.few_steps(POSES), model if isinstance(model, MachineModel) else None
-    desired, drums = scenario.desired(steps), machine.drums if machine else Drums(scenario.plant)
-    stacks = linearised(scenario, desired, steps, drums), linearised(scenario, desired, steps)
-    for k in range(len(steps)):
-        plant, believed = (Linear._make(each[k] for each in stack) for stack in stacks)
-        modes = Modes.of(believed, scenario.bandwidth)
-        if not _dies_away(*law, plant, believed, machine.retardation if machine else None, modes, scenario.has_encoders):
-            return False
-    return True
+    if scenario.has_feedback and scenario.is_machine:
+        return _trial(scenario, model)(scenario.detuning)
+    return not scenario.has_feedback or _dies_away(scenario)
+
+
+def detuned(scenario: Scenario, model: Model) -> Scenario:
+    """With a machine's bandwidths lowered, as one would tune them on the plant, until they could be `MARGIN` higher."""
+    if not (scenario.has_feedback and scenario.is_machine):
+        return scenario
+    is_calm, factors = _trial(scenario, model), MARGIN ** -np.arange(NOTCHES)
+    return replace(scenario, detuning=next((x for x in factors.tolist() if is_calm(MARGIN * x) and is_calm(x)), 1.0))
+
+
+def _trial(scenario: Scenario, model: Model) -> Callable[[float], bool]:
+    """Whether a machine's loop is stable along the move, by the factor on its bandwidths."""
+    steps, retardation = scenario.few_steps(POSES), model.retardation if isinstance(model, MachineModel) else None
+    desired = scenario.desired(steps)
+    plants = [Linear._make(each) for each in zip(*linearised(scenario, desired, steps), strict=True)]
+    masses = desired.quantity(scenario.believed.formulas, "mass_matrix", None, scenario.packed_payload(steps))
+    cases = [(plant, M, Modes.of(plant, scenario.bandwidth)) for plant, M in zip(plants, masses, strict=True)]
+    return lambda x: all(_dies_away(scenario, plant, M, retardation, modes.scaled(x)) for plant, M, modes in cases)
 
 
 def _dies_away(
-    bandwidth: float,
-    period: float,
-    response: Response,
+    scenario: Scenario,
     plant: Linear = UNIT_MASS,
-    believed: Linear = UNIT_MASS,
+    believed_mass: Array = UNIT_MASS.M,
     retardation: float | None = None,
     modes: Modes | None = None,
-    has_encoders: bool = False,
 ) -> bool:
     """With a `retardation`, torques drive the plant's elastic cables. With `modes`, the feedback is modal.
 
@@ -48,9 +55,10 @@ def _dies_away(
     from scipy.linalg import expm
 
     (dof, cables), W = plant.W.shape, plant.W
-    sizes = [dof] * 3 + [cables] * 7
+    bandwidth, period, response = scenario.bandwidth, scenario.period, scenario.response
+    sizes = [dof] * 3 + [cables] * 6
     state = np.eye(sum(sizes))
-    x, v, filtered, wound, winding, lagged, ringing, ringing_rate, held, last = np.split(state, np.cumsum(sizes[:-1]))
+    x, v, filtered, wound, winding, lagged, ringing, ringing_rate, held = np.split(state, np.cumsum(sizes[:-1]))
     source = ringing if response.resonance else held
     pull = lagged if response.lag else source
 
@@ -73,14 +81,16 @@ def _dies_away(
         acceleration = -(bandwidth**2) * x - 2 * bandwidth * v
     else:
         proportional, derivative, taken = modes.gains(period)
-        error = -np.linalg.pinv(W.T) @ (wound - believed.compliance[:, None] * last) if has_encoders else -x
+        error = -np.linalg.pinv(W.T) @ wound if scenario.has_encoders else -x
         change = taken @ (error - filtered)
         acceleration = proportional @ error + derivative @ change / period
         sampled.append((filtered, filtered + change))
-    command = np.linalg.pinv(W) @ believed.M @ acceleration
-    forward = believed.winch_mass[:, None] * W.T @ acceleration
-    sampled += [(last, command), (held, command + (retardation is not None) * forward)]
+    command = np.linalg.pinv(W) @ believed_mass @ acceleration
+    forward = plant.winch_mass[:, None] * W.T @ acceleration
+    sampled.append((held, command + (retardation is not None) * forward))
 
     flow, sampling = (sum(signal.T @ value for signal, value in pairs) for pairs in (rates, sampled))
     step = expm(flow * period) @ sampling
-    return bool(np.isfinite(step).all() and np.abs(np.linalg.eigvals(step)).max() < 1 + ROUNDING)
+    return bool(
+        np.isfinite(step).all() and np.abs(np.linalg.eigvals(step)).max() < 1 + (ROUNDING if modes is None else DRIFT)
+    )

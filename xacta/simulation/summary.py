@@ -67,8 +67,9 @@ def _feedback(scenario: Scenario) -> str:
     bandwidth, steps = scenario.bandwidth, scenario.few_steps(50)
     if scenario.is_machine:
         allowed = Modes.of(linearised(scenario, scenario.desired(steps), steps), bandwidth).bandwidths
+        allowed = allowed * scenario.detuning
         if allowed.min() < bandwidth:
-            return f"a bandwidth of {allowed.min():.2g} to {allowed.max():.3g} rad/s, as far as the stretch allows"
+            return f"a bandwidth of {allowed.min():.2g} to {allowed.max():.3g} rad/s, as far as the stretch and the drives allow"
     return f"a bandwidth of {bandwidth:g} rad/s ({bandwidth / (2 * np.pi):.3g} Hz)"
 
 
