@@ -103,7 +103,9 @@ def _test(iterate: Iterate, block: Block, system: System, step: _Step) -> Expres
     block.set(iterate.error_step, error_step)
     block.set(iterate.corrected, 0)
 
-    sums = ca.vertcat(total(dual_change), total(step.multiplier))
+    # A curvature that overflows, or whose inverse underflows, would pin its tension and seem converged.
+    curvature = 8 * total(iterate.declaration.weights * iterate.dual * iterate.dual)
+    sums = ca.vertcat(total(dual_change), total(step.multiplier), curvature)
     block.go("breakdown", when=ca.logic_not(finite(sums, iterate.precision)))
     change = ca.fmax(ca.fabs(dual_change), ca.fabs(slack_change))
     converged = stopping.leaves_little(iterate, system, step.tension, step.multiplier, error_step, change)
