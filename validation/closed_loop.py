@@ -73,6 +73,21 @@ def outside_and_resonance() -> tuple[str, str]:
     )
 
 
+def priorities() -> str:
+    """Tuned EAC on the moves that leave the workspace."""
+    moves = {"ntnu": "circle-outside", "ntnu-mobile": "circle-inside", "cogiro": OUT_OF_COGIRO}
+    rows = []
+    for priority in (None, xacta.LeastAcceleration(), xacta.KeepDirection()):
+        rows.append([f"`{type(priority).__name__}`" if priority else "none"])
+        for name, move in moves.items():
+            robot = xacta.load_robot(name)
+            distributor = xacta.Distributor(robot, xacta.EAC.tuned_for(robot), priority=priority)
+            run = simulate(distributor, xacta.load_trajectory(move))
+            assert run.ok.all()
+            rows[-1] += [errors(run), f"{number(steps(run).max())} N"]
+    return table(["Priority", *(head for name in moves for head in (f"`{name}`: error", "step"))], rows)
+
+
 def noise() -> str:
     rows, trajectory = [], xacta.load_trajectory("circle-inside")
     for label, distributor in contenders("ntnu"):
@@ -178,7 +193,7 @@ def draw() -> None:
 def main() -> None:
     outside, resonance = outside_and_resonance()
     parts = {"basics": basics(), "slip": slip(), "outside": outside, "noise": noise(), "resonance": resonance}
-    report("simulation.md", **parts, losses=losses(), settling=settling())
+    report("simulation.md", **parts, priorities=priorities(), losses=losses(), settling=settling())
     if "--docs" in sys.argv:
         draw()
 

@@ -281,3 +281,22 @@ def test_a_missing_extra_names_its_command(eac, monkeypatch):
 def test_importing_loads_no_mujoco():
     program = "import sys, xacta.cli, xacta.simulation; sys.exit('mujoco' in sys.modules)"
     subprocess.run([sys.executable, "-c", program], cwd=Path(__file__).parents[2], check=True, timeout=LONGEST)
+
+
+@pytest.mark.parametrize("priority", [xacta.KeepDirection(), xacta.LeastAcceleration()], ids=repr)
+def test_a_priority_decides_how_the_platform_gives_way(ntnu, priority):
+    """Asked for more than the cables can give, from rest. MuJoCo's first acceleration shows what they gave."""
+    wanted, plant = np.array([150, 40, 20, 60, 0, 0]), ntnu.replace(center_of_mass=[0.02, 0, 0.01])
+    move = xacta.Trajectory.from_function(lambda t: MIDDLE + wanted * t**2 / 2, 0.002)
+    runs = [simulate(xacta.Distributor(plant, priority=each), move, lag=0) for each in (None, priority)]
+    plain, chosen = (run.qd[1] / 1e-3 for run in runs)
+    assert runs[1].ok.all()
+    assert f"priority        {priority!r}" in str(runs[1])
+    if isinstance(priority, xacta.KeepDirection):
+        np.testing.assert_allclose(chosen, runs[1].commands.share[0] * wanted, atol=0.02)
+        assert np.abs(plain - plain[0] / wanted[0] * wanted).max() > 1
+    else:  # Gauss's measure of the acceleration that is missed
+        missed = [each - wanted for each in (plain, chosen)]
+        moved = [each[:3] + np.cross(each[3:], plant.center_of_mass) for each in missed]
+        costs = [plant.mass * a @ a + each[3:] @ plant.inertia @ each[3:] for a, each in zip(moved, missed, strict=True)]
+        assert costs[1] < 0.99 * costs[0]

@@ -69,7 +69,8 @@ def _feedback(scenario: Scenario) -> str:
         allowed = Modes.of(linearised(scenario, scenario.desired(steps), steps), bandwidth).bandwidths
         allowed = allowed * scenario.detuning
         if allowed.min() < bandwidth:
-            return f"a bandwidth of {allowed.min():.2g} to {allowed.max():.3g} rad/s, as far as the stretch and the drives allow"
+            span = f"{allowed.min():.2g} to {allowed.max():.3g}"
+            return f"a bandwidth of {span} rad/s, as the stretch and the drives allow"
     return f"a bandwidth of {bandwidth:g} rad/s ({bandwidth / (2 * np.pi):.3g} Hz)"
 
 
