@@ -286,7 +286,7 @@ def test_importing_loads_no_mujoco():
 @pytest.mark.parametrize("priority", [xacta.KeepDirection(), xacta.LeastAcceleration()], ids=repr)
 def test_a_priority_decides_how_the_platform_gives_way(ntnu, priority):
     """Asked for more than the cables can give, from rest. MuJoCo's first acceleration shows what they gave."""
-    wanted, plant = np.array([150, 40, 20, 60, 0, 0]), ntnu.replace(center_of_mass=[0.02, 0, 0.01])
+    wanted, plant = np.array([60, 20, 10, 30, 0, 0]), ntnu.replace(center_of_mass=[0.02, 0, 0.01])
     move = xacta.Trajectory.from_function(lambda t: MIDDLE + wanted * t**2 / 2, 0.002)
     runs = [simulate(xacta.Distributor(plant, priority=each), move, lag=0) for each in (None, priority)]
     plain, chosen = (run.qd[1] / 1e-3 for run in runs)

@@ -65,7 +65,7 @@ class ModalFeedback(Feedforward):
     def __init__(self, scenario: Scenario, engine: Engine, plant: Plant) -> None:
         super().__init__(scenario, engine, plant)
         self._noise, self._turns = _sensor_noise(scenario)[0], np.isin(scenario.plant.coordinates, ANGLES)
-        self._error, self._filtered = np.zeros((2, scenario.plant.dof))
+        self._filtered: Array | None = None
 
     def prepare(self, desired: Motion, steps: slice) -> None:
         if self.scenario.has_feedback:
@@ -76,25 +76,23 @@ class ModalFeedback(Feedforward):
 
     def request(self, k: int, desired: Motion, row: int, planned: Array | None) -> Request:
         (q, qd, qdd), measured = super().request(k, desired, row, planned), self._measure(k, desired, row, planned)
-        if not self.scenario.has_feedback:
+        if measured is None or not self.scenario.has_feedback:
+            self._filtered = None
             return q, qd, qdd
-        if measured is not None:
-            error = q - measured
-            self._error = error - self._turns * 2 * np.pi * np.round(error / (2 * np.pi))
-        if not k:
-            self._filtered = self._error
+        error = q - measured - self._turns * 2 * np.pi * np.round((q - measured) / (2 * np.pi))
+        filtered = error if self._filtered is None else self._filtered
         proportional, derivative, taken = (each[row] for each in self._gains)
-        change = taken @ (self._error - self._filtered)
-        self._filtered = self._filtered + change
-        return q, qd, qdd + proportional @ self._error + derivative @ change / self.scenario.period
+        change = taken @ (error - filtered)
+        self._filtered = filtered + change
+        return q, qd, qdd + proportional @ error + derivative @ change / self.scenario.period
 
     def _measure(self, k: int, desired: Motion, row: int, planned: Array | None) -> Array | None:
-        """The pose, or `None` for no news."""
+        """The pose, or `None` if there is none."""
         return np.asarray(self.plant.pose + self._noise[k])
 
 
 class EncoderFeedback(ModalFeedback):
-    """The same on the pose that the encoders give, if it is ok.
+    """The same on the pose that the encoders give. While that is not ok, there is no feedback.
 
     The stretch is that of the planned tensions. The commanded ones would feed the PD term back into its own
     measurement before the cables have stretched by it, and a lag of 2 ms makes that unstable.
