@@ -23,6 +23,8 @@ RESONANCE, SETTLING_TIME = 30.0, 0.1  # Hz, s
 BREAK, REST = 5.0, 3.0  # s
 SURVIVED = 1e-3, np.radians(0.1)  # the most position and angle error at the end
 MAX_RATES = {"ntnu": (100, 350), "cogiro": (15_000, 50_000)}  # N/s: about 3 and 10 tension ranges a second
+WINCH = xacta.Winch(0.05, gear_ratio=3, inertia=1.5e-3, viscous_friction=2e-3, coulomb_friction=0.1, dead_length=0.8)
+EA, LAGS = 1e5, (0.002, 0.01)  # N, s
 OUT_OF_COGIRO = DOCS.parent / "tests/data/cogiro-out.toml"
 
 
@@ -86,6 +88,22 @@ def priorities() -> str:
             assert run.ok.all()
             rows[-1] += [errors(run), f"{number(steps(run).max())} N"]
     return table(["Priority", *(head for name in moves for head in (f"`{name}`: error", "step"))], rows)
+
+
+def machine() -> str:
+    """The plant is always the same. What differs is the stiffness that the controller believes in."""
+    plant, move = xacta.load_robot("ipanema").replace(winches=WINCH, axial_stiffness=EA), xacta.load_trajectory("ipanema")
+    beliefs = {"right": EA, "20% too high": 1.2 * EA, "20% too low": 0.8 * EA, "no stretch": None}
+    rows = []
+    for drive in ("position", "torque"):
+        cases = [(label, stiffness, 0.0) for label, stiffness in beliefs.items()] + [("right", EA, x) for x in LAGS]
+        for label, stiffness, lag in cases:
+            distributor = xacta.Distributor(plant.replace(axial_stiffness=stiffness))
+            run = simulate(distributor, move, plant, lag, drive=drive, sensing="encoders")
+            miss = f"{number(np.abs(run.tension - run.commands.tension).max())} N"
+            shares = (f"{each.mean():.0%}" for each in (run.tension == 0, ~run.ok))
+            rows.append([drive, label, f"{1e3 * lag:g} ms" if lag else "none", errors(run), miss, *shares])
+    return table(["Drive", "Controller's EA", "Lag", "Error", "Tension error", "Slack", "Not located"], rows)
 
 
 def noise() -> str:
@@ -193,7 +211,7 @@ def draw() -> None:
 def main() -> None:
     outside, resonance = outside_and_resonance()
     parts = {"basics": basics(), "slip": slip(), "outside": outside, "noise": noise(), "resonance": resonance}
-    report("simulation.md", **parts, priorities=priorities(), losses=losses(), settling=settling())
+    report("simulation.md", **parts, priorities=priorities(), machine=machine(), losses=losses(), settling=settling())
     if "--docs" in sys.argv:
         draw()
 

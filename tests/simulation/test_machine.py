@@ -114,6 +114,14 @@ def test_a_controller_that_ignores_the_stretch_leaves_cables_slack(robot, move):
     assert re.search(r"slack +for 1\.001 s", str(run))
 
 
+def test_a_platform_that_is_not_located_is_not_ok_and_gets_no_feedback(robot):
+    rigid = xacta.Distributor(robot.replace(axial_stiffness=None))
+    run = simulate(rigid, rest(0.02), robot, 0, drive="torque", sensing="encoders")
+    assert (run.commands.ok.all(), run.ok.any()) == (True, False)
+    assert "NOT LOCATED     for 0.021 s, first at 0 s" in str(run)
+    np.testing.assert_allclose(run.commands.tension, run.commands.tension[[0] * 21], atol=1e-6)
+
+
 def test_a_wrong_stiffness_sags_as_the_springs_say(robot):
     """It winds in a sixth too little, and the stiffness of the pose takes the wrench that is missing."""
     wrong = xacta.Distributor(robot.replace(axial_stiffness=1.2 * EA))
@@ -192,11 +200,12 @@ def test_the_default_plant_has_the_winches_that_were_set(robot):
 
 @pytest.mark.parametrize("drive", ["torque", "position"])
 def test_a_cable_breaks_and_its_motor_stops(eac, drive):
-    run = simulate(eac, rest(0.3), lag=0, fail={6: 0.05}, drive=drive, sensing="encoders")
-    assert np.flatnonzero(run.tension[:, 6] == 0).tolist() == list(range(50, 301))
-    assert run.ok[60:].all()
-    assert not run.diverged
-    assert drive == "position" or np.ptp(run.columns["motor_angle_7"][50:]) < 1e-6
+    """The pose stays inside the workspace."""
+    run = simulate(eac, rest(1.5), lag=0, fail={4: 0.05}, drive=drive, sensing="encoders")
+    assert np.flatnonzero(run.tension[:, 4] == 0).tolist() == list(range(50, 1501))
+    assert run.ok[1000:].all()
+    assert run.position_error[1000:].max() < 1e-3 < run.position_error.max()
+    assert drive == "position" or np.ptp(run.columns["motor_angle_5"][50:]) < 1e-6
 
 
 @pytest.mark.parametrize("drive", ["torque", "position"])

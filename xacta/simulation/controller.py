@@ -60,6 +60,7 @@ class ModalFeedback(Feedforward):
     """For cables that stretch: the desired motion, with a PD term whose bandwidth suits each of the `Modes`.
 
     Its velocity is the filtered difference of the measured pose. A motor's speed also shows each change of the stretch.
+    W stays that of the desired pose. At a located one, an error changes the tensions, and their stretch adds to it.
     """
 
     def __init__(self, scenario: Scenario, engine: Engine, plant: Plant) -> None:
