@@ -35,7 +35,8 @@ def fmu_archive(
 ) -> bytes:
     """The unit around `code`, which is the solver's header and source."""
     fmpy, name, declaration, robot = _fmpy(), context["name"], context["declaration"], context["robot"]
-    groups, first = variable_groups(declaration, values, sources, robot, context["max_iterations"])
+    caps = context["max_iterations"], context["locator"].default_max_iterations if context["locator"] else 0
+    groups, first = variable_groups(declaration, values, sources, robot, caps)
     period = declaration.safeguards.get("period")
     context = {
         **context,

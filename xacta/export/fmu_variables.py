@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from xacta.arrays import Array
 from xacta.export.parameters import Parameter, offered
 from xacta.mechanics import Robot
+from xacta.mechanics.location import Fit
+from xacta.mechanics.payload import CENTER, MASS
 from xacta.mechanics.reach import first_value
 from xacta.options import AUTOMATIC
 from xacta.result import Status
@@ -17,6 +19,7 @@ from xacta.symbolic.declaration import BAND, Declaration
 
 UNITS = {  # the powers of the SI base units
     "s": {"s": 1},
+    "kg": {"kg": 1},
     "m": {"m": 1},
     "m/s": {"m": 1, "s": -1},
     "m/s2": {"m": 1, "s": -2},
@@ -35,6 +38,8 @@ PARAMETER_UNITS = {
     "max_step": "N",
     "max_rate": "N/s",
     "settling_time": "s",
+    MASS: "kg",
+    CENTER: "m",
 }
 
 
@@ -58,11 +63,12 @@ class Group:
 
 
 def variable_groups(
-    declaration: Declaration, values: Mapping[str, Array], sources: Mapping[str, str], robot: Robot | None, cap: int
+    declaration: Declaration, values: Mapping[str, Array], sources: Mapping[str, str], robot: Robot | None, caps: Sequence[int]
 ) -> tuple[list[Group], dict[str, int]]:
     """All variables, and the value reference of each group's first one. Each type counts from 0.
 
     Every input but the pose does nothing at 0, since that is what tools give to a port that is not connected.
+    `caps` are those on the iterations of the solver and, with winches, of the forward kinematics.
     """
     cables = [f"cable {name}" for name in (robot.cable_names if robot else range(1, declaration.cables + 1))]
     zeros = np.zeros(declaration.cables)
@@ -70,17 +76,21 @@ def variable_groups(
     inputs.append(_group("lost", "input", zeros, "true switches the cable off", cables, type="Boolean"))
     settings = [
         _group("initial_tension", "fixed", zeros + AUTOMATIC, "tension to start from (unset is -1)", cables, "N"),
-        _group("max_iterations", "tunable", cap, "bounds the time of one step", type="Integer"),
+        _group("max_iterations", "tunable", caps[0], "bounds the time of one step", type="Integer"),
     ]
+    if MASS in declaration.extras.options:
+        inputs.append(_group("added_mass", "input", 0, f"mass that counts on top of {MASS}", units="kg"))
     outputs = _results(declaration, robot, cables)
-    taken = {group.name for group in (*inputs, *settings, *outputs)}
-    roles = {name: role for role, name in declaration.safeguards.items()} | {"lower": "lower", "upper": "upper"}
+    locating = _locating(robot, cables, caps[1]) if robot and robot.winches else []
+    taken = {group.name for group in (*inputs, *settings, *outputs, *locating)}
+    roles = {name: role for role, name in declaration.safeguards.items()}
+    roles |= {name: name for name in ("lower", "upper", *declaration.extras.options)}
     parameters = [
         _of_parameter(each, PARAMETER_UNITS.get(roles.get(each.key, ""), ""))
         for each in offered(declaration, values, sources, taken)
         if roles.get(each.key) != "period" and not (robot and each.source)  # each step fills those in
     ]
-    groups, first, counts = [*inputs, *outputs, *parameters, *settings], {}, Counter[str]()
+    groups, first, counts = [*inputs, *outputs, *parameters, *settings, *locating], {}, Counter[str]()
     later = (*declaration.layout.derived, *BAND)
     for group in sorted(groups, key=lambda each: each.name in later):  # the others keep theirs
         first[group.name] = counts[group.type]
@@ -99,6 +109,24 @@ def _motion(robot: Robot, cables: list[str]) -> list[Group]:
         _group("anchor_displacements", "input", fixed, "how far the anchor has moved", points, "m"),
         _group("anchor_velocities", "input", fixed, "velocity of the anchor", points, "m/s"),
         _group("anchor_accelerations", "input", fixed, "acceleration of the anchor", points, "m/s2"),
+    ]
+
+
+def _locating(robot: Robot, cables: list[str], cap: int) -> list[Group]:
+    axes, each, still = robot.coordinates, np.zeros(robot.cables), np.zeros(robot.dof)
+    fits = ", ".join(f"{fit.value} {fit.name}" for fit in Fit)
+    return [
+        _group("locate", "input", 0, "true has each step find the pose from the encoders first", type="Boolean"),
+        _group("guess", "input", 0, "true has it start from the input pose", type="Boolean"),
+        _group("encoder_angle", "input", each, "measured motor angle", cables, "rad"),
+        _group("encoder_speed", "input", each, "measured motor speed", cables, "rad/s"),
+        _group("measured_tension", "input", each, "what stretches the cable (all 0 is the last good)", cables, "N"),
+        _group("located_pose", "output", still, "pose from the encoders", axes, _units(robot, "m", "rad")),
+        _group("located_velocity", "output", still, "its derivative", axes, _units(robot, "m/s", "rad/s")),
+        _group("located_residual", "output", each, "length less that at the pose, positive if slack", cables, "m"),
+        _group("located_status", "output", 0, fits, type="Integer"),
+        _group("located_ok", "output", 0, "whether the pose was found in this step", type="Boolean"),
+        _group("locate_iterations", "tunable", cap, "bounds the time that locating takes", type="Integer"),
     ]
 
 

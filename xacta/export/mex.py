@@ -7,8 +7,10 @@ from xacta.arrays import Array
 from xacta.codegen.source import render
 from xacta.export.folder import checksum
 from xacta.export.parameters import offered
+from xacta.mechanics.location import Fit
 
 ARGUMENTS = ("external", "anchors", "anchor_velocities", "anchor_accelerations", "max_iterations")  # given by name
+READINGS = ("motor_speed", "tension", "guess")  # the same for `locate`
 
 
 def mex_files(
@@ -16,8 +18,8 @@ def mex_files(
 ) -> tuple[dict[str, str], dict[str, str]]:
     """The essential files and the companions that go beside `code`, which is the solver's header and source."""
     name = context["name"]
-    parameters = offered(context["declaration"], values, sources, ARGUMENTS)
-    context = {**context, "parameters": parameters}
+    parameters = offered(context["declaration"], values, sources, ARGUMENTS + READINGS * bool(context["locator"]))
+    context = {**context, "parameters": parameters, "fit_names": [each.name for each in Fit]}
     context["identity"] = checksum("".join([*code.values(), render("mex/gateway.c", **context, identity="")]))
     essential = {f"{name}_mex.c": "mex/gateway.c", f"{name}_solver.m": "mex/solver.m"}
     companions = {f"{name}_build.m": "mex/build.m", f"{name}_example.m": "mex/example.m"}
