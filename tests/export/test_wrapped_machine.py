@@ -9,6 +9,7 @@ import xacta
 from tests.machines import machine, merged, motor_angle
 from tests.tools import STRICT, need, shell
 from validation.formats.tools import Unit, octave
+from xacta.codegen.compiler import flags_for
 
 ROBOT, PERIOD = machine(), 0.05
 TIMES = np.arange(60) * PERIOD
@@ -34,9 +35,10 @@ def expected(priority):
         results.append(python.step(*motion))
     names = (*OUTPUTS, "status", *["share"] * isinstance(priority, xacta.KeepDirection))
     found = {name: np.array([getattr(each, name) for each in results]) for name in names}
-    plain = xacta.Distributor(merged(ROBOT, MASSES[50], *PAYLOAD.values())).step(Q[50], QD[50], QDD[50], LOAD[50])
+    plain = xacta.Distributor(merged(ROBOT, MASSES[-1], *PAYLOAD.values()))
+    without = [plain.step(Q[k], QD[k], QDD[k], LOAD[k]).tension for k in range(40, 60)]
     assert set(found["status"]) == {0, 1}
-    assert np.abs(found["tension"][50] - plain.tension).max() > 1, "the priority plays no part"
+    assert np.abs(found["tension"][40:] - without).max() > 1, "the priority plays no part"
     return found
 
 
@@ -48,7 +50,9 @@ def readings(pose, tension, shift=0):
 @pytest.fixture(scope="module")
 def unpacked(tmp_path_factory, priority):
     need("cc")
-    (path,) = xacta.Distributor(ROBOT, priority=priority).export(tmp_path_factory.mktemp("fmu"), format="fmu")
+    with pytest.MonkeyPatch.context() as patch:  # optimising would take most of these tests' time
+        patch.setattr("xacta.export.fmu.flags_for", lambda *given: [*flags_for(*given), "-O0"])
+        (path,) = xacta.Distributor(ROBOT, priority=priority).export(tmp_path_factory.mktemp("fmu"), format="fmu")
     assert validate_fmu(str(path)) == []
     fmpy.extract(path, folder := path.with_suffix(""))
     (binaries,) = (folder / "binaries").iterdir()
