@@ -92,7 +92,10 @@ def priorities() -> str:
 
 def machine() -> str:
     """The plant is always the same. What differs is the stiffness that the controller believes in."""
-    plant, move = xacta.load_robot("ipanema").replace(winches=WINCH, axial_stiffness=EA), xacta.load_trajectory("ipanema")
+    plant, move = (
+        xacta.load_robot("ipanema").replace(winches=WINCH, axial_stiffness=EA),
+        xacta.load_trajectory("ipanema"),
+    )
     beliefs = {"right": EA, "20% too high": 1.2 * EA, "20% too low": 0.8 * EA, "no stretch": None}
     rows = []
     for drive in ("position", "torque"):

@@ -142,3 +142,29 @@ def test_an_mp4_goes_through_ffmpeg(hoist, tmp_path, monkeypatch):
     with pytest.raises(FileError, match="ffmpeg failed: no encoder"):
         hoist.write_video(video)
     assert int(video.read_text()) == 5 * 800 * 420 * 3
+
+
+def test_a_machine_from_its_file_picks_up_a_payload(run):
+    winch = "axial_stiffness = 1e5\nwinch = {drum_radius = 0.05, gear_ratio = 3, inertia = 1.5e-3}"
+    text = (Path(__file__).parents[2] / "models/robots/ipanema.toml").read_text()
+    Path("machine.toml").write_text(text.replace("[[cable]]", f"[[cable]]\n{winch}"))
+    Path("move.csv").write_text("t,x,y,z\n0,0,0,1\n0.1,0,0,1\n0.2,0,0,1\n")
+    flags = "--drive torque --sensing encoders --encoder-counts 4096 --lag 0 --set payload_mass=5@0.1"
+    files = "--out run.csv --plot run.png --video run.gif --mjcf run.xml"
+    code, printed = run("simulate", "machine.toml", "move.csv", *flags.split(), *files.split())
+    expected = simulate(
+        xacta.Distributor(xacta.load_robot("machine.toml")),
+        xacta.load_trajectory("move.csv"),
+        lag=0,
+        drive="torque",
+        sensing="encoders",
+        encoder_counts=4096,
+        parameters={"payload_mass": lambda t: 5 * (t >= 0.1)},
+    )
+    assert code == 0, printed
+    assert {line for line in str(expected).splitlines() if "CPU" not in line} <= set(printed.splitlines())
+    table = read("run.csv")
+    assert {"z_located", "motor_angle_8", "motor_torque_command_8"} < set(table.dtype.names)
+    assert all(table[name].tolist() == column.tolist() for name, column in expected.columns.items())
+    code, printed = run(*CIRCLE, "--drive", "position")
+    assert (code, "position drives need winches" in printed) == (2, True)

@@ -298,5 +298,7 @@ def test_a_priority_decides_how_the_platform_gives_way(ntnu, priority):
     else:  # Gauss's measure of the acceleration that is missed
         missed = [each - wanted for each in (plain, chosen)]
         moved = [each[:3] + np.cross(each[3:], plant.center_of_mass) for each in missed]
-        costs = [plant.mass * a @ a + each[3:] @ plant.inertia @ each[3:] for a, each in zip(moved, missed, strict=True)]
+        costs = [
+            plant.mass * a @ a + each[3:] @ plant.inertia @ each[3:] for a, each in zip(moved, missed, strict=True)
+        ]
         assert costs[1] < 0.99 * costs[0]

@@ -234,7 +234,9 @@ def test_every_kind_of_motion(motion, drive):
     move = xacta.Trajectory.from_function(
         lambda t: [0.05 * np.sin(3 * t + k) for k in range(robot.dof)], 0.3, coordinates=robot.coordinates
     )
-    run = simulate(xacta.Distributor(robot), move, lag=0, drive=drive, sensing="encoders", parameters={"payload_mass": 1})
+    run = simulate(
+        xacta.Distributor(robot), move, lag=0, drive=drive, sensing="encoders", parameters={"payload_mass": 1}
+    )
     assert run.ok.all()
     assert 0 < run.position_error.max() < 1e-4
 
@@ -265,7 +267,11 @@ def test_the_saved_model_replays_the_run(eac, tmp_path):
         ({"drive": "torque", "plant": xacta.load_robot("ipanema")}, InputError, "the plant 'ipanema' has none"),
         ({"drive": "torque", "plant": machine(axial_stiffness=None)}, InputError, "axial_stiffness"),
         ({"drive": "position", "plant": machine(axial_stiffness=1e14)}, UnsupportedError, "Lower its axial_stiff"),
-        ({"drive": "torque", "plant": machine(winch=xacta.Winch(0.01, radius_per_turn=0.01))}, UnsupportedError, "empty"),
+        (
+            {"drive": "torque", "plant": machine(winch=xacta.Winch(0.01, radius_per_turn=0.01))},
+            UnsupportedError,
+            "empty",
+        ),
         ({"parameters": {"payload_inertia": [1, 1, 3]}}, UnsupportedError, "payload_inertia with the principal"),
         ({"parameters": {"payload_mass": [0, np.nan]}}, InputError, "payload_mass must be finite .* at 0.01 s"),
         ({"parameters": {"payload_mas": 1}}, InputError, "payload_mass"),

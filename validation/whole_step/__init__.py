@@ -33,7 +33,9 @@ def prepare(folder: Path, name: str, precision: str, has_winches: bool = True, r
     (machine if has_winches else xacta.Distributor(plain, method)).export(folder, precision=precision)
     last, count = run[np.maximum(np.arange(len(run)) - 1, 0)], 2 * np.pi / COUNTS
     readings = np.round(last.motor_angle / count) * count, last.motor_speed, last.tension
-    np.hstack([run.q, run.qd, run.qdd, *readings]).astype("<f4" if precision == "single" else "<f8").tofile(folder / "samples.bin")
+    np.hstack([run.q, run.qd, run.qdd, *readings]).astype("<f4" if precision == "single" else "<f8").tofile(
+        folder / "samples.bin"
+    )
     return ["-I.", f"-DSAMPLES={len(run)}", *["-DPLAIN"] * (not has_winches)]
 
 

@@ -16,11 +16,9 @@ from xacta.backends.newton.backend import Newton
 from xacta.backends.newton.stepper import Stepper
 from xacta.codegen.compiler import CompilerError
 from xacta.engine.locator import Locator
-from xacta.engine.machine import WINCH
 from xacta.engine.series import Inputs, MotionSeries, Series, inputs_from
 from xacta.engine.specification import Specification
 from xacta.errors import InputError, UnsupportedError
-from xacta.mechanics.forward_kinematics import DRUM
 from xacta.mechanics.location import Location
 from xacta.mechanics.motion import ROWS_AT_A_TIME, Motion
 from xacta.method import Method

@@ -60,7 +60,12 @@ class Locator:
         if self._library:
             self._run = partial(self._library.host_locate, POINTER(memory.ctypes.data))
         self._shapes = dict.fromkeys(POINTS, robot.anchors.shape) | {"last": (robot.dof,)}
-        self._resting: dict[str, ArrayLike] = {"motor_speed": 0, "tension": 0, "anchors": robot.anchors.T.ravel(), "anchor_velocities": 0}
+        self._resting: dict[str, ArrayLike] = {
+            "motor_speed": 0,
+            "tension": 0,
+            "anchors": robot.anchors.T.ravel(),
+            "anchor_velocities": 0,
+        }
         for name, value in kinematics.geometry_of(robot).items():
             self._cells[name][...] = value.ravel()
 

@@ -11,6 +11,7 @@ from xacta.arrays import Array
 from xacta.codegen import source
 from xacta.codegen.expressions import Expressions
 from xacta.codegen.names import as_comment, check_prefix
+from xacta.engine.locator import PARAMETERS
 from xacta.engine.schedule import InTime
 from xacta.engine.series import MotionSeries
 from xacta.engine.specification import Specification
@@ -18,14 +19,13 @@ from xacta.errors import InputError, unknown
 from xacta.export.fmu import fmu_archive
 from xacta.export.folder import write_folder
 from xacta.export.glossary import glossary_of
-from xacta.engine.locator import PARAMETERS
-from xacta.mechanics.forward_kinematics import forward_kinematics_of, geometry_of
 from xacta.export.locating import located, locator_glossary
 from xacta.export.mex import mex_files
 from xacta.export.notice import notice
 from xacta.export.rehearsal import SELF_TEST_TOLERANCE, rehearse
 from xacta.export.vectors import Vectors
 from xacta.mechanics import Trajectory
+from xacta.mechanics.forward_kinematics import forward_kinematics_of, geometry_of
 from xacta.result import Status
 
 FORMATS = {  # with the headers that each includes, and that an export of the same name would hide
@@ -89,7 +89,9 @@ def export(
         "tolerance": SELF_TEST_TOLERANCE[c.c_type],
     }
     if robot and locator:
-        cases = (located(specification, *each) for each in zip(vectors.steps, (x[0] for x in vectors.motions), strict=True))
+        cases = (
+            located(specification, *each) for each in zip(vectors.steps, (x[0] for x in vectors.motions), strict=True)
+        )
         context |= {"geometry": geometry_of(robot), "locator_parameters": PARAMETERS, "located": list(cases)}
 
     def rendered(files: Mapping[str, str]) -> dict[str, str]:

@@ -63,7 +63,11 @@ class Group:
 
 
 def variable_groups(
-    declaration: Declaration, values: Mapping[str, Array], sources: Mapping[str, str], robot: Robot | None, caps: Sequence[int]
+    declaration: Declaration,
+    values: Mapping[str, Array],
+    sources: Mapping[str, str],
+    robot: Robot | None,
+    caps: Sequence[int],
 ) -> tuple[list[Group], dict[str, int]]:
     """All variables, and the value reference of each group's first one. Each type counts from 0.
 

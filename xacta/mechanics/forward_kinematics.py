@@ -67,11 +67,11 @@ def geometry_of(robot: Mechanism) -> dict[str, Array]:
     size, (low, high) = frame_size(robot), np.transpose(list(pose_ranges(robot).values()))
     middle, reach = (low + high) / 2, 0.75 * (high - low)
     middle[: robot.dimension] -= robot.anchors.mean(axis=0)
-    values = {"size": size, "middle": middle, "reach": reach}
+    values = {"size": size, "middle": middle, "reach": reach, "attachments": robot.attachments.T}
     values["up"] = -robot.gravity / (np.linalg.norm(robot.gravity) or 1) + 0.0
     if robot.dof > robot.dimension:
         values["arm"] = float(np.sqrt(np.mean(np.sum(robot.attachments**2, axis=1)))) or size
-        values |= {"attachments": robot.attachments.T, "center_of_mass": robot.center_of_mass}
+        values["center_of_mass"] = robot.center_of_mass
     if robot.pulley_radii.any():
         values |= {"pulley_radii": robot.pulley_radii, "pulley_axes": robot.pulley_axes.T * (robot.pulley_radii > 0)}
     return {name: np.asarray(value, dtype=float) for name, value in values.items()}
@@ -103,7 +103,7 @@ class ForwardKinematics(Algorithm):
         self.floor = 16 * self.tolerance  # of the frame: residuals below it count as equal
         sizes = dict.fromkeys(("motor_angle", "motor_speed", "tension", "active", *DRUM), m)
         sizes |= {"anchors": d * m, "anchor_velocities": d * m, "up": d, "middle": n, "reach": n}
-        sizes |= {"attachments": d * m, "center_of_mass": d} if self.turns else {}
+        sizes |= {"attachments": d * m} | ({"center_of_mass": d} if self.turns else {})
         sizes |= {"pulley_radii": m, "pulley_axes": d * m} if has_pulleys else {}
         scalars = ("size", "max_residual", "max_iterations", "has_speeds", *["arm"] * self.turns)
         self.given = self._reserve("parameters", sizes, scalars)
@@ -195,7 +195,7 @@ class ForwardKinematics(Algorithm):
         pose, anchors = self._spatial(work.pose), self._in_space(self._matrix(given.anchors))
         R, columns, lengths, bends = rotation(pose[3:]), [], [], []
         for i in range(self.cables):
-            lever = R @ self._in_space(self._matrix(given.attachments)[:, i]) if self.turns else ca.SX.zeros(3)
+            lever = R @ self._in_space(self._matrix(given.attachments)[:, i])
             reach = pose[:3] + lever - anchors[:, i]
             if self.has_pulleys:
                 axis = self._in_space(self._matrix(given.pulley_axes)[:, i])
