@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from xacta import priorities
+from xacta.arrays import Array
 from xacta.backends import NAMES
 from xacta.cli.extensions import Catalogue
 from xacta.cli.options import option, parse_failures, parse_value, split_settings
@@ -56,7 +57,9 @@ class Controller:
         "An option of the method, priority or constraints, or `lower`, `upper`, `active`, `fallback`, `payload_mass`"
         " and the like. With @TIME, the value holds from then on.",
     )
-    auto_tune: bool = option("--auto-tune", "Choose EAC's numbers from the robot, and print them.", False)
+    auto_tune: bool = option(
+        "--auto-tune", "Choose EAC's numbers from the robot or the samples, and print them.", False
+    )
     max_rate: str | None = option("--max-rate N/s", "The rate limit: one number, or one a cable; `inf` for none.")
     max_error: float | None = option("--max-error ERROR", "A sample with a larger wrench error is not ok.")
     settling_time: float | None = option("--settling-time SECONDS", "Calm the tensions that the wrench leaves free.")
@@ -87,19 +90,26 @@ class Controller:
         return self.in_time(subject, common)
 
     def in_time(
-        self, subject: Robot | Problem, common: Mapping[str, Any] | None = None, method_options: Collection[str] = ()
+        self,
+        subject: Robot | Problem,
+        common: Mapping[str, Any] | None = None,
+        method_options: Collection[str] = (),
+        **samples: Array,
     ) -> Specification:
         """Ready for the `changes`, apart from those of `method_options`.
 
         With `common` settings in place of --set, the method is a stand-in, for a command that chooses its own.
+        A problem comes with the `samples` W and w, for --auto-tune.
         """
-        start = self._at_the_start(subject, common)
+        start = self._at_the_start(subject, common, samples)
         ready = start.ready_for({name: None for name in self.changes if name not in method_options})
         for name in ready.held - start.held:
             raise InputError(f"--set: {name} follows the motion, so give it a value with no @TIME too")
         return ready
 
-    def _at_the_start(self, subject: Robot | Problem, common: Mapping[str, Any] | None) -> Specification:
+    def _at_the_start(
+        self, subject: Robot | Problem, common: Mapping[str, Any] | None, samples: Mapping[str, Array]
+    ) -> Specification:
         kind, settings = (self._kind(), self.fixed) if common is None else (_StandIn, common)
         base = subject.problem() if isinstance(subject, Robot) else subject
         owners = [*base.constraints, *self.catalogue.applied]
@@ -112,7 +122,7 @@ class Controller:
         ]
         limits = {name: value for name, value in problem_given.items() if name in ("lower", "upper")}
         subject = subject.replace(**limits, constraints=built)
-        method = self.built(kind, method_given, subject if isinstance(subject, Robot) else None)
+        method = self.built(kind, method_given, subject, **samples)
         safeguards = {"max_rate": self.max_rate and parse_value(self.max_rate), "max_error": self.max_error}
         safeguards["settling_time"] = self.settling_time
         priority = chosen(**priority_given) if chosen else None
@@ -123,16 +133,14 @@ class Controller:
         shares = zip(prefixes, [problem_given, method_given, priority_given, *given], strict=True)
         return applied(plain, {prefix + key: value for prefix, share in shares for key, value in share.items()})
 
-    def built(self, kind: type[Method], values: dict[str, Any], robot: Robot | None) -> Method:
+    def built(self, kind: type[Method], values: dict[str, Any], subject: Robot | Problem, **samples: Array) -> Method:
         """The method with those options and, with --auto-tune, the robot's numbers for the rest."""
         if not (self.auto_tune and issubclass(kind, EAC)):
             return kind(**values)
-        if robot is None:
-            raise InputError("--auto-tune needs a robot, and a file of W and w has none")
-        plain, tuned = vars(kind(**values)), kind.tuned_for(robot, **values)
+        plain, tuned = vars(kind(**values)), kind.tuned_for(subject, **samples, **values)
         chosen = {name: value for name, value in vars(tuned).items() if not np.array_equal(value, plain[name])}
         settings = (f"--set {name}={','.join(f'{x:.12g}' for x in np.ravel(value))}" for name, value in chosen.items())
-        print(f"Tuned for {robot.name}:", *settings)
+        print(f"Tuned for {subject.name if isinstance(subject, Robot) else 'these samples'}:", *settings)
         return tuned
 
     def _priority(self) -> type[Priority] | None:
@@ -201,7 +209,7 @@ def load(
     if missing := [name for name in ("lower", "upper") if limits[name] is None]:
         raise InputError(f"{source} has no array {missing[0]!r}: add it, or say --set {missing[0]}=NEWTONS")
     problem = Problem(W.shape[1], limits["lower"], limits["upper"], cables=W.shape[2])
-    specification = controller.in_time(problem, common)
+    specification = controller.in_time(problem, common, W=W, w=w)
     if common is None:
         warn_of_huge_limit(specification.problem, specification.method, float(np.abs(w[np.isfinite(w)]).max(initial=0)))
     for name, followed in specification.sources.items():

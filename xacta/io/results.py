@@ -56,7 +56,11 @@ def write_table(
     path: str | PathLike[str], t: ArrayLike, results: Results, extra_columns: Mapping[str, ArrayLike] | None = None
 ) -> None:
     """Write `table_columns` as CSV, with every digit. Truth values become 1 and 0."""
-    named = table_columns(t, results, extra_columns)
+    write_columns(path, table_columns(t, results, extra_columns))
+
+
+def write_columns(path: str | PathLike[str], named: Mapping[str, Any]) -> None:
+    count = len(next(iter(named.values())))
     columns = [each.view(np.uint8) if each.dtype == bool else each for each in named.values()]
     with (
         write_atomically(path) as temporary,
@@ -64,10 +68,10 @@ def write_table(
         progress_bar("Writing") as progress,
     ):
         csv.writer(file, lineterminator="\n").writerow(map(as_text, named))
-        for start in range(0, len(results), BLOCK):
+        for start in range(0, count, BLOCK):
             cells = (map(str, column[start : start + BLOCK].tolist()) for column in columns)
             file.writelines(",".join(row) + "\n" for row in zip(*cells, strict=True))
-            progress(start, len(results))
+            progress(start, count)
 
 
 def read_tensions(path: str | PathLike[str], cable_names: Sequence[str]) -> Tensions:

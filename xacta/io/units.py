@@ -17,6 +17,7 @@ _ANGLES = {
     **dict.fromkeys(("rad", "radian", "radians"), 1.0),
     **dict.fromkeys(("deg", "°", "degree", "degrees"), 180 / math.pi),
     "mrad": 1e3,
+    **dict.fromkeys(("rev", "turns"), 1 / math.tau),
 }
 
 
@@ -35,7 +36,7 @@ UNITS = {
     "length": _LENGTHS,
     "angle": _ANGLES,
     "velocity": _rates(_LENGTHS, 1),
-    "angular velocity": _rates(_ANGLES, 1),
+    "angular velocity": _rates(_ANGLES, 1) | {"rpm": 60 / math.tau},
     "acceleration": _rates(_LENGTHS, 2),
     "angular acceleration": _rates(_ANGLES, 2),
     "force": {"n": 1.0, "dan": 0.1, "kn": 1e-3, "lbf": 1 / 4.4482216152605},

@@ -15,6 +15,8 @@ from xacta.io.foreign.model import ForeignCable, ForeignModel
 from xacta.io.text import naming
 
 PART = re.compile(r"(.*?)_?(bodies|cables|trajectories)\.xml", re.IGNORECASE)
+ELASTIC = "cable_linear_spring"  # whose K is the stiffness times the length
+DRIVEN = {"cable_ideal", ELASTIC}
 
 
 def read_caspr(path: Path, cable_set: str | None) -> ForeignModel:
@@ -114,10 +116,10 @@ def _cable_set(root: Element, wanted: str | None) -> tuple[Element, list[str]]:
     if names.count(name) > 1:
         raise InputError(f"two cable sets are named {name!r}")
     chosen = sets[names.index(name)]
-    if odd := [f"{item.get('name')!r} ({item.tag})" for item in chosen if item.tag != "cable_ideal"]:
-        ideal = [id_ for id_, other in zip(names, sets, strict=True) if {c.tag for c in other} == {"cable_ideal"}]
+    if odd := [f"{item.get('name')!r} ({item.tag})" for item in chosen if item.tag not in DRIVEN]:
+        ideal = [id_ for id_, other in zip(names, sets, strict=True) if len(other) and {c.tag for c in other} <= DRIVEN]
         raise UnsupportedError(
-            f"the cable set {name!r} has springs or other cables that are not ideal: {', '.join(odd[:10])}."
+            f"the cable set {name!r} has passive springs or cables of varying stiffness: {', '.join(odd[:10])}."
             " xacta models cables whose tension a winch sets."
             + (f" Try --cable-set {' or '.join(ideal)}." if ideal else "")
         )
@@ -148,4 +150,5 @@ def _cable(element: Element, count: int, center: Array, origin: Array) -> Foreig
         min_tension=number(element, "properties/force_min", owner, finite=False),
         max_tension=number(element, "properties/force_max", owner, finite=False),
         pulley=(number(base, "pulley_radius", owner), vector(base, "cable_entry_vector", owner)) if is_pulley else None,
+        axial_stiffness=number(element, "properties/K", owner) if element.tag == ELASTIC else None,
     )
