@@ -77,7 +77,7 @@ def outside_and_resonance() -> tuple[str, str]:
 
 def priorities() -> str:
     """Tuned EAC on the moves that leave the workspace."""
-    moves = {"ntnu": "circle-outside", "ntnu-mobile": "circle-inside", "cogiro": OUT_OF_COGIRO}
+    moves: dict[str, Any] = {"ntnu": "circle-outside", "ntnu-mobile": "circle-inside", "cogiro": OUT_OF_COGIRO}
     rows = []
     for priority in (None, xacta.LeastAcceleration(), xacta.KeepDirection()):
         rows.append([f"`{type(priority).__name__}`" if priority else "none"])

@@ -40,7 +40,9 @@ def poses_in_the_workspace(robot: xacta.Robot, count: int, seed: int = 0) -> Arr
     while sum(map(len, found)) < count:
         poses = rng.uniform(low, high, (min(BATCH, 6 * count), robot.dof))
         poses[:, robot.dimension :] *= rng.uniform(size=(len(poses), 1)) ** 2
-        found.append(poses[solver.solve_many(robot.wrench_matrix(poses), robot.required_wrench(poses), warm_start=False).ok])
+        found.append(
+            poses[solver.solve_many(robot.wrench_matrix(poses), robot.required_wrench(poses), warm_start=False).ok]
+        )
     return np.concatenate(found)[:count]
 
 
@@ -51,7 +53,9 @@ class InFloat:
         machine, self._dof = robot.replace(winches=xacta.Winch(1), constraints=()), robot.dof
         xacta.Distributor(machine, xacta.ClosedForm()).export(folder, precision="single")
         (folder / "driver.c").write_text(DRIVER)
-        subprocess.run(["cc", "-O1", "-shared", "-fPIC", "driver.c", "tda.c", "-lm", "-o", "driver.so"], cwd=folder, check=True)
+        subprocess.run(
+            ["cc", "-O1", "-shared", "-fPIC", "driver.c", "tda.c", "-lm", "-o", "driver.so"], cwd=folder, check=True
+        )
         self._library = ctypes.CDLL(str(folder / "driver.so"))
 
     def locate(self, lengths: Array, is_cold: bool) -> xacta.Location:
@@ -76,7 +80,10 @@ def survey(name: str, folder: Path) -> tuple[list[str], bool]:
     error, share = np.abs(found.pose - poses).max(), displacement(robot, coarse.pose, poses).max()
     most, follows = 0, True
     for samples in (robot.along(xacta.load_trajectory(each)) for each in TRAJECTORIES[name]):
-        exact, rough = robot.forward_kinematics(samples.cable_length, samples.q[0]), single.locate(samples.cable_length, False)
+        exact, rough = (
+            robot.forward_kinematics(samples.cable_length, samples.q[0]),
+            single.locate(samples.cable_length, False),
+        )
         most = max(most, exact.iterations.max(), rough.iterations[1:].max())
         error, follows = max(error, np.abs(exact.pose - samples.q).max()), follows and bool(exact and rough)
         share = max(share, displacement(robot, rough.pose, samples.q).max())

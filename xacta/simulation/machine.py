@@ -92,13 +92,10 @@ class MachineModel(Model):
         add(root, "statistic", extent=self._size, center=self._anchors.mean(axis=0))  # a viewer leaves the racks out
         actuators, drums, (stiffness, reach) = add(root, "actuator"), self.drums, self.springs
         for cable in range(self.robot.cables):
-            name, friction = (
-                f"motor_{cable + 1}",
-                {"damping": drums.viscous[cable], "frictionloss": drums.coulomb[cable]},
-            )
+            name = f"motor_{cable + 1}"
+            friction = {"damping": drums.viscous[cable], "frictionloss": drums.coulomb[cable], **STICKING}
             rack = _body(world, name, np.zeros(3), drums.inertia[cable])  # as an armature, it would soften the friction
-            joint = {"type": "slide", "axis": [1, 0, 0], **friction, **STICKING}
-            add(rack, "joint", name=name, **joint)
+            add(rack, "joint", name=name, type="slide", axis=[1, 0, 0], **friction)
             add(rack, "site", name=name, group=3)
             add(world, "site", name=f"{name}_end", pos=[self.rack[cable], 0, 0], group=3)
             add(actuators, "general", name=name, joint=name, gear=-1, **self._lagging)
@@ -110,9 +107,8 @@ class MachineModel(Model):
                 add(line, "site", site=site)
             tendons.append(line)
             spring = {"gainprm": -stiffness[cable], "biasprm": -stiffness[cable] * np.array([0, 1, self.retardation])}
-            add(
-                actuators, "general", name=name, tendon=name, gear=-1, biastype="affine", forcerange=[0, 1e30], **spring
-            )
+            one_sided = {"biastype": "affine", "forcerange": [0, 1e30]}
+            add(actuators, "general", name=name, tendon=name, gear=-1, **spring, **one_sided)
 
 
 def _body(world: Element, name: str, place: Array, mass: float = NEGLIGIBLE) -> Element:

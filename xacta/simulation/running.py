@@ -88,11 +88,8 @@ class Loop:
             result = self._control(k, desired, row)
             self.drives.command(result)
             self.drives.advance()
-            self.positions[k], self.velocities[k], self.commands[k] = (
-                plant.data.qpos,
-                plant.velocity,
-                rows_of(result)[0],
-            )
+            self.positions[k], self.velocities[k] = plant.data.qpos, plant.velocity
+            self.commands[k], _ = rows_of(result)
             self.tensions[k], self.demands[k], self.done = plant.tension, self.drives.demand, k + 1
             self.divergence = self._deviation(desired.pose[row].tolist()) or self._advance()
             if self.divergence:
