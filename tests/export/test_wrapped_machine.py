@@ -19,10 +19,10 @@ MASSES = 8.0 * (TIMES >= 1)
 PAYLOAD = {"payload_center": [0.01, -0.02, -0.1], "payload_inertia": [[0.3, 0.05, 0], [0.05, 0.3, 0], [0, 0, 0.4]]}
 OUTPUTS = ("tension", "wrench_error", "at_limit", "unstretched_length", "motor_angle", "motor_speed", "motor_torque")
 STILL, SHIFT = np.zeros(6), np.random.default_rng(0).uniform(-0.05, 0.05, (8, 3))
-PRIORITIES = [pytest.param(xacta.LeastAcceleration(), marks=pytest.mark.slow), xacta.KeepDirection()]
+pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(scope="module", params=PRIORITIES, ids=repr)
+@pytest.fixture(scope="module", params=[xacta.LeastAcceleration(), xacta.KeepDirection()], ids=repr)
 def priority(request):
     return request.param
 
@@ -127,7 +127,6 @@ MISTAKES = {
 }
 
 
-@pytest.mark.slow
 def test_the_mex_function(tmp_path, priority, expected):
     need("octave-cli", "mkoctfile", "gcc")
     xacta.Distributor(ROBOT, priority=priority).export(tmp_path, format="mex")

@@ -283,6 +283,7 @@ def test_importing_loads_no_mujoco():
     subprocess.run([sys.executable, "-c", program], cwd=Path(__file__).parents[2], check=True, timeout=LONGEST)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("priority", [xacta.KeepDirection(), xacta.LeastAcceleration()], ids=repr)
 def test_a_priority_decides_how_the_platform_gives_way(ntnu, priority):
     """Asked for more than the cables can give, from rest. MuJoCo's first acceleration shows what they gave."""

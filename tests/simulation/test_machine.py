@@ -172,6 +172,7 @@ def test_the_plant_carries_the_payload_as_one_body_would(robot, move, drive):
     assert "payload         8 kg" in str(runs[0])
 
 
+@pytest.mark.slow
 def test_a_payload_that_is_picked_up_is_held_at_once():
     """The robot has no winches, and its solver has had no payload."""
     light = xacta.Distributor(xacta.load_robot("ipanema"))
@@ -208,6 +209,7 @@ def test_a_cable_breaks_and_its_motor_stops(eac, drive):
     assert drive == "position" or np.ptp(run.columns["motor_angle_5"][50:]) < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drive", ["torque", "position"])
 def test_pulleys_and_moving_anchors(robot, drive):
     wheeled, drift = robot.replace(pulley_radii=0.05, pulley_axes=[0, 0, 1]), np.array([0.2, 0.1, 0])
