@@ -1,4 +1,4 @@
-"""python -m validation.platforms [windows] [aarch64] [links] [no-compiler] [lowest]: all unless some are named.
+"""python -m validation.platforms [windows] [aarch64] [links] [no-compiler] [lowest] [newest]: all unless some are named.
 
 It runs on Debian for x86-64. What it downloads and builds stays in out/platforms, which is safe to delete.
 """
@@ -13,6 +13,7 @@ CHECKS = {
     "links": links.check,
     "no-compiler": installs.check_no_compiler,
     "lowest": installs.check_lowest_versions,
+    "newest": installs.check_newest_python,
 }
 
 

@@ -1,4 +1,4 @@
-"""Install xacta into fresh environments: one with no C compiler, and one with the oldest versions that it allows."""
+"""Install xacta into fresh environments: with no C compiler, with the oldest versions, and on the newest Python."""
 
 import os
 import shutil
@@ -6,6 +6,8 @@ import sys
 import tempfile
 import tomllib
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 
 from validation.platforms import DEMO, ROOT, Failure, check_demo, need, run
@@ -26,6 +28,7 @@ LOWEST_TESTS = (
     "tests/simulation/test_model.py",
 )
 FOR_TESTS = ("pytest", "pytest-timeout", "hypothesis", "pandas")
+MOST_MINORS_AHEAD = 10  # of this Python
 
 
 def check_no_compiler(folder: Path) -> Iterator[str]:
@@ -82,3 +85,36 @@ def check_lowest_versions(folder: Path) -> Iterator[str]:
     yield run(
         python, "-m", "pytest", "-q", "--tb=line", "--disable-warnings", *LOWEST_TESTS, environment=environment
     ).splitlines()[-1]
+
+
+def check_newest_python(folder: Path) -> Iterator[str]:
+    """`make test` on the newest Python for which every required dependency has a wheel, with the newest of each."""
+    need(uv="uv", make="make")
+    minors = range(sys.version_info.minor, sys.version_info.minor + MOST_MINORS_AHEAD)
+    versions = list(takewhile(_has_wheels, (f"3.{minor}" for minor in minors)))
+    if not versions:
+        raise Failure("uv finds no wheels even for this Python; can it reach the package index?")
+    run("uv", "venv", "--clear", "--seed", "--python", _interpreter(versions[-1], folder), folder / "venv")
+    python = folder / "venv/bin/python"
+    run("uv", "pip", "install", "--python", python, "--editable", f"{ROOT}[dev]")
+    installed = run("uv", "pip", "freeze", "--python", python).split()
+    shown = [each.replace("==", " ") for each in installed if each.startswith(("casadi=", "numpy=", "scipy="))]
+    yield ", ".join([run(python, "--version").strip(), *shown])
+    environment = os.environ | {"XACTA_CACHE": str(folder / "cache")}
+    made = run("make", "--old-file=.venv/installed-dev", "test", f"BIN={python.parent}", environment=environment)
+    yield made.splitlines()[-1]
+
+
+def _has_wheels(version: str) -> bool:
+    with suppress(Failure):
+        return bool(run("uv", "pip", "compile", "--python-version", version, "--no-build", "pyproject.toml"))
+    return False
+
+
+def _interpreter(version: str, folder: Path) -> str | Path:
+    """From conda-forge where there is micromamba. Otherwise uv finds or downloads that version."""
+    if not shutil.which("micromamba"):
+        return version
+    if not (prefix := folder / f"python-{version}").exists():
+        run("micromamba", "create", "--yes", "--prefix", prefix, "--channel", "conda-forge", f"python={version}")
+    return prefix / "bin/python"

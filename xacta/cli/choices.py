@@ -107,10 +107,10 @@ class Sampling:
     failures: list[str] | None = option("--fail CABLE@TIME", "Lose a cable (its name, or number from 1) from then.")
     rate: float | None = option("--rate HZ", "Resample the trajectory.")
     smooth: float | None = option("--smooth HZ", "Low-pass filter a noisy table of poses.")
-    columns: str | None = option(
+    columns: list[str] | None = option(
         "--columns NAME=COLUMN,…",
-        "A table's columns, by title or number from 1, as in `t=2,x=7[mm],qx=3`. It also takes"
-        " `orientation=`, `up=`, `body=`, `sheet=`, `variable=` and `ignore=`.",
+        "A table's columns, by title or number from 1, as in `t=2,x=7[mm],qx=3` or `t=row[100 Hz]`. It also takes"
+        " `orientation=`, `up=`, `axes=`, `frame=`, `shift=`, `rows=`, `body=`, `sheet=`, `variable=` and `ignore=`.",
     )
 
     @property
@@ -120,7 +120,8 @@ class Sampling:
     def move(self, robot_name: str, trajectory: str | None) -> Trajectory:
         if trajectory is None:
             raise InputError(f"name a trajectory after {robot_name}; `xacta list` shows the bundled ones")
-        return load_trajectory(trajectory, rate=self.rate, smooth=self.smooth, columns=self.columns)
+        columns = ",".join(self.columns) if self.columns else None
+        return load_trajectory(trajectory, rate=self.rate, smooth=self.smooth, columns=columns)
 
 
 def load(

@@ -47,7 +47,7 @@ def load_trajectory(
     *,
     rate: float | None = None,
     smooth: float | None = None,
-    columns: str | Mapping[str, str | int | Sequence[str | int]] | None = None,
+    columns: str | Mapping[str, str | float | Sequence[str | float]] | None = None,
 ) -> Trajectory:
     """Read a trajectory from TOML or from a table of poses, or one of the bundled ones by name.
 
@@ -58,7 +58,8 @@ def load_trajectory(
         smooth: The cut-off, in Hz, of a low-pass filter for a noisy table. By default nothing is filtered.
         columns: What a table's own titles do not say, as text such as `"t=2,x=7[mm],qx=3"` or as a mapping such as
             `{"t": 2, "x": "travel [mm]"}`. A column is a title or a number from 1, with an optional sign and unit.
-            The names `orientation`, `up`, `body`, `sheet`, `variable` and `ignore` say how to read the table.
+            `t=row[100 Hz]` counts the rows of a table with no times. The names `orientation`, `up`, `axes`, `frame`,
+            `shift`, `rows`, `body`, `sheet`, `variable` and `ignore` say how to read the table.
 
     Returns:
         The trajectory, in SI units and radians, whatever units the table has. Dates and times since the epoch
@@ -70,8 +71,9 @@ def load_trajectory(
             given for a TOML file, or `rate` would give more than 10,000,000 samples.
 
     Warns:
-        XactaWarning: A table has a column that is ignored, times or angles in an unlikely unit, derivatives that
-            contradict its poses, or so much noise that it dominates the accelerations.
+        XactaWarning: A table has a column that is ignored, times or angles in an unlikely unit, lost frames, repeated
+            rows, jumps, gaps, rounded times, derivatives that contradict its poses, or so much noise that it
+            dominates the accelerations.
     """
     from xacta.mechanics.trajectory import even_times, positive
 

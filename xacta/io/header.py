@@ -48,6 +48,8 @@ class Header:
     titles: list[str]
     columns: dict[str, Column] = field(default_factory=dict)
     keeps: Callable[[int, list[str]], bool] | None = None  # whether a row, by its number and cells, is a sample
+    rows: range | None = None  # those that are read
+    fewest_cells: int | None = None  # in a row, if not all
 
 
 def split(lines: Sequence[str] | Iterator[str], delimiter: str) -> Iterator[list[str]]:
@@ -65,6 +67,13 @@ def bare(title: str) -> str:
     """The plain title, less any unit in brackets."""
     bracketed = BRACKETED.fullmatch(title[:MAX_TITLE])
     return plain(bracketed[1] if bracketed else title[:MAX_TITLE])
+
+
+def cite(header: Header, index: int) -> str:
+    """How a suggestion names a column: by its title where that is safe and unique, or else by its number."""
+    title = header.titles[index]
+    is_safe = re.fullmatch(r"[^\W\d][\w./: -]*(\[[\w /]*\])?", title) and header.titles.count(title) == 1
+    return title if is_safe else str(index + 1)
 
 
 def find_header(lines: list[str], vocabulary: Vocabulary, example: str) -> Header:

@@ -1,6 +1,7 @@
 """The lines of a table, a few at a time, so that a long log is never in memory as text."""
 
 import re
+import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain
 
@@ -13,9 +14,13 @@ HEAD = 220  # lines with text that are held, to find the header and the first nu
 
 
 class Lines:
-    """`head` holds the first lines. Iterating gives all of them from the first, and works once."""
+    """`head` holds the first lines. Iterating gives all of them from the first, and works once.
 
-    def __init__(self, lines: Iterable[str]) -> None:
+    Where columns may differ in length, `lengths` has the number of samples of each, by its title.
+    """
+
+    def __init__(self, lines: Iterable[str], lengths: Mapping[str, int] = {}) -> None:
+        self.lengths = lengths
         self.head: list[str] = []
         self._rest, filled = _limited(lines), 0
         for line in self._rest:
@@ -35,6 +40,8 @@ def as_line(cells: Iterable[str]) -> str:
 
 def flag(pairs: str) -> str:
     """`--columns` with those pairs, as they are typed in a shell."""
+    if re.search(r'["$`!\\]', pairs):
+        return f"--columns {shlex.quote(pairs)}"
     return f"--columns {pairs}" if re.fullmatch(r"[\w=,./:-]+", pairs) else f'--columns "{pairs}"'
 
 

@@ -84,12 +84,18 @@ def _classic_variables(path: Path, file: Any) -> dict[str, Variable]:
     variables, parts = {}, varmats_from_mat(file)
     shared = sum(_unpacked_size(part) for name, part in parts if not name)  # where all objects keep their contents
     for name, part in parts:
-        if name == "None":
-            check_size(_unpacked_size(part))
-            name, _, kind = (bytes(word).decode("latin1") for word in list(loadmat(part)["None"][0])[:3])
-            variables[name] = Variable(kind, shared, partial(_load_object, path, name, kind))
-        elif name:
+        if not name:
+            continue
+        try:
             ((_, shape, kind),) = whosmat(part)
+        except TypeError:
+            kind = "opaque"
+        if kind == "opaque":  # before 1.18, SciPy calls each object "None", and has its name among these words
+            check_size(_unpacked_size(part))
+            words = list(loadmat(part)[name][0])[:-1]
+            name, _, kind = [name, *(each if isinstance(each, str) else each.decode("latin1") for each in words)][-3:]
+            variables[name] = Variable(kind, shared, partial(_load_object, path, name, kind))
+        else:
             size = max(_unpacked_size(part), 8 * math.prod(shape) * kind.startswith(NUMERIC))
             variables[name] = Variable(kind, size, partial(load, part, name))
     return variables
@@ -108,7 +114,7 @@ def _unpacked_size(part: io.BytesIO) -> int:
 def _plain(value: Any, depth: int = 0) -> Any:
     """A struct as a dict. An array of structs, one a sample, gives each field as a column."""
     if type(value) is not np.ndarray or not value.dtype.names or depth > MAX_DEPTH:
-        return value
+        return _real(value)
     if value.size == 1:
         return {name: _plain(value[name].item(), depth + 1) for name in value.dtype.names}
     fields = {name: [np.ravel(each) for each in value[name].ravel()] for name in value.dtype.names}
@@ -153,4 +159,9 @@ def _hdf5_value(item: Any, depth: int = 0) -> Any:
     if not kind.startswith(NUMERIC):
         return None
     values: Any = np.empty((0, 0)) if item.attrs.get("MATLAB_empty") else np.asarray(item[()]).T
-    return values["real"] + 1j * values["imag"] if values.dtype.names else values
+    return _real(values["real"] + 1j * values["imag"]) if values.dtype.names else values
+
+
+def _real(value: Any) -> Any:
+    """One root of a negative number leaves a whole array complex in MATLAB, even once it is overwritten."""
+    return np.real_if_close(value) if type(value) is np.ndarray else value

@@ -1,60 +1,86 @@
 """A trajectory from a table of poses, with any velocities, accelerations, external wrench and anchors."""
 
+import re
+from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from xacta.arrays import Array
 from xacta.errors import FileError, InputError, warn
-from xacta.io.lines import Lines
+from xacta.io.lines import Lines, flag
 from xacta.io.logs import doubts
-from xacta.io.logs.layout import HINT, Layout, plain_layout
+from xacta.io.logs.layout import Layout, plain_layout, way_in
 from xacta.io.logs.leftovers import check_leftovers
-from xacta.io.logs.mocap import is_mocap, mocap_layout
+from xacta.io.logs.mocap import VICON_BODIES, VICON_MARKERS, VICON_OTHERS, is_mocap, mocap_layout
 from xacta.io.logs.poses import our_values
 from xacta.io.logs.request import Request
 from xacta.io.logs.ros import adapt_to_ros
-from xacta.io.logs.selection import ORIENTATION, has_column, select_columns
-from xacta.io.table import Table, open_table, read_rows
+from xacta.io.logs.selection import ORIENTATION, ROW, has_column, select_columns
+from xacta.io.table import NOT_FINITE, Table, open_table, read_rows
 from xacta.mechanics import Trajectory
-from xacta.mechanics.names import ANGLES, COORDINATES, LOADS, POSITIONS
-from xacta.mechanics.recorded import Recorded, warn_of_doubts
+from xacta.mechanics.names import ANGLES, COORDINATES, POSITIONS
+from xacta.mechanics.recording import Recording, name_rows
 from xacta.mechanics.trajectory import from_curves
+
+ZERO_OR_NOT_FINITE = re.compile(rf"\s*-?0(?:[.,]0*)?\s*|{NOT_FINITE.pattern}", re.IGNORECASE)
 
 
 def read_poses(path: Path, smooth: float | None, request: Request) -> Trajectory:
-    times, values, doubted = _read(path, request)
-    for doubt in doubted:
-        warn(f"{path}: {doubt}")
-    curves = [
-        Recorded(name, times, [values.pop(order + name, None) for order in ("", "v", "a")], smooth)
-        for name in COORDINATES
-        if name in values
-    ]
-    warn_of_doubts(str(path), curves)
-    others = [name for name in values if name in LOADS.values() or name.startswith("anchor")]
-    curves += [Recorded(name, times, [values.pop(name)], smooth) for name in others]
-    return from_curves(Trajectory, times, curves, path.stem)
+    recording = _read(path, request)
+    curves = recording.curves(smooth)
+    return from_curves(Trajectory, recording.times, curves, path.stem)
 
 
-def _read(path: Path, request: Request) -> tuple[Array, dict[str, Array], list[str]]:
-    """The times, the other quantities by our names, and what the user should be warned of."""
+def _read(path: Path, request: Request) -> Recording:
     if path.suffix.lower() == ".xml":
         raise FileError(f"{path} is XML, not a table; `xacta import` converts CASPR's trajectories")
-    with open_table(path, lambda lines: _holds_poses(lines, request), request.sheet, request.variable) as lines:
-        layout = mocap_layout(lines) if is_mocap(lines) else plain_layout(lines, request, ".tum" in path.name.lower())
+    with _open_layout(path, request) as layout:
         adapt_to_ros(layout, request)
         dropped = select_columns(layout, request)
-        table = read_rows(layout.lines, layout.header)
-        doubted = check_leftovers(table, layout, request)
-        _check_columns(table)
-        times = _times(table, layout)
-        doubted += doubts.doubt_times(table, times) + doubts.doubt_angles(table)
-        doubted += doubts.doubt_velocities(table, times, set(request.named))
-        values = {name: each for name, each in our_values(table, layout, request).items() if name not in dropped}
-    if layout.may_be_y_up and request.up is None and not request.named.keys() & {"y", "z"}:
-        doubted += doubts.doubt_up(values)
-    return times, values, layout.doubts + doubted
+        table, times = _samples(layout, request)
+        _check_columns(table, layout)
+        layout.doubts += check_leftovers(table, layout, request)
+        _check_rates(table)
+        layout.doubts += doubts.doubt_times(table, times) + doubts.doubt_angles(table)
+        layout.doubts += doubts.doubt_velocities(table, times, set(request.named))
+        if layout.may_be_y_up and request.axes is None:
+            layout.doubts.append(
+                "the axes are taken as they are, but Motive has y up by default. Say which is up: --columns up=y or"
+                " --columns up=z"
+            )
+        values = our_values(table, layout, request)
+        names = [name for name in dict.fromkeys((*COORDINATES, *values)) if name in values]
+        values = {name: values[name] for name in names if name not in (*dropped, "t", "nanosec")}
+        for doubt in layout.doubts:
+            warn(f"{path}: {doubt}")
+        recording = Recording(str(path), times + request.shift if request.shift else times, values, table.rows)
+        recording.mend_times()
+    return recording
+
+
+@contextmanager
+def _open_layout(path: Path, request: Request) -> Iterator[Layout]:
+    """What looks like a tool's export, but has no rigid body, is still read where the user names the positions."""
+    holds_poses, first_error = partial(_holds_poses, request=request), None
+    for sections in (VICON_BODIES, VICON_MARKERS, VICON_OTHERS, None):
+        with open_table(path, holds_poses, request.sheet, request.variable, request.counts_rows) as lines:
+            if not (sections and is_mocap(lines)):
+                layout = plain_layout(lines, request, ".tum" in path.name.lower())
+                layout.doubts += [f"it is read as a plain table, since {first_error}"] * bool(first_error)
+            else:
+                try:
+                    layout = mocap_layout(lines, sections)
+                except InputError as error:
+                    if not request.names_a_position:
+                        raise
+                    first_error = first_error or error
+                    continue
+            yield layout
+            return
 
 
 def _holds_poses(lines: Lines, request: Request) -> bool:
@@ -64,34 +90,83 @@ def _holds_poses(lines: Lines, request: Request) -> bool:
         layout = plain_layout(lines, request)
     except InputError:
         return False
-    if request.named:
-        return all(has_column(layout, text) for text in request.named.values())
-    names = {offer.name for offer in layout.offers.values()}
-    return "t" in names and bool(names & set(COORDINATES))
+    names = {offer.name for offer in layout.offers.values()} | request.named.keys()
+    if not all(has_column(layout, name, text) for name, text in request.named.items()):
+        return False
+    return bool(names & set(COORDINATES)) and ("t" in names or bool(request.named))
 
 
-def _check_columns(table: Table) -> None:
-    values, header = table.values, table.header
-    place = f"the header in row {header.row} ({', '.join(header.titles[:12])})"
-    if "t" not in values:
-        raise InputError(f"{place} has no column t for the time. {HINT}")
-    if not values.keys() & {*POSITIONS, *ORIENTATION}:
-        raise InputError(f"{place} has none of the columns {', '.join(COORDINATES)}. {HINT}")
+def _samples(layout: Layout, request: Request) -> tuple[Table, Array]:
+    """The rows that hold a pose, and their times."""
+    header, lost = layout.header, array("q")
+    header.rows = request.rows
+    counter = header.columns.pop("t") if "t" in header.columns and header.columns["t"].index == ROW else None
+    _check_lengths(layout)
+    poses = [column.index for name, column in header.columns.items() if name in (*POSITIONS, *ORIENTATION)]
+    is_void = (ZERO_OR_NOT_FINITE if "qw" in header.columns else NOT_FINITE).fullmatch  # no quaternion is 0
+    is_wanted = header.keeps
+
+    def keeps(row: int, cells: list[str]) -> bool:
+        if is_wanted and not is_wanted(row, cells):
+            return False
+        if not (poses and is_void(cells[poses[0]]) and all(is_void(cells[index]) for index in poses)):
+            return True
+        if not layout.is_sparse or any(cells[index].strip() for index in poses):
+            lost.append(row)
+        return False
+
+    header.keeps = keeps
+    try:
+        table = read_rows(layout.lines, header)
+    except InputError as error:
+        if lost and str(error).startswith("there are no rows"):
+            raise InputError(f"{name_rows(np.array(lost))}: column {header.titles[poses[0]]!r} has no pose") from None
+        raise
+    if lost:
+        layout.doubts.append(f"left out {name_rows(np.array(lost))}, with no pose, as when tracking is lost.")
+    if counter:
+        header.columns["t"] = counter
+        table.values["t"] = (np.arange(len(table.rows)) + np.searchsorted(lost, table.rows)) / counter.per_si_unit
+    times = table.values.get("t", np.zeros(0))
+    if "nanosec" in table.values and times.size:
+        times = times + (table.values["nanosec"] - table.is_dated * table.values["nanosec"][0]) / 1e9
+    return table, times - times[0] if layout.counts_frames and times.size else times
+
+
+def _check_lengths(layout: Layout) -> None:
+    """The arrays of a MATLAB file may have been recorded at different rates. Those that are read must not."""
+    header, lengths = layout.header, layout.lines.lengths
+    used = {column.title: lengths[column.title] for column in header.columns.values() if column.title in lengths}
+    if len(set(used.values())) > 1:
+        (short, few), (long, many) = (pick(used.items(), key=lambda item: item[1]) for pick in (min, max))
+        is_time = "t" in header.columns and len(set(used.values()) - {used.get(header.columns["t"].title)}) == 1
+        hint = f". Name their own times, or give their rate, as in {flag('t=row[10 Hz]')}" * (is_time and few > 1)
+        raise InputError(f"column {short!r} has {few:,} sample{'s' * (few > 1)} against {many:,} in {long!r}{hint}")
+    if used:
+        rows = header.rows or range(2**62)
+        header.rows = range(rows.start, min(rows.stop, header.row + max(used.values()) + 1))
+
+
+def _place(table: Table) -> str:
+    return f"the header in row {table.header.row} ({', '.join(table.header.titles[:12])})"
+
+
+def _check_columns(table: Table, layout: Layout) -> None:
+    names = table.values.keys()
+    hint = way_in(layout.lines, table.header, names) if "t" not in names or not names & set(POSITIONS) else ""
+    if "t" not in names:
+        raise InputError(f"{_place(table)} has no column t for the time. {hint}")
+    if not names & set(POSITIONS) and ("y=" in hint or not names & set(ORIENTATION)):
+        raise InputError(f"{_place(table)} has none of the columns {', '.join(POSITIONS)}. {hint}")
+
+
+def _check_rates(table: Table) -> None:
+    values = table.values
     for name in COORDINATES:
         for rate in (f"v{name}", f"a{name}"):
             if rate in values and name not in values and not (name in ANGLES and values.keys() & {"qw", "angle1"}):
-                raise InputError(f"{place} has {header.columns[rate].title!r}, but no column {name}. {HINT}")
-
-
-def _times(table: Table, layout: Layout) -> Array:
-    times = table.values["t"]
-    if "nanosec" in table.values:
-        times = times + (table.values["nanosec"] - table.is_dated * table.values["nanosec"][0]) / 1e9
-    if layout.counts_frames:
-        times = times - times[0]
-    for k in np.flatnonzero(np.diff(times) <= 0)[:1]:
-        raise InputError(
-            f"row {table.rows[k + 1]}, column {table.header.columns['t'].title!r}: time must increase,"
-            f" but {times[k + 1]:.15g} s follows {times[k]:.15g} s"
-        )
-    return times
+                column = table.header.columns[rate]
+                raise InputError(
+                    f"{_place(table)} has {column.title!r}, but no column {name}. Name one, or say"
+                    f" --columns ignore={column.index + 1}"
+                )

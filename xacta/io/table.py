@@ -61,7 +61,11 @@ def read_table(
 
 @contextmanager
 def open_table(
-    path: Path, is_table: Callable[[Lines], bool], sheet: str | None = None, variable: str | None = None
+    path: Path,
+    is_table: Callable[[Lines], bool],
+    sheet: str | None = None,
+    variable: str | None = None,
+    is_untimed: bool = False,
 ) -> Iterator[Lines]:
     """The lines of a text file, or of the sheet or MATLAB variable that is named or that `is_table`."""
     suffix = path.suffix.lower()
@@ -75,7 +79,7 @@ def open_table(
                 with workbook.open_sheets(path) as sheets:
                     yield choose("sheet", sheets, sheet, is_table)
             elif suffix == ".mat":
-                yield choose("variable", matlab_tables(path, variable), variable, is_table)
+                yield choose("variable", matlab_tables(path, variable, is_untimed), variable, is_table)
             else:
                 yield Lines(read_lines(path, MAX_BYTES))
         except csv.Error as error:
@@ -86,7 +90,7 @@ def read_rows(lines: Lines, header: Header, finite: bool = True, words: Collecti
     """The header's columns, from the rows below it."""
     records = _records(lines, header)
     first = next(records, None)
-    if first and not _take_units(header, *first):
+    if first and not _take_units(header, *first) and first[0] in (header.rows or first[:1]):
         records = chain([first], records)
     if keeps := header.keeps:
         records = (record for record in records if keeps(*record))
@@ -113,7 +117,8 @@ def read_rows(lines: Lines, header: Header, finite: bool = True, words: Collecti
         for index in [index for index, cell in ignored.items() if not cell]:
             ignored[index] = next((cell for _, cells in block if (cell := cells[index].strip())), "")
     if not places:
-        raise InputError(f"there are no rows of numbers below the header in row {header.row}")
+        among = " among those that rows= names" * (header.rows is not None)
+        raise InputError(f"there are no rows of numbers below the header in row {header.row}{among}")
     numbers.finish()
     values = {name: np.array(numbered.pop(name)) for name in header.columns}
     return Table(header, values, np.array(places), ignored, said, bool(times and times.is_absolute))
@@ -127,25 +132,34 @@ def _read_with_gaps(reader: NumberReader, cells: list[str], rows: list[int], tit
 
 
 def _records(lines: Lines, header: Header) -> Iterator[tuple[int, list[str]]]:
-    """The rows that hold something, with their numbers. Each must be as wide as the header."""
+    """The rows that hold something, with their numbers. Each must be as wide as the header says."""
     width, taken = len(header.titles), list[int]()  # the lines of one row: a quoted cell may span several
+    row = 0  # the first is read in any case, since it may hold units
 
     def counted() -> Iterator[str]:
         for number, line in enumerate(islice(lines, header.row, None), start=header.row + 1):
-            if not COMMENT.match(line):
+            if header.rows and number >= header.rows.stop:
+                return
+            if not (COMMENT.match(line) or (row and header.rows and number < header.rows.start)):
                 taken.append(number)
                 yield line + "\n"
 
     for cells in split(counted(), header.delimiter):
-        row, joined = taken[0], "".join(cells)
+        start, joined = taken[0], "".join(cells)
         taken.clear()
         if not joined.strip():
             continue
+        row = start
         if "\n" in joined and joined.count(header.delimiter) >= width - 1:  # whole rows inside one cell
             raise InputError(f"a quote that opens in row {row} is not closed there")
         if len(cells) < width:
-            problem = f"the row has {len(cells)} cells, but the header has {width}"
-            raise InputError(f"row {row}, column {header.titles[len(cells)]!r}: {problem}")
+            if len(cells) < (header.fewest_cells or width):
+                problem = f"the row has {len(cells)} cells, but the header has {width}"
+                if all(column.index < len(cells) for column in header.columns.values()):
+                    spare = ",".join(f"ignore={index + 1}" for index in range(len(cells), width))
+                    problem += f". If only the last ones are missing, say --columns {spare}"
+                raise InputError(f"row {row}, column {header.titles[len(cells)]!r}: {problem}")
+            cells += [""] * (width - len(cells))
         if len(cells) > width and "".join(cells[width:]).strip():
             hint = "; decimal commas need semicolons between the cells" * (header.delimiter == ",")
             raise InputError(f"row {row} has {len(cells)} cells, but the header has {width}{hint}")

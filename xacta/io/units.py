@@ -49,6 +49,8 @@ def per_si_unit(kind: str, unit: str) -> float | None:
     plain = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold().replace("μ", "u")
     if kind == "time" and (rate := re.fullmatch(r"\s*(\d{1,9}(?:\.\d*)?)\s*hz\s*", plain)):  # frames at that rate
         return float(rate[1]) or None
+    if kind == "time" and (period := re.fullmatch(r"\s*(\d{1,9}(?:\.\d*)?)\s*([a-z]+)\s*", plain)):  # or that far apart
+        return _TIMES[period[2]] / float(period[1]) if period[2] in _TIMES and float(period[1]) else None
     return UNITS[kind].get(re.sub(r"[\s^*·⋅.\[\]()]", "", plain))
 
 

@@ -57,11 +57,11 @@ def our_angles(quaternions: Array) -> Array:
 
 
 def without_flips(angles: Array) -> Array:
-    """(rx + π, π − ry, rz + π) is the same orientation. Angles that are kept to |ry| ≤ 90° jump to it there."""
-    near = np.abs(np.cos(angles[:, 1])) < NEAR
-    if not near.any():
+    """(rx + π, π − ry, rz + π) is the same orientation. Angles jump to it where one is kept within half a turn."""
+    flips = np.cos(angles[1:, 1] + angles[:-1, 1]) < -0.8
+    flips[flips] = (np.cos(np.diff(angles[:, [0, 2]], axis=0)[flips]) < -0.9).all(axis=1)
+    if not flips.any():
         return angles
-    flips = near[1:] & near[:-1] & (np.cos(np.diff(angles[:, [0, 2]], axis=0)) < -0.9).all(axis=1)
     flipped = np.concatenate([[False], np.cumsum(flips) % 2 == 1])
     return np.where(flipped[:, None], np.pi + angles * [1, -1, 1], angles)
 

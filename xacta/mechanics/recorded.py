@@ -9,6 +9,7 @@ import numpy as np
 
 from xacta.arrays import Array
 from xacta.errors import warn
+from xacta.mechanics.filtering import low_pass
 from xacta.mechanics.names import ANGLES
 
 DEGREE = 5  # the lowest odd degree with a continuous jerk
@@ -25,7 +26,7 @@ class Recorded:
     """One quantity. `columns` holds its values, velocities and accelerations; the last two may be None.
 
     A missing derivative comes from the highest given one below it. With `smooth` (Hz), each column is
-    replaced by its least-squares spline with knots 1 / (2 smooth) apart, which acts as a low-pass filter.
+    low-pass filtered first.
     """
 
     def __init__(self, name: str, times: Array, columns: Sequence[Array | None], smooth: float | None = None) -> None:
@@ -103,23 +104,11 @@ def warn_of_doubts(subject: str, curves: Sequence[Recorded]) -> None:
 
 def _fit(times: Array, values: Array, smooth: float | None) -> Any:
     from scipy.interpolate import BSpline, make_interp_spline
-    from scipy.linalg import solveh_banded
 
     degree = min(DEGREE, len(times) - 1)
-    if smooth is None or len(times) <= DEGREE + 1:
-        spline = make_interp_spline(times, values, k=degree)
-        shared = _KNOTS.setdefault(id(times), spline.t)  # a long log's knots take as much memory as its poses
-        return BSpline(shared, spline.c, degree) if np.array_equal(shared, spline.t) else spline
-    pieces = max(1, round(min(2 * smooth * (times[-1] - times[0]), len(times))))
-    rows = np.searchsorted(times, np.linspace(times[0], times[-1], pieces + 1)[1:-1])
-    rows = np.unique(rows - rows % 2)  # two samples a piece, and more at the ends, make the fit unique
-    inner = times[rows[(rows > degree) & (rows < len(times) - 1 - degree)]]
-    knots = np.concatenate([np.full(degree + 1, times[0]), inner, np.full(degree + 1, times[-1])])
-    # The banded normal equations. make_lsq_spline takes time in rows × knots: minutes on a long log.
-    basis = BSpline.design_matrix(times, knots, degree)
-    gram = basis.T @ basis
-    bands = [np.pad(gram.diagonal(band), (0, band)) for band in range(degree + 1)]
-    return BSpline(knots, solveh_banded(np.array(bands), basis.T @ values, lower=True), degree)
+    spline = make_interp_spline(times, values if smooth is None else low_pass(times, values, smooth), k=degree)
+    shared = _KNOTS.setdefault(id(times), spline.t)  # a long log's knots take as much memory as its poses
+    return BSpline(shared, spline.c, degree) if np.array_equal(shared, spline.t) else spline
 
 
 def _rms(values: Array) -> float:

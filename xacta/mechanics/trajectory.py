@@ -13,6 +13,7 @@ from xacta.errors import InputError
 from xacta.mechanics.curves import Curve
 from xacta.mechanics.names import COORDINATES, LOADS, anchor_names, coordinate_names
 from xacta.mechanics.recorded import Recorded, warn_of_doubts
+from xacta.mechanics.recording import Recording
 from xacta.mechanics.tracing import call, curves_of
 
 MAX_SAMPLES = 10_000_000
@@ -23,7 +24,8 @@ Kind = TypeVar("Kind", bound="Trajectory")
 class Trajectory:
     """Poses `q`, shaped (N, coordinates), at the times `t`, in SI units and radians.
 
-    Derivatives that are left out come from a spline through the poses. A single pose is at rest.
+    Derivatives that are left out come from a spline through the poses. A single pose is at rest. Unless `qdd` is
+    given, the samples are judged as a log's are, and lost frames and rounded times are mended with a warning.
 
     Args:
         t: N increasing times, in s. Their steps may be uneven.
@@ -50,7 +52,8 @@ class Trajectory:
             unknown, or there are more than 10,000,000 samples.
 
     Warns:
-        XactaWarning: The given derivatives contradict the poses, or noise dominates the accelerations.
+        XactaWarning: The samples have lost frames, jumps, gaps or rounded times, the given derivatives contradict
+            the poses, or noise dominates the accelerations.
     """
 
     def __init__(
@@ -69,25 +72,24 @@ class Trajectory:
         times, smooth = increasing_times(t), None if smooth is None else positive("smooth", smooth)
         poses = as_finite("q", q, (len(times), None))
         names = coordinate_names(poses.shape[1], coordinates)
-        states = [
-            poses,
-            *(None if v is None else as_finite(n, v, poses.shape) for n, v in [("qd", qd), ("qdd", qdd)]),
-        ]
-        curves = [
-            Recorded(label, times, [None if state is None else state[:, k] for state in states], smooth)
-            for k, label in enumerate(names)
-        ]
-        warn_of_doubts(f"trajectory {name!r}", curves)
-        others: dict[str, Array] = {}
+        values = dict(zip(names, poses.T, strict=True))
+        for order, label, rates in (("v", "qd", qd), ("a", "qdd", qdd)):
+            if rates is not None:
+                values.update(
+                    zip((order + each for each in names), as_finite(label, rates, poses.shape).T, strict=True)
+                )
         if external is not None:
             loads = as_finite("external", external)
             loads = as_finite("external", np.tile(loads, (len(times), 1)) if loads.ndim == 1 else loads, poses.shape)
-            others.update(zip((LOADS[label] for label in names), loads.T, strict=True))
+            values.update(zip((LOADS[label] for label in names), loads.T, strict=True))
         if anchors is not None:
             points = as_finite("anchors", anchors, (len(times), None, None))
-            others.update(zip(_anchor_names(points.shape[1:]), points.reshape(len(times), -1).T, strict=True))
-        curves += [Recorded(label, times, [column], smooth) for label, column in others.items()]
-        self._assemble(times, curves, name)
+            values.update(zip(_anchor_names(points.shape[1:]), points.reshape(len(times), -1).T, strict=True))
+        recording = Recording(f"trajectory {name!r}", times, values, np.arange(len(times)), is_file=False)
+        is_exact = qdd is not None and smooth is None  # then nothing is differentiated
+        if not is_exact:
+            recording.mend_times()
+        self._assemble(recording.times, recording.curves(smooth, is_exact), name)
 
     @classmethod
     def from_function(

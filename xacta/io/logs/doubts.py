@@ -7,7 +7,8 @@ import numpy as np
 
 from xacta.arrays import Array
 from xacta.errors import InputError
-from xacta.io.header import bare
+from xacta.io.header import bare, cite
+from xacta.io.lines import flag
 from xacta.io.logs.titles import TURNS
 from xacta.io.table import Table
 from xacta.mechanics.names import ANGLES, COORDINATES
@@ -22,26 +23,27 @@ DAY_STEP = 2e-5  # days, which is 1.7 s
 
 def doubt_times(table: Table, times: Array) -> list[str]:
     column = table.header.columns["t"]
-    if len(times) < 3:
+    if len(times) < 3 or column.index < 0:
         return []
+
+    def unit(name: str) -> str:
+        return flag(f"t={column.index + 1}[{name}]")
+
     step, span = float(np.median(np.diff(times))), times[-1] - times[0]
     read = f"column {column.title!r} is read as steps of {step:.3g} s over {span:.3g} s."
     if not column.unit and step < DAY_STEP and any(first <= times[0] <= last for first, last in DAYS):
         raise InputError(
-            f"{read} Does it count days, as the dates of Excel and MATLAB do? Then say --columns"
-            f" t={column.index + 1}[days], and otherwise t={column.index + 1}[s]"
+            f"{read} Does it count days, as the dates of Excel and MATLAB do? Then say {unit('days')}, and"
+            f" otherwise {unit('s')}"
         )
     if step < SHORT_STEP:
-        return [f"{read} Check its unit, which --columns t={column.index + 1}[s] sets."]
+        return [f"{read} Check its unit, which {unit('s')} sets."]
     is_long = step >= LONG_DATED_STEP if table.is_dated else any(step >= a and span >= b for a, b in LONG_STEPS)
     if column.unit or not is_long:
         return []
-    unit, word = ("ns", "nano") if step >= 1e5 else ("us", "micro") if step >= 900 else ("ms", "milli")
+    likely, word = ("ns", "nano") if step >= 1e5 else ("us", "micro") if step >= 900 else ("ms", "milli")
     cause = "Does it count from the machine's start, not from 1970?" if table.is_dated else f"Is it in {word}seconds?"
-    return [
-        f"{read} {cause} Give its unit in the header, or as in --columns t={column.index + 1}[{unit}];"
-        " [s] ends this warning."
-    ]
+    return [f"{read} {cause} Give its unit in the header, or as in {unit(likely)}; [s] ends this warning."]
 
 
 def doubt_angles(table: Table) -> list[str]:
@@ -51,7 +53,7 @@ def doubt_angles(table: Table) -> list[str]:
         if not column.unit and largest > 2 * math.pi:
             doubts.append(
                 f"{column.title} reaches {largest:g} and is read as radians. Write `{column.title} [deg]` or"
-                f" `{column.title} [rad]` in the header, or say --columns {name}={column.index + 1}[deg]"
+                f" `{column.title} [rad]` in the header, or say {flag(f'{name}={column.index + 1}[deg]')}"
             )
     return doubts
 
@@ -66,9 +68,10 @@ def doubt_velocities(table: Table, times: Array, named: set[str]) -> list[str]:
         values, rates = table.values[name], table.values[f"v{name}"]
         if not (contradicts(times, values, rates) if len(times) > 1 else rates.any()):
             continue
+        cited = cite(table.header, column.index)
         remedy = (
-            f"Say --columns {name}={column.title} to follow it, ignore={column.title} to leave it out,"
-            f" or v{name}={column.title} if it is the velocity."
+            f"Say {flag(f'{name}={cited}')} to follow it, {flag(f'ignore={cited}')} to leave it out,"
+            f" or {flag(f'v{name}={cited}')} if it is the velocity."
         )
         is_subscript = not column.title[len(name)].isalpha()
         if np.linalg.norm(rates - values) < np.linalg.norm(rates) / 2 or (is_subscript and len(times) > ENOUGH_ROWS):
@@ -80,10 +83,3 @@ def doubt_velocities(table: Table, times: Array, named: set[str]) -> list[str]:
                 f"column {column.title!r} is read as the velocity of {name}, not as the desired {name}. {remedy}"
             )
     return doubts
-
-
-def doubt_up(values: dict[str, Array]) -> list[str]:
-    """Motive's own frame has y up and the floor at 0, and its export does not say whether that was changed."""
-    if not ("y" in values and "z" in values and values["y"].min() > 0 and values["z"].min() < values["y"].max()):
-        return []
-    return ["the axes are taken as they are, but Motive has y up by default. Say which is up: --columns up=y or up=z"]

@@ -1,25 +1,37 @@
 """Where a table's numbers begin, and what each of its columns could give."""
 
+import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 
 from xacta.errors import InputError
-from xacta.io.header import DELIMITERS, MAX_COLUMNS, Header, locate_header, no_header, plain, split, titles_of
-from xacta.io.lines import Lines
+from xacta.io.header import (
+    DELIMITERS,
+    MAX_COLUMNS,
+    MAX_TITLE,
+    Header,
+    locate_header,
+    no_header,
+    plain,
+    split,
+    titles_of,
+)
+from xacta.io.lines import Lines, flag
 from xacta.io.logs.request import Request
 from xacta.io.logs.titles import Offer, offer_of
 from xacta.io.table import COMMENT, NO_UNIT
 from xacta.io.times import DATED
 from xacta.io.units import UNITS, per_si_unit
+from xacta.mechanics.names import POSITIONS
 from xacta.mechanics.orientations import OUR_CONVENTION
 
-HINT = "Say which column is which, by title or number, as in --columns t=1,x=2[mm],y=3[mm]."
 NUMBER = re.compile(r"\s*[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?\s*", re.IGNORECASE)
 REFERENCE = re.compile(r"(-?)\s*(.+?)\s*(?:\[([^\[\]]*)\])?", re.DOTALL)  # a sign, a title or number, a unit
+LIKE_A_POSITION = re.compile(r"(?<![a-z])(p|pos\w*|xyz|[cm]?m)(?![a-z])", re.IGNORECASE)
 TUM = ("t", "x", "y", "z", "qx", "qy", "qz", "qw")
 
 
@@ -38,6 +50,7 @@ class Layout:
     doubts: list[str] = field(default_factory=list)
     finish: Callable[["Layout", str], None] | None = None  # called with the body, once the columns are chosen
     has_bodies_in_rows: bool = False
+    is_sparse: bool = False  # rows without a pose hold other messages
     counts_frames: bool = False  # its first frame is at t = 0, whatever its number
 
 
@@ -55,13 +68,38 @@ def plain_layout(lines: Lines, request: Request, is_tum: bool = False) -> Layout
 
     header, first = locate_header(lines.head, name_of), _first_numbers(lines.head, max(numbers, default=2))
     if first and not (header and _heads(header, first)):
-        if numbers or (request.named and not header):
+        if numbers or (request.names_a_position and not header):
             header = _above(lines.head, first)
         elif layout := _tum(lines, first, is_tum):
             return layout
     if header is None:
-        raise InputError(f"{no_header(lines.head, 't, x, y, z, rx, ry, rz')}. {HINT}")
+        hint = f". {way_in(lines, _above(lines.head, first), request.named)}" if first else ""
+        raise InputError(no_header(lines.head, "t, x, y, z, rx, ry, rz") + hint)
     return Layout(lines, header, {k: offer for k, title in enumerate(header.titles) if (offer := offer_of(title))})
+
+
+def way_in(lines: Lines, header: Header, given: Collection[str]) -> str:
+    """A suggestion for the time and the positions that are not `given`, from the columns of numbers that are left."""
+    rows = [row for row in split(lines.head[header.row :], header.delimiter) if sum(map(_is_number, row)) > 1]
+    taken = {column.index for column in header.columns.values()}
+    cells = {k: [row[k] for row in rows if row[k:] and row[k].strip()] for k in range(len(header.titles))}
+    free = [k for k, column in cells.items() if k not in taken and column and _is_number(column[0])]
+    axes = [axis for axis in POSITIONS if axis not in given]
+    pairs = []
+    if "t" not in given:
+        rising = (k for k in free[:1] if not (np.diff([*map(value_of, cells[k])]) <= 0).any())
+        time = next(rising, None) if len(free) > len(axes) or set(given) & set(POSITIONS) else None
+        pairs.append("t=row[100 Hz]" if time is None else f"t={time + 1}")
+        free = [k for k in free if k != time]
+    if len(axes) == len(POSITIONS):
+        likely = [k for k in free if LIKE_A_POSITION.search(header.titles[k][:MAX_TITLE])]
+        pairs += [f"{axis}={k + 1}" for axis, k in zip(axes, likely if len(likely) > 1 else free, strict=False)]
+    counted = ". `row` counts the rows, at the rate that you give" * ("t=row[100 Hz]" in pairs)
+    return f"Say which column is which, by title or number, as in {flag(','.join(pairs))}{counted}" * bool(pairs)
+
+
+def value_of(cell: str) -> float:
+    return float(cell.replace(",", ".").replace("−", "-")) if NUMBER.fullmatch(cell) else math.nan
 
 
 def _is_number(cell: str) -> bool:
@@ -119,12 +157,12 @@ def _are_units(cells: list[str]) -> bool:
 def _tum(lines: Lines, first: Header, is_named: bool) -> Layout | None:
     """Eight numbers between spaces, of which the last four are a quaternion.
 
-    Unless the file's name says TUM, the last must be the largest of those, as a level platform's scalar is.
+    Unless the file's name says TUM, the first of those must not be near 1, as a level platform's scalar is.
     """
     if first.delimiter not in " \t" or len(first.titles) != len(TUM) or not all(map(NUMBER.fullmatch, first.titles)):
         return None
-    parts = np.abs([float(cell.replace(",", ".").replace("−", "-")) for cell in first.titles[4:]])
-    if not is_named and (abs(np.linalg.norm(parts) - 1) > 0.01 or parts[3] < parts.max()):
+    parts = np.abs([value_of(cell) for cell in first.titles[4:]])
+    if not is_named and (abs(np.linalg.norm(parts) - 1) > 0.01 or parts[0] > 0.95):
         return None
     header = _above(lines.head, first)
     if not is_named and header.titles[0] != "column 1":
@@ -133,6 +171,7 @@ def _tum(lines: Lines, first: Header, is_named: bool) -> Layout | None:
     if not is_named:
         layout.doubts.append(
             f"there is no header, so the columns are read as TUM's: {' '.join(TUM)}."
-            " To confirm that, end the file's name in .tum, or name them with --columns."
+            " To confirm that, end the file's name in .tum, or say"
+            f" --columns {','.join(f'{name}={k}' for k, name in enumerate(TUM, 1))}"
         )
     return layout

@@ -1,7 +1,7 @@
 """The rigid bodies in the CSV exports of OptiTrack Motive and of Vicon Tracker and Nexus."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from xacta.errors import InputError
 from xacta.io.header import DELIMITERS, Header, plain, titles_of
@@ -10,8 +10,9 @@ from xacta.io.logs.layout import Layout
 from xacta.io.logs.titles import Offer, split_unit
 from xacta.mechanics.orientations import ROTATION_VECTOR
 
-VICON_SECTION = re.compile(r'[\s"]*(objects|segments|trajectories|devices|joints|model outputs|events)[\s",;]*', re.I)
-VICON_BODIES = ("objects", "segments")
+VICON_BODIES, VICON_MARKERS = ("objects", "segments"), ("trajectories",)
+VICON_OTHERS = ("devices", "joints", "model outputs")
+VICON_SECTION = re.compile(rf'[\s"]*({"|".join(VICON_BODIES + VICON_MARKERS + VICON_OTHERS)}|events)[\s",;]*', re.I)
 VICON_LABEL = re.compile(r"global angle\s*(?:\((.*?)\))?\s*", re.IGNORECASE)
 
 
@@ -21,9 +22,10 @@ def is_mocap(lines: Lines) -> bool:
     return bool(_motive_row(lines) or (sections and has_frames))
 
 
-def mocap_layout(lines: Lines) -> Layout:
-    layout = _motive(lines, row) if (row := _motive_row(lines)) else _vicon(Lines(_vicon_section(lines)))
+def mocap_layout(lines: Lines, sections: Collection[str] = VICON_BODIES) -> Layout:
+    layout = _motive(lines, row) if (row := _motive_row(lines)) else _vicon(Lines(_vicon_section(lines, sections)))
     layout.quiet = set(range(len(layout.header.titles))) - layout.offers.keys()  # frames, markers and their errors
+    layout.header.fewest_cells = 1  # a row ends after the last body that is in sight
     return layout
 
 
@@ -53,9 +55,11 @@ def _motive(lines: Lines, start: int) -> Layout:
     header = _axes(lines.head, "time", "Motive")
     words = titles_of(lines.head[start - 1], header.delimiter)
     settings = dict(zip(map(plain, words), words[1:], strict=False))
+    width = max(len(titles_of(line, header.delimiter)) for line in lines.head[start : header.row])
+    header.titles += [""] * (width - len(header.titles))  # a marker error has no axis
     above = [cells for line in lines.head[start : header.row - 1] if any((cells := _cells(line, header))[2:])]
-    if len(above) < 3 or not settings.get("lengthunits"):
-        raise InputError("an export of Motive needs its Length Units, and its rows of types, names and quantities")
+    if len(above) < 3:
+        raise InputError("an export of Motive has rows of types, names and quantities above its axes")
     is_quaternion = plain(settings.get("rotationtype", "")) == "quaternion"
     layout = Layout(lines, header, {1: Offer("t")}, {1: split_unit(header.titles[1], "time")[1] or "s"})
     layout.convention, layout.may_be_y_up = None, True
@@ -63,7 +67,7 @@ def _motive(lines: Lines, start: int) -> Layout:
         kind, body, quantity, axis = (row[index] for row in (above[0], above[1], above[-1], header.titles))
         header.titles[index] = f"{body} {quantity} {axis}".strip()
         if plain(quantity) == "position":
-            name, layout.units[index] = plain(axis), settings["lengthunits"]
+            name, layout.units[index] = plain(axis), settings.get("lengthunits", "")
         elif plain(quantity) == "rotation":
             name, layout.units[index] = (f"q{plain(axis)}", "") if is_quaternion else (f"r{plain(axis)}", "deg")
         else:
@@ -75,19 +79,20 @@ def _motive(lines: Lines, start: int) -> Layout:
     return layout
 
 
-def _vicon_section(lines: Lines) -> Iterator[str]:
-    """The section with the bodies. The lines before it become empty, so that rows keep their numbers."""
+def _vicon_section(lines: Lines, wanted: Collection[str]) -> Iterator[str]:
+    """The first wanted section. The lines before it become empty, so that rows keep their numbers."""
     inside, passed = False, []
     for line in lines:
         if section := len(line) < 5000 and VICON_SECTION.fullmatch(line):
             if inside:
                 return
-            inside = section[1].lower() in VICON_BODIES
+            inside = section[1].lower() in wanted
             passed.append(section[1])
         yield line if inside else ""
     if not inside:
         raise InputError(
-            f"this export of Vicon has {', '.join(passed[:9])}, but no rigid bodies: export Objects or Segments"
+            f"this export of Vicon has {', '.join(passed[:9])}, but no rigid bodies. Export Objects or Segments,"
+            " or follow a marker, as in --columns x=3,y=4,z=5"
         )
 
 

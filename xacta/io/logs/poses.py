@@ -18,10 +18,9 @@ AGREEMENT = 0.02  # rad by which two forms of one orientation may differ
 
 
 def our_values(table: Table, layout: Layout, request: Request) -> dict[str, Array]:
-    """The table's values, with z up and with the orientation as rx, ry and rz."""
-    values = {name: each for name, each in table.values.items() if name not in ORIENTATION}
-    if request.up == "y":
-        values = dict(_with_z_up(name, each) for name, each in values.items())
+    """The table's values, in the robot's frame and with the orientation as rx, ry and rz."""
+    frame = request.its_frame
+    values = frame.vectors({name: each for name, each in table.values.items() if name not in ORIENTATION})
     given = [name for name in ORIENTATION if name in table.values]
     if not given:
         return values
@@ -34,12 +33,10 @@ def our_values(table: Table, layout: Layout, request: Request) -> dict[str, Arra
                 " --columns orientation=intrinsic-xyz, or export quaternions."
             )
         ordered = _ordered(table, angles, convention)
-        is_ours = convention == OUR_CONVENTION and request.up != "y" and angles[0] in ANGLES
+        is_ours = convention == OUR_CONVENTION and not frame.turns and angles[0] in ANGLES
         if quaternions is not None:
             _check_agreement(table, given, quaternions, orientations.quaternions_of(ordered, convention))
         if is_ours:
-            if len(angles) == len(ANGLES) and not values.keys() & set(ANGLE_RATES):
-                return values | dict(zip(ANGLES, orientations.without_flips(ordered).T, strict=True))
             return values | {name: table.values[name] for name in angles}
         if layout.assumes_convention and request.orientation is None and (np.abs(ordered).max(axis=0) > 1e-6).sum() > 1:
             layout.doubts.append(
@@ -51,21 +48,15 @@ def our_values(table: Table, layout: Layout, request: Request) -> dict[str, Arra
     if rates := [name for name in ANGLE_RATES if name in table.values]:
         raise InputError(
             f"columns {_titles(table, rates)}: rates of angles go only with our own rx, ry and rz. Leave them out,"
-            f" as in --columns ignore={table.header.columns[rates[0]].title}, and the orientations give them."
+            f" as in --columns {','.join(f'ignore={table.header.columns[name].index + 1}' for name in rates)}, and the"
+            " orientations give them."
         )
-    if request.up == "y":
-        quaternions = quaternions[:, [0, 2, 1, 3]] * [1, -1, 1, 1]
-    converted = orientations.our_angles(quaternions)
+    converted = orientations.our_angles(frame.quaternions(quaternions) if frame.turns else quaternions)
     if (row := orientations.first_singular(converted)) is not None:
         raise InputError(
             f"row {table.rows[row]}, columns {_titles(table, given)}: {orientations.singular(converted[row, 1])}"
         )
     return values | dict(zip(ANGLES, converted.T, strict=True))
-
-
-def _with_z_up(name: str, values: Array) -> tuple[str, Array]:
-    """A quarter turn about x, of the world's frame and of the platform's: y becomes z, and z becomes −y."""
-    return {"y": (name[:-1] + "z", values), "z": (name[:-1] + "y", -values)}.get(name[-1], (name, values))
 
 
 def _titles(table: Table, names: list[str]) -> str:
@@ -83,7 +74,7 @@ def _quaternions(table: Table) -> Array:
         titles = _titles(table, [name for name in QUATERNION if name in table.values])
         raise InputError(
             f"row {table.rows[k]}, columns {titles}: a quaternion has length 1, got {lengths[k]:.4g}. If tracking was"
-            " lost there, remove the row; if these are no quaternion, say what they are with --columns."
+            " lost there, remove the row; if these are no quaternion, name the right columns."
         )
     return quaternions
 
@@ -94,9 +85,10 @@ def _ordered(table: Table, names: list[str], convention: str) -> Array:
     if names == list(TURNS):
         return _stack(table, TURNS)
     if names[-1] in TURNS or len(set(axes)) < 3:
+        found = sorted(table.header.columns[name].index for name in names)
         raise InputError(
-            f"columns {_titles(table, names)}: say which angle is which in {convention}, with all of"
-            " --columns angle1=…,angle2=…,angle3=…"
+            f"columns {_titles(table, names)}: say which angle is which in {convention}, as in --columns"
+            f" {','.join(f'{turn}={index + 1}' for turn, index in zip(TURNS, found, strict=False))}"
         )
     return _stack(table, tuple(f"r{axis}" for axis in axes))
 
@@ -106,5 +98,5 @@ def _check_agreement(table: Table, names: list[str], first: Array, second: Array
     for k in np.flatnonzero(apart > AGREEMENT)[:1]:
         raise InputError(
             f"row {table.rows[k]}, columns {_titles(table, names)}: the angles and the quaternion differ by"
-            f" {np.degrees(apart[k]):.3g}°. Choose one, as in --columns qw={table.header.columns['qw'].title}"
+            f" {np.degrees(apart[k]):.3g}°. Choose one, as in --columns qw={table.header.columns['qw'].index + 1}"
         )

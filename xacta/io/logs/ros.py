@@ -1,23 +1,25 @@
-"""The exports of ROS: `rostopic echo -p` and PlotJuggler."""
+"""Tables of ROS messages, as `rostopic echo -p`, PlotJuggler and others export them."""
 
 import re
 from functools import partial
 
 from xacta.errors import InputError
-from xacta.io.header import Column, Header, split
+from xacta.io.header import MAX_TITLE, Column, Header, split
 from xacta.io.lines import flag
 from xacta.io.logs.layout import Layout
 from xacta.io.logs.request import Request
 from xacta.io.logs.titles import Offer
 
 BOOKKEEPING = re.compile(r"header[./]|covariance|child_frame_id|[./]twist[./]")
+STAMP = r"(?:header[./])+stamp"  # some versions of PlotJuggler repeat the word
 
 
 def adapt_to_ros(layout: Layout, request: Request) -> None:
     """If the table is such an export, tell its layout what the titles leave unsaid."""
     titles = [title.lower() for title in layout.header.titles]
-    is_rostopic, is_plotjuggler = any(title.startswith("field.") for title in titles), "__time" in titles
-    if not (is_rostopic or is_plotjuggler):
+    is_rostopic = any(title.startswith("field.") for title in titles)
+    layout.is_sparse = "__time" in titles or any(re.match(r"/\w+/", title) for title in titles)
+    if not (is_rostopic or layout.is_sparse or any(re.search(STAMP, title) for title in titles)):
         return
     for index, title in enumerate(titles):
         if is_rostopic and (title.lstrip("%") == "time" or title.endswith("header.stamp")):
@@ -27,24 +29,22 @@ def adapt_to_ros(layout: Layout, request: Request) -> None:
         if BOOKKEEPING.search(title):
             layout.quiet.add(index)
     layout.has_bodies_in_rows = any(title.endswith("child_frame_id") for title in titles)
-    layout.finish = partial(_finish, request=request, is_sparse=is_plotjuggler)
+    layout.finish = partial(_finish, request=request)
 
 
-def _finish(layout: Layout, body: str, request: Request, is_sparse: bool) -> None:
+def _finish(layout: Layout, body: str, request: Request) -> None:
     header = layout.header
     if "t" not in request.named and "t" in header.columns:
         _prefer_stamp(layout, body)
-    poses = [column.index for name, column in header.columns.items() if name not in ("t", "nanosec")]
     frames = _beside(header, body, "child_frame_id")
     wanted = request.body if request.body and request.body not in body else None
     seen: list[str] = []
 
     def keeps(row: int, cells: list[str]) -> bool:
-        if is_sparse and not any(cells[index].strip() for index in poses):
-            return False  # a message of another topic
-        if frames is None:
-            return True
+        assert frames is not None
         frame = cells[frames].strip()
+        if layout.is_sparse and not frame:
+            return True  # another topic's message, or a pose that names no frame
         if wanted is not None or frame == request.body:
             return frame == request.body
         seen[:] = seen or [frame]
@@ -57,14 +57,13 @@ def _finish(layout: Layout, body: str, request: Request, is_sparse: bool) -> Non
 
     if wanted is not None and frames is None:
         raise InputError(f"unknown body {wanted!r}; the poses are those of {body!r}")
-    header.keeps = keeps
+    header.keeps = None if frames is None else keeps
 
 
 def _beside(header: Header, body: str, ending: str) -> int | None:
     """The column with that ending in the body's own message."""
-    starts = {
-        index: title[: -len(ending)] for index, title in enumerate(header.titles) if title.lower().endswith(ending)
-    }
+    ends = {index: re.search(f"{ending}$", title[:MAX_TITLE], re.I) for index, title in enumerate(header.titles)}
+    starts = {index: end.string[: end.start()] for index, end in ends.items() if end}
     own = [index for index, start in starts.items() if (body + start[-1:]).startswith(start)]
     return max(own, key=lambda index: len(starts[index]), default=None)
 
@@ -72,12 +71,7 @@ def _beside(header: Header, body: str, ending: str) -> int | None:
 def _prefer_stamp(layout: Layout, body: str) -> None:
     """A message's stamp is when the pose was measured. The first column is when it arrived, which jitters."""
     header = layout.header
-
-    def find(*fields: str) -> int | None:
-        endings = (mark.join(["header", "stamp", *filter(None, [each])]) for each in fields for mark in "./")
-        return next((index for ending in endings if (index := _beside(header, body, ending)) is not None), None)
-
-    whole, seconds, rest = find(""), find("sec", "secs"), find("nanosec", "nsec", "nsecs")
+    whole, seconds, rest = (_beside(header, body, STAMP + end) for end in ("", "[./]secs?", "[./]n(ano)?secs?"))
     stamp = {"t": whole} if whole is not None else {"t": seconds, "nanosec": rest}
     found = {name: index for name, index in stamp.items() if index is not None}
     rows = list(split(layout.lines.head[header.row :], header.delimiter))

@@ -7,11 +7,12 @@ from xacta.errors import InputError, unknown
 from xacta.io.header import Column, bare, plain
 from xacta.io.lines import flag
 from xacta.io.logs.layout import REFERENCE, Layout
-from xacta.io.logs.request import NO_ORIENTATION, Request
+from xacta.io.logs.request import COUNTED, NO_ORIENTATION, Request
 from xacta.io.logs.titles import QUATERNION, TURNS, Offer, kind_of, split_unit
 from xacta.io.units import per_si_unit
 from xacta.mechanics.names import ANGLES, COORDINATES, POSITIONS
 
+ROW = -1  # the index of a column that is not there, and counts the rows
 ORIENTATION = (*ANGLES, *QUATERNION, *TURNS)
 ANGLE_RATES = tuple(order + name for order in "va" for name in ANGLES)
 
@@ -47,13 +48,16 @@ def select_columns(layout: Layout, request: Request) -> set[str]:
     layout.quiet |= {index for index, offer in layout.offers.items() if body and offer.body == body and "qw" in columns}
     if layout.finish:
         layout.finish(layout, body)
+    if not layout.header.fewest_cells:  # a row may end early only where no cell is missed
+        needed = set(range(len(titles))) - layout.quiet | {column.index for column in layout.header.columns.values()}
+        layout.header.fewest_cells = max(needed, default=0) + 1
     return dropped
 
 
-def has_column(layout: Layout, text: str) -> bool:
+def has_column(layout: Layout, name: str, text: str) -> bool:
     """Whether the table has the column that the user names so."""
     try:
-        return bool(_named_column(layout, "x", text))
+        return bool(_named_column(layout, name, text))
     except InputError:
         return False
 
@@ -83,13 +87,17 @@ def _named_column(layout: Layout, name: str, text: str) -> Column:
     if unit.isdecimal():  # `position[0]`
         reference, unit = f"{reference}[{unit}]", ""
     found = _find(titles, reference)
+    if not found and name == "t" and COUNTED.fullmatch(text):
+        if not unit:
+            raise InputError(f"t={text} needs the rate of the rows, as in {flag('t=row[100 Hz]')}")
+        return Column(ROW, "row", kind, unit)
     if not found:
-        raise InputError(f"--columns {name}={text}: {unknown('column', reference, filter(None, titles[:40]), titles)}")
+        raise InputError(f"columns: {name}={text}: {unknown('column', reference, filter(None, titles[:40]), titles)}")
     if len(found) > 1:
         numbers = " and ".join(str(index + 1) for index in found)
-        raise InputError(f"--columns {name}={text}: the columns {numbers} have that title; give the number instead")
+        raise InputError(f"columns: {name}={text}: the columns {numbers} have that title; give the number instead")
     if sign and name == "t":
-        raise InputError(f"--columns t={text}: time takes no sign")
+        raise InputError(f"columns: t={text}: time takes no sign")
     index, title = found[0], titles[found[0]]
     stated = layout.units.get(index) or split_unit(title, kind)[1] or (title if per_si_unit(kind, title) else "")
     return Column(
@@ -108,7 +116,7 @@ def _ignored(titles: list[str], request: Request) -> tuple[set[str], set[int]]:
         elif text in COORDINATES:
             dropped.add(text)
         else:
-            raise InputError(f"--columns ignore={text}: {unknown('column', text, filter(None, titles[:40]), titles)}")
+            raise InputError(f"columns: ignore={text}: {unknown('column', text, filter(None, titles[:40]), titles)}")
     return dropped, skipped
 
 
@@ -180,6 +188,6 @@ def _with_one_orientation(
     parts = (titled.keys() | named.keys()) & forms[0]
     if parts not in (forms[0], {"qz", "qw"}, set()):
         if parts & named.keys():
-            raise InputError(f"--columns: the quaternion lacks {', '.join(sorted(forms[0] - parts))}")
+            raise InputError(f"columns: the quaternion lacks {', '.join(sorted(forms[0] - parts))}")
         titled = {name: column for name, column in titled.items() if name not in parts}
     return titled | named

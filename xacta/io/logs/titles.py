@@ -63,6 +63,7 @@ OF_A_BODY = re.compile(
     r"|(?:(?:orientation|rotation)[./_ ])?(?P<angle>roll|pitch|yaw))",
     re.IGNORECASE,
 )
+OF_A_FRAME = re.compile(r"p_(\w\w)_\w_([xyz])|q_(\w\w)_([xyzw])", re.IGNORECASE)  # EuRoC's `p_RS_R_x`, `q_RS_w`
 
 
 def kind_of(name: str) -> str | None:
@@ -81,6 +82,8 @@ def offer_of(title: str) -> Offer | None:
         if parts := OF_A_BODY.fullmatch(text):
             name = parts["axis"] or (f"q{parts['part']}" if parts["part"] else ROLL_PITCH_YAW[parts["angle"].lower()])
             return Offer(name.lower(), unit, parts["body"], 1, needs_convention=bool(parts["angle"]))
+        if parts := OF_A_FRAME.fullmatch(text):
+            return Offer((parts[2] or f"q{parts[4]}").lower(), unit, parts[1] or parts[3], 1)
     return None
 
 
