@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -41,7 +41,7 @@ def _read(path: Path, request: Request) -> Recording:
     with _open_layout(path, request) as layout:
         adapt_to_ros(layout, request)
         dropped = select_columns(layout, request)
-        table, times = _samples(layout, request)
+        table, times, lost = _samples(layout, request)
         _check_columns(table, layout)
         layout.doubts += check_leftovers(table, layout, request)
         _check_rates(table)
@@ -57,7 +57,7 @@ def _read(path: Path, request: Request) -> Recording:
         values = {name: values[name] for name in names if name not in (*dropped, "t", "nanosec")}
         for doubt in layout.doubts:
             warn(f"{path}: {doubt}")
-        recording = Recording(str(path), times + request.shift if request.shift else times, values, table.rows)
+        recording = Recording(str(path), times + request.shift, values, table.rows, empty_rows=lost)
         recording.mend_times()
     return recording
 
@@ -96,8 +96,8 @@ def _holds_poses(lines: Lines, request: Request) -> bool:
     return bool(names & set(COORDINATES)) and ("t" in names or bool(request.named))
 
 
-def _samples(layout: Layout, request: Request) -> tuple[Table, Array]:
-    """The rows that hold a pose, and their times."""
+def _samples(layout: Layout, request: Request) -> tuple[Table, Array, Sequence[int]]:
+    """The rows that hold a pose, their times, and the numbers of the rows that lack one."""
     header, lost = layout.header, array("q")
     header.rows = request.rows
     counter = header.columns.pop("t") if "t" in header.columns and header.columns["t"].index == ROW else None
@@ -122,15 +122,13 @@ def _samples(layout: Layout, request: Request) -> tuple[Table, Array]:
         if lost and str(error).startswith("there are no rows"):
             raise InputError(f"{name_rows(np.array(lost))}: column {header.titles[poses[0]]!r} has no pose") from None
         raise
-    if lost:
-        layout.doubts.append(f"left out {name_rows(np.array(lost))}, with no pose, as when tracking is lost.")
     if counter:
         header.columns["t"] = counter
         table.values["t"] = (np.arange(len(table.rows)) + np.searchsorted(lost, table.rows)) / counter.per_si_unit
     times = table.values.get("t", np.zeros(0))
     if "nanosec" in table.values and times.size:
         times = times + (table.values["nanosec"] - table.is_dated * table.values["nanosec"][0]) / 1e9
-    return table, times - times[0] if layout.counts_frames and times.size else times
+    return table, times - times[0] if layout.counts_frames and times.size else times, lost
 
 
 def _check_lengths(layout: Layout) -> None:

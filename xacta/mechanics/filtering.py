@@ -16,6 +16,7 @@ PADDING = 12.0  # periods, in which the filter forgets how it started
 WINDOWS = 2 ** np.arange(0.5, 4.1, 0.5)  # periods at an end, of which one is continued
 MOST_TERMS = 7  # of that continuation
 LONG_GAP = 3.0  # periods
+MOST_FILLED = 4  # points of the even grid for each sample
 HIGHEST = 0.45  # of the sampling rate: a higher cut-off would remove next to nothing
 SIGNIFICANT = 3.5  # standard deviations
 
@@ -32,7 +33,7 @@ def low_pass(times: Array, values: Array, cutoff: float) -> Array:
 
 def _with_good_ends(times: Array, values: Array) -> Array:
     """A first pass shows how much noise there is, and the second continues the ends accordingly."""
-    step = times[-1] / (len(times) - 1)
+    step = times[-1] / min(round(times[-1] / np.median(np.diff(times))), MOST_FILLED * len(times))
     if times[-1] < WINDOWS[0]:  # too short to filter
         return np.asarray(_continuation(times, values, values - Legendre.fit(times, values, DEGREE)(times))(times))
     if step > HIGHEST:
@@ -43,20 +44,21 @@ def _with_good_ends(times: Array, values: Array) -> Array:
         before = _continuation(times, values, removed)(beyond)
         after = _continuation(times[-1] - times[::-1], values[::-1], removed[::-1])(beyond)[::-1]
         padded = np.r_[beyond, times, times[-1] - beyond[::-1]], np.r_[before, values, after]
-        return _butterworth(*padded)[len(beyond) : -len(beyond)]
+        return _butterworth(*padded, step)[len(beyond) : -len(beyond)]
 
     return filtered(values - filtered(np.zeros_like(values)))
 
 
-def _butterworth(times: Array, values: Array) -> Array:
+def _butterworth(times: Array, values: Array, step: float) -> Array:
     from scipy.interpolate import make_interp_spline
     from scipy.signal import butter, sosfiltfilt
 
-    grid, step = np.linspace(times[0], times[-1], len(times), retstep=True)
+    grid = np.linspace(times[0], times[-1], round((times[-1] - times[0]) / step) + 1)
     sections = butter(ORDER, 1, fs=1 / step, output="sos")
-    if np.abs(times - grid).max() < 1e-9 * step + 8 * np.spacing(times[-1]):
+    if len(grid) == len(times) and np.abs(times - grid).max() < 1e-9 * step + 8 * np.spacing(times[-1]):
         return np.asarray(sosfiltfilt(sections, values, padtype=None))
-    filtered = sosfiltfilt(sections, _least_squares(times, values)(grid), padtype=None)
+    trend = _least_squares(times, values)  # with the rest added, a sample that lies on the grid stays as it is
+    filtered = sosfiltfilt(sections, trend(grid) + np.interp(grid, times, values - trend(times)), padtype=None)
     return np.asarray(make_interp_spline(grid, filtered, k=DEGREE)(times))
 
 

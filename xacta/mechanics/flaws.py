@@ -15,6 +15,7 @@ Indices = NDArray[np.int64]
 FEWEST_ROWS = 10  # in which a flaw stands out
 AROUND = 15  # steps that show what is usual at a place
 GAP = 5.5  # usual steps
+EVEN = 0.8  # the share of the steps that must be regular, for the others to stand out
 JUMP = 6.0  # times the usual roughness, which is 3 σ of white noise
 COARSEST = {False: 1e-3, True: 1e-2}  # m and rad: a flicker of up to this may be a sensor's last digit
 SLIGHT, IMPOSSIBLE = 0.05, 1000.0  # m/s² or rad/s² that a jump would take
@@ -35,6 +36,36 @@ def gaps(times: Array) -> Indices:
     if len(times) < FEWEST_ROWS:
         return np.arange(0)
     return np.flatnonzero(steps > GAP * np.maximum(_median(steps, AROUND), np.median(steps)))
+
+
+def dropped_frames(times: Array) -> Indices:
+    """The steps that pass over a frame or more, in a recording whose other steps are even."""
+    if len(times) < FEWEST_ROWS:
+        return np.arange(0)
+    shares = np.diff(times) / _median(np.diff(times), AROUND)
+    return np.flatnonzero((shares > 1.5) & (np.mean(np.abs(shares - 1) < 0.05) > EVEN))
+
+
+def held_frames(times: Array, values: Iterable[Array]) -> tuple[Indices, Indices]:
+    """A tracker that loses its body may repeat the last pose, in the midst of a move.
+
+    Returns the samples that repeat it until it catches up, and the step from which it never changes again, if any.
+    """
+    columns = list(values)
+    if len(times) < FEWEST_ROWS or not columns or (moved := sum(np.abs(np.diff(each)) for each in columns)).all():
+        return np.arange(0), np.arange(0)
+    starts, ends = np.flatnonzero(np.diff(np.r_[False, moved == 0, False])).reshape(-1, 2).T
+    noise = JUMP * np.median(sum(np.abs(np.diff(each, 3)) for each in columns))
+    speed, inside = moved / np.diff(times), (starts > 0) & (ends < len(moved) - 1) & (ends - starts <= MOST_LOST)
+    first, last = starts[inside], ends[inside]
+    is_held = (speed[last] > 1.4 * np.maximum(speed[first - 1], speed[last + 1])) & (speed[last + 1] > 0)
+    is_held &= sum(np.abs(each[last + 2] - each[first - 1]) for each in columns) > np.maximum(noise, COARSEST[False])
+    is_held &= (times[last] - times[first] < LONGEST_LOSS) & (np.mean(moved == 0) < 1 - EVEN)
+    held = [np.arange(a, b) + 1 for a, b in zip(first[is_held], last[is_held], strict=True)]
+    final = starts[-1]  # a move that slows down to rest, or a log that rests elsewhere too, is no such stop
+    is_dead = ends[-1] == len(moved) and final >= FEWEST_ROWS and (moved[:final] == 0).sum() == sum(map(len, held))
+    is_dead = is_dead and moved[final - 2] > 0.8 * moved[final - 3] and moved[final - 3 : final].sum() > noise / 2
+    return np.concatenate([np.arange(0), *held]), starts[-1:] if is_dead else np.arange(0)
 
 
 def jumps(times: Array, values: Mapping[str, Array]) -> Jumps:

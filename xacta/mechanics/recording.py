@@ -1,6 +1,6 @@
 """The one step between a recording, of whatever format, and its curves. It mends what has one meaning, and says so."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -27,9 +27,12 @@ class Recording:
     values: dict[str, Array]
     rows: Indices
     is_file: bool = True
+    empty_rows: Sequence[int] = ()  # that had a time but no pose
 
     def mend_times(self) -> None:
         """Make rounded times even, and drop repeated rows. After that, the times must increase."""
+        if len(self.empty_rows):
+            self._say(f"left out {name_rows(np.array(self.empty_rows))}, with no pose, as when tracking is lost.")
         if even := flaws.steady_times(self.times, self._places().values()):
             shift = np.abs(even[0] - self.times).max()
             self._say(
@@ -74,16 +77,25 @@ class Recording:
     def _judge(self) -> tuple[Indices | slice, bool]:
         """Warn of each kind of flaw. Returns the samples that are not lost, and whether they are free of jumps."""
         places, every = self._places(), np.arange(len(self.times))
-        good, gaps, found = every, flaws.gaps(self.times), flaws.jumps(self.times, places)
-        for _ in range(PASSES):
-            if not (lost := flaws.lost_frames(self.times[good], found, places)).size:
+        held, dead = flaws.held_frames(self.times, places.values())
+        good, gaps = np.delete(every, held), flaws.gaps(self.times)
+        for attempt in range(PASSES + 1):
+            found = flaws.jumps(self.times[good], {name: column[good] for name, column in places.items()})
+            if attempt == PASSES or not (lost := flaws.lost_frames(self.times[good], found, places)).size:
                 break
             good = np.delete(good, lost)
-            found = flaws.jumps(self.times[good], {name: column[good] for name, column in places.items()})
         if len(good) < len(every):
             self._say(
-                f"in {self._name(np.delete(every, good))}, the pose jumps away and comes back, as when tracking is"
-                " lost or a body is taken for its mirror image. The poses there are interpolated."
+                f"in {self._name(np.delete(every, good))}, the pose jumps away and back, or sticks and catches up, as"
+                " when tracking is lost or a body is taken for its mirror image. The poses there are interpolated."
+            )
+        dropped = np.setdiff1d(flaws.dropped_frames(self.times), gaps) + 1
+        if (dropped := dropped[~np.isin(self.rows[dropped] - 1, self.empty_rows)]).size:
+            self._say(f"frames are missing, or the clock skips, before {self._name(dropped)}. A spline bridges that.")
+        if dead.size:
+            self._say(
+                f"the pose stops dead at {self._name(dead + 1)} and never changes again, as when tracking is lost."
+                f" {self._way_out(dead)}"
             )
         is_jump = (found.certainty > 1) & ~np.isin(good[found.steps], gaps)
         jumps, sizes = good[found.steps[is_jump] + 1] - 1, np.abs(found.sizes[is_jump])
