@@ -19,7 +19,7 @@ from xacta.method import Method
 from xacta.methods.huge_limit import warn_of_huge_limit, weight_of
 from xacta.priority import Priority
 from xacta.problem import Constraint
-from xacta.progress import Progress
+from xacta.progress import Progress, progress_bar
 from xacta.result import Result
 from xacta.runs.run import Run, run_along
 
@@ -240,6 +240,7 @@ class Distributor:
         trajectory: Trajectory | None = None,
         generator: str = "xacta",
         format: str = "c",
+        progress: Progress | None = None,
     ) -> list[Path]:
         """Write the mechanics and the solver, with the parameters as they stand, as C99.
 
@@ -252,6 +253,7 @@ class Distributor:
                 table. `"casadi"` has CasADi's own generator write every formula, which is larger and slower.
             format: `"c"`, `"fmu"` for an FMI 2.0 co-simulation unit, or `"mex"` for MATLAB and Octave. The last two
                 wrap the same C.
+            progress: A function that is told `(done, total)`. By default a long export shows a bar.
 
         Returns:
             The files that were written.
@@ -267,7 +269,10 @@ class Distributor:
         """
         from xacta.export import export
 
-        return export(self._engine.specification, folder, name, precision, trajectory, generator, format)
+        with progress_bar("Exporting", progress) as report:
+            return export(
+                self._engine.specification, folder, name, precision, trajectory, generator, format, progress=report
+            )
 
     def __getstate__(self) -> tuple[Any, ...]:
         return self._engine.specification, self.robot, self.method, self.problem

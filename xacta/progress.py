@@ -33,6 +33,27 @@ def progress_bar(description: str, own: Progress | None = None, delay: float = D
         yield report
 
 
+class Stages:
+    """The progress of work that comes in stages. Each counts as 100, and `expected` grows if more are needed."""
+
+    def __init__(self, report: Progress, expected: int) -> None:
+        self.expected, self._report, self._begun = expected, report, 0
+
+    def begin(self) -> Progress:
+        """The next stage. Returns the function for the progress within it."""
+        before, self._begun = 100 * self._begun, self._begun + 1
+        self.expected = max(self.expected, self._begun)
+
+        def report(done: int, total: int) -> None:
+            self._report(before + 100 * done // total, 100 * self.expected)
+
+        report(0, 1)
+        return report
+
+    def finish(self) -> None:
+        self._report(100 * self.expected, 100 * self.expected)
+
+
 @contextmanager
 def _bar(description: str) -> Iterator[Progress]:
     from rich import console, progress

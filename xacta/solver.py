@@ -18,7 +18,7 @@ from xacta.mechanics.robot import check_robot
 from xacta.method import Method
 from xacta.priority import Priority
 from xacta.problem import Problem, check_problem
-from xacta.progress import Progress
+from xacta.progress import Progress, progress_bar
 from xacta.result import Result, Results
 from xacta.runs.run import Run, run_along
 from xacta.symbolic.parameters import Parameters
@@ -293,12 +293,13 @@ class Solver:
         trajectory: Trajectory | None = None,
         generator: str = "xacta",
         format: str = "c",
+        progress: Progress | None = None,
     ) -> list[Path]:
         """Write this solver, with its parameters as they stand, as C99.
 
-        `folder`, `name`, `precision`, `trajectory`, `generator` and `format` are as in `Distributor.export`, and so are
-        the files, the errors and the warnings. With a `robot`, the C also turns a motion into W and w, and fills in
-        every parameter that follows it. Without one, the inputs of an FMU or a MEX function are W and w.
+        The other arguments are as in `Distributor.export`, and so are the files, the errors and the warnings. With a
+        `robot`, the C also turns a motion into W and w, and fills in every parameter that follows it. Without one, the
+        inputs of an FMU or a MEX function are W and w.
         """
         from xacta.export import export
 
@@ -306,7 +307,8 @@ class Solver:
         if robot is not None:  # which feeds the parameters that `set` fed here
             check_robot(robot)
             specification = specification.replace(robot=robot, held=frozenset())
-        return export(specification, folder, name, precision, trajectory, generator, format)
+        with progress_bar("Exporting", progress) as report:
+            return export(specification, folder, name, precision, trajectory, generator, format, progress=report)
 
     def __getstate__(self) -> tuple[Specification, Problem, Method]:
         return self._engine.specification.starting_from(None), self.problem, self.method

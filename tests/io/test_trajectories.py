@@ -174,7 +174,8 @@ def test_smoothing_keeps_a_line_at_any_cutoff(count, cutoff):
 
 def test_smoothing_copes_with_a_gap_in_a_log():
     t = np.r_[0:1:0.001, 1.3:3:0.001]
-    smooth = Trajectory(t, np.c_[np.sin(t), 0 * t], smooth=20)
+    with pytest.warns(XactaWarning, match=r"gap.*before sample 1000.*between 0.999 and 1.3 s"):
+        smooth = Trajectory(t, np.c_[np.sin(t), 0 * t], smooth=20)
     assert smooth.qdd[:, 0] == pytest.approx(-np.sin(t), abs=1e-5)
 
 

@@ -14,6 +14,7 @@ import xacta
 from xacta.arrays import Array
 
 HEADER = "t,x,y,z,qx,qy,qz,qw"
+FIRST_ROW = 2
 HOME = np.array([0.3, -0.2, 2.0, 0.05, -0.03, 0.1])
 REACH = np.array([0.5, 0.5, 0.3, 0.05, 0.05, 0.1])
 RATES = (50, 100, 120, 240, 360, 1000)  # Hz
@@ -36,6 +37,19 @@ MOVES: dict[str, Callable[[Array, np.random.Generator], Array]] = {
     "bang-bang": lambda t, rng: np.where((s := _stroke(t, rng)) < 0.5, 2 * s**2, 1 - 2 * (1 - s) ** 2),
     "dead stop": lambda t, rng: _stroke(t, rng) ** 2,
     "shaking": lambda t, rng: 0.3 * np.sin(t) + 0.002 * np.sin(rng.uniform(20, 60) * t),
+}
+
+
+FLAWS = {
+    "zeros": "Frames of zeros",
+    "empty": "Empty frames",
+    "outlier": "Outliers of 1 cm to 10 m",
+    "flip": "An orientation flipped by 180°",
+    "frozen": "A pose that sticks",
+    "gap": "Missing rows",
+    "clock": "A clock that jumps",
+    "repeat": "Repeated rows",
+    "rounded": "Times rounded to 1 ms",
 }
 
 
@@ -86,12 +100,11 @@ def plant(flaw: str, table: Array, rng: np.random.Generator) -> tuple[Array, ran
         case "repeat":
             table = np.insert(table, [first] * count, table[first - 1], axis=0)
         case "rounded":
-            table[:, 0] = (np.arange(len(table)) * step).round(3) if np.ptp(np.diff(table[:, 0])) < 1e-9 else table[:, 0]
+            table[:, 0] = (
+                (np.arange(len(table)) * step).round(3) if np.ptp(np.diff(table[:, 0])) < 1e-9 else table[:, 0]
+            )
             first, count = 0, len(table)
     return table, range(first, first + count + 1)
-
-
-FLAWS = ("zeros", "empty", "outlier", "flip", "frozen", "gap", "clock", "repeat", "rounded")
 
 
 @cache
@@ -134,9 +147,6 @@ def outcome(path: Path, move: str, flaw: str, seed: int) -> tuple[str, list[str]
         allowed = WITHIN * np.abs(_tensions(exact, times) - expected).max() + FLOOR * expected.max()
         if np.abs(_tensions(flawed, flawed.t) - expected).max() <= allowed:
             return "right", said
-    rows = [int(row) - 2 for text in said for rows in re.findall(r"\brows? ([\d, to]+)", text) for row in _numbers(rows)]
-    return "named" if any(place.start - NEARBY <= row < place.stop + NEARBY for row in rows) else "missed", said
-
-
-def _numbers(text: str) -> list[str]:
-    return re.findall(r"\d+", text)
+    lists = re.findall(r"\brows? ([\d, to]+)", " ".join(said))
+    samples = [int(row) - FIRST_ROW for row in re.findall(r"\d+", " ".join(lists))]
+    return "named" if any(place.start - NEARBY <= k < place.stop + NEARBY for k in samples) else "missed", said

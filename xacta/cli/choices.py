@@ -141,7 +141,9 @@ class Sampling:
     def move(self, robot_name: str, trajectory: str | None) -> Trajectory:
         if trajectory is None:
             raise InputError(f"name a trajectory after {robot_name}; `xacta list` shows the bundled ones")
-        columns = ",".join(self.columns) if self.columns else None
+        from xacta.io.logs.request import joined
+
+        columns = joined(self.columns) if self.columns else None
         return load_trajectory(trajectory, rate=self.rate, smooth=self.smooth, columns=columns)
 
 

@@ -7,13 +7,15 @@ from typing import Annotated
 import typer
 
 from xacta.cli import options as shared
-from xacta.cli.choices import Controller
+from xacta.cli.choices import Controller, Sampling
 from xacta.cli.options import command, option
 from xacta.cli.shell import command_line
-from xacta.io import load_robot, load_trajectory
+from xacta.errors import InputError
+from xacta.io import load_robot
+from xacta.progress import progress_bar
 
 
-@command("backend")
+@command("backend", "failures")
 def export(
     robot_name: shared.RobotName,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder. Your own files in it are left alone.")],
@@ -28,13 +30,17 @@ def export(
     period: float = option("--period SECONDS", "The control period, for the rate limit and settling.", 1e-3),
     *,
     controller: Controller,
+    sampling: Sampling,
 ) -> None:
     """Write the solver and the robot's mechanics as C99, for firmware, as an FMU, or for MATLAB and Octave."""
     from xacta.export import export as write
 
     specification = controller.specification(robot := load_robot(robot_name)).with_safeguards(period=period)
-    move = None if trajectory is None else load_trajectory(trajectory)
-    written = write(specification, out, name, precision, move, generator, format)
+    if trajectory is None and sampling.needs_trajectory:
+        raise InputError("--rate, --smooth and --columns need a trajectory")
+    move = None if trajectory is None else sampling.move(robot_name, trajectory)
+    with progress_bar("Exporting", delay=0) as progress:
+        written = write(specification, out, name, precision, move, generator, format, progress=progress)
     print(f"{specification.method!r} for {robot.name}, in {precision} precision")
     for file in written:
         print(f"  {file}")

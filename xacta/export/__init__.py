@@ -19,9 +19,10 @@ from xacta.export.folder import write_folder
 from xacta.export.glossary import glossary_of
 from xacta.export.mex import mex_files
 from xacta.export.notice import notice
-from xacta.export.rehearsal import SELF_TEST_TOLERANCE, rehearse
+from xacta.export.rehearsal import SELF_TEST_TOLERANCE, TRIAL_STAGES, rehearse
 from xacta.export.vectors import Vectors
 from xacta.mechanics import Trajectory
+from xacta.progress import Progress, Stages
 from xacta.result import Status
 
 FORMATS = {  # with the headers that each includes, and that an export of the same name would hide
@@ -39,6 +40,8 @@ def export(
     trajectory: Trajectory | None,
     generator: str,
     format: str,
+    *,
+    progress: Progress,
 ) -> list[Path]:
     """See `Solver.export`."""
     check_prefix(name)
@@ -55,13 +58,18 @@ def export(
         raise InputError(f"trajectory must be an xacta.Trajectory, and needs a robot too; got {trajectory!r}")
     for key in (key for key in specification.sources if not np.isfinite(values[key]).all()):
         raise InputError(f"{key} has no value: set a first one, or export with a robot, which fills it in")
+    stages = Stages(progress, 3 + (trajectory is not None) + TRIAL_STAGES * (precision == "single"))
+    stages.begin()
     program, sources = newton.build(declaration, precision), specification.sources if robot else declaration.sources
     specification, c = specification.replace(backend="newton"), Expressions(name, program.precision.c_type)
+    stages.begin()
     context = source.solver_context(program, c, robot, sources if robot else {}, generator, glossary_of(program, name))
     defaults = {key: _literals(c, key, value) for key, value in values.items()}
     series = None if trajectory is None else MotionSeries(specification, trajectory)
+    stages.begin()
     vectors = Vectors.of(specification, series)
-    rehearse(program, specification, series, vectors)
+    rehearse(program, specification, series, vectors, stages)
+    stages.finish()
     moves = [each[: vectors.from_trajectory].tolist() for each in (vectors.W, vectors.w)]
     context |= {
         "notice": notice(specification, (name, precision, moves)),

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from xacta.arrays import Array
 from xacta.codegen.source import graph_of
+from xacta.progress import Stages
 from xacta.symbolic.graph import SELECT, Graph
 from xacta.symbolic.program import STOP, Program
 
@@ -50,10 +51,10 @@ _OPERATIONS: dict[int, Callable[..., Any]] = {
 
 
 class Emulator:
-    """Solves many samples side by side, each in a memory of its own."""
+    """Solves many samples side by side, each in a memory of its own. Each call of `solve` is one of the `stages`."""
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, program: Program, stages: Stages | None = None) -> None:
+        self.program, self._stages = program, stages
         self._own = {each.name: each.symbol for each in program.registers if each.section != "parameters"}
         self._blocks: dict[str, tuple[Callable[[Cells], Cells], Any]] = {}
 
@@ -82,7 +83,10 @@ class Emulator:
             memory[program.span(program.declaration.symbols[name])] = rows.reshape(len(W), -1).T
         memory[self.cells("max_iterations")] = program.default_max_iterations
         waits_at = np.full(len(W), names.index("begin"))
-        while (waits_at != names.index(STOP)).any():
+        report = self._stages and self._stages.begin()
+        while (done := int((waits_at == names.index(STOP)).sum())) < len(W):
+            if report:
+                report(done, len(W))
             for index, block in enumerate(program.blocks.values()):
                 if len(samples := np.flatnonzero(waits_at == index)):
                     evaluate, addresses = self._block(block.name)

@@ -17,6 +17,7 @@ from xacta.export.vectors import Vectors, reference_for
 from xacta.method import BarrierMethod
 from xacta.methods import EAC
 from xacta.options import AUTOMATIC
+from xacta.progress import Stages
 from xacta.result import Status
 from xacta.runs.run import Run, run_along
 from xacta.symbolic.program import Program
@@ -26,10 +27,13 @@ SELF_TEST_TOLERANCE = {"double": 1e-6, "float": 1e-3}  # of the tension range
 GROSS = 1e-2  # of the tension range: refused on the user's trajectory, and reported even of a further made-up sample
 MORE_SAMPLES = 8  # times the self-test's: float goes wrong in thin parts of the workspace, which those can miss
 STEPS_AFTER_A_LOSS = 2
+TRIAL_STAGES = 4 + STEPS_AFTER_A_LOSS  # solves in float: cold, warm, under a rate limit, and before and after a loss
 BREAKDOWNS = (Status.MAX_ITERATIONS, Status.NUMERICAL_ERROR, Status.BAD_INPUT)
 
 
-def rehearse(program: Program, specification: Specification, series: MotionSeries | None, vectors: Vectors) -> None:
+def rehearse(
+    program: Program, specification: Specification, series: MotionSeries | None, vectors: Vectors, stages: Stages
+) -> None:
     """Warn of a jump on the trajectory, of samples that are not ok, and if `float` does not give their answers.
 
     A double-precision export is the program that gave the answers, so only a single-precision one is run again.
@@ -38,18 +42,18 @@ def rehearse(program: Program, specification: Specification, series: MotionSerie
         UnsupportedError: On the user's trajectory, `float` calls tensions ok that are far from the answer.
     """
     method, robot = specification.method, specification.robot
-    run = None if series is None else run_along(Engine(specification), series)
+    run = None if series is None else run_along(Engine(specification), series, stages.begin())
     if found := _not_ok(vectors, run):
         warn(f"with {method!r} and its parameters as they stand, {found}.")
     if program.precision.c_type != "float":
         return
-    emulator, is_continuous = Emulator(program), isinstance(method, BarrierMethod)  # another may jump at a tie
+    emulator, is_continuous = Emulator(program, stages), isinstance(method, BarrierMethod)  # another may jump at a tie
     more = [Vectors.of(specification, series, MORE_SAMPLES)] if is_continuous else []
     trial = _Trial.of(emulator, specification, [vectors, *more])
     if not trial.failures and not trial.after_a_loss:
         return
     message = f"float is too coarse for {method!r}{f' on {robot.name}' if robot else ''}: {trial}."
-    message += f" {_remedy(specification, series)}"
+    message += f" {_remedy(specification, series, stages)}"
     if is_continuous and trial.worst_on_trajectory > GROSS:
         raise UnsupportedError(f"{message} Nothing was written.")
     warn(message)
@@ -168,7 +172,7 @@ def _newtons(force: float) -> str:
     return f"{force:,.0f} N" if force >= 10 else f"{force:.2g} N"
 
 
-def _remedy(specification: Specification, series: MotionSeries | None) -> str:
+def _remedy(specification: Specification, series: MotionSeries | None, stages: Stages) -> str:
     """Tuning is recommended only once it has passed the same trial."""
     robot, double = specification.robot, "export with --precision double"
     if not isinstance(method := specification.method, EAC):
@@ -183,7 +187,8 @@ def _remedy(specification: Specification, series: MotionSeries | None) -> str:
     except XactaError:
         return f"Raise force_scale in proportion to the tensions, or {double}."
     mended = specification.replace(method=tuned)
-    emulator = Emulator(newton.build(mended.declaration, "single"))
+    stages.expected += TRIAL_STAGES
+    emulator = Emulator(newton.build(mended.declaration, "single"), stages)
     trial = _Trial.of(emulator, mended, [Vectors.of(mended, series, each) for each in (1, MORE_SAMPLES)])
     if trial.failures or trial.after_a_loss:
         return f"--auto-tune does not mend that. Lower gamma or raise force_scale, or {double}."

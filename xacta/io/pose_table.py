@@ -11,6 +11,7 @@ import numpy as np
 
 from xacta.arrays import Array
 from xacta.errors import FileError, InputError, warn
+from xacta.io.header import NUMBER_START, split
 from xacta.io.lines import Lines, flag
 from xacta.io.logs import doubts
 from xacta.io.logs.layout import Layout, plain_layout, way_in
@@ -26,6 +27,7 @@ from xacta.mechanics.names import ANGLES, COORDINATES, POSITIONS
 from xacta.mechanics.recording import Recording, name_rows
 from xacta.mechanics.trajectory import from_curves
 
+BAD_ROW = re.compile(r"row (\d+)(?:, column .*: (?:the cell is empty|the row has|expected a finite)| has \d+ cells)")
 ZERO_OR_NOT_FINITE = re.compile(rf"\s*-?0(?:[.,]0*)?\s*|{NOT_FINITE.pattern}", re.IGNORECASE)
 
 
@@ -57,7 +59,8 @@ def _read(path: Path, request: Request) -> Recording:
         values = {name: values[name] for name in names if name not in (*dropped, "t", "nanosec")}
         for doubt in layout.doubts:
             warn(f"{path}: {doubt}")
-        recording = Recording(str(path), times + request.shift, values, table.rows, empty_rows=lost)
+        clock = f", column {table.header.columns['t'].title!r}"
+        recording = Recording(str(path), times + request.shift, values, table.rows, clock=clock, empty_rows=lost)
         recording.mend_times()
     return recording
 
@@ -121,6 +124,8 @@ def _samples(layout: Layout, request: Request) -> tuple[Table, Array, Sequence[i
     except InputError as error:
         if lost and str(error).startswith("there are no rows"):
             raise InputError(f"{name_rows(np.array(lost))}: column {header.titles[poses[0]]!r} has no pose") from None
+        if found := BAD_ROW.match(str(error)):
+            raise InputError(f"{error}{_around(int(found[1]), layout)}") from None
         raise
     if counter:
         header.columns["t"] = counter
@@ -131,14 +136,31 @@ def _samples(layout: Layout, request: Request) -> tuple[Table, Array, Sequence[i
     return table, times - times[0] if layout.counts_frames and times.size else times, lost
 
 
+def _around(row: int, layout: Layout) -> str:
+    """The way around a row that cannot be read: those before it if there are some, or else the next with numbers."""
+    header = layout.header
+    first = max(header.row + 1, header.rows.start if header.rows else 0)
+    parts = [f"{first}-{row - 1}"] * (row > first + 1) + [
+        f"{number}-"
+        for number, cells in enumerate(split(layout.lines.head[row:], header.delimiter), row + 1)
+        if all(NUMBER_START.match("".join(cells[each.index :][:1]).strip()) for each in header.columns.values())
+    ]
+    return f". Mend the row, or take a part, as in --columns rows={parts[0]}" if parts else ""
+
+
 def _check_lengths(layout: Layout) -> None:
     """The arrays of a MATLAB file may have been recorded at different rates. Those that are read must not."""
     header, lengths = layout.header, layout.lines.lengths
     used = {column.title: lengths[column.title] for column in header.columns.values() if column.title in lengths}
     if len(set(used.values())) > 1:
         (short, few), (long, many) = (pick(used.items(), key=lambda item: item[1]) for pick in (min, max))
-        is_time = "t" in header.columns and len(set(used.values()) - {used.get(header.columns["t"].title)}) == 1
-        hint = f". Name their own times, or give their rate, as in {flag('t=row[10 Hz]')}" * (is_time and few > 1)
+        time = header.columns["t"].title if "t" in header.columns else None
+        own = next((used.get(each.title, many) for name, each in header.columns.items() if name in POSITIONS), many)
+        others = [f"ignore={each.index + 1}" for each in header.columns.values() if used.get(each.title, own) != own]
+        if used.get(time or "", own) != own:
+            hint = f". Name the poses' own times, or give their rate, as in {flag('t=row[10 Hz]')}"
+        else:
+            hint = f". Resample them alike, or leave out what does not match, as in {flag(','.join(others))}"
         raise InputError(f"column {short!r} has {few:,} sample{'s' * (few > 1)} against {many:,} in {long!r}{hint}")
     if used:
         rows = header.rows or range(2**62)
@@ -146,7 +168,7 @@ def _check_lengths(layout: Layout) -> None:
 
 
 def _place(table: Table) -> str:
-    return f"the header in row {table.header.row} ({', '.join(table.header.titles[:12])})"
+    return f"the header in row {table.header.row} ({', '.join(map(repr, table.header.titles[:12]))})"
 
 
 def _check_columns(table: Table, layout: Layout) -> None:

@@ -177,5 +177,7 @@ def _take_units(header: Header, row: int, cells: list[str]) -> bool:
         column = header.columns[name]
         header.columns[name] = replace(column, unit=column.unit if unit in NO_UNIT or not unit else unit)
         if column.unit and header.columns[name].per_si_unit != column.per_si_unit:
-            raise InputError(f"row {row}, column {column.title!r}: the unit {unit!r} contradicts the header")
+            raise InputError(
+                f"row {row}, column {column.title!r}: the unit {unit!r} contradicts the header or --columns"
+            )
     return True

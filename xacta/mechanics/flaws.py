@@ -39,11 +39,13 @@ def gaps(times: Array) -> Indices:
 
 
 def dropped_frames(times: Array) -> Indices:
-    """The steps that pass over a frame or more, in a recording whose other steps are even."""
+    """The steps that pass over a frame or more. Where the others are uneven, it takes a longer step to show that."""
     if len(times) < FEWEST_ROWS:
         return np.arange(0)
-    shares = np.diff(times) / _median(np.diff(times), AROUND)
-    return np.flatnonzero((shares > 1.5) & (np.mean(np.abs(shares - 1) < 0.05) > EVEN))
+    steps = np.diff(times)
+    usual = _median(steps, AROUND)
+    is_even = np.mean(np.abs(steps / usual - 1) < 0.05) > EVEN
+    return np.flatnonzero(steps > (1.5 * usual if is_even else 2 * np.maximum(usual, np.quantile(steps, 0.9))))
 
 
 def held_frames(times: Array, values: Iterable[Array]) -> tuple[Indices, Indices]:

@@ -27,6 +27,7 @@ class Recording:
     values: dict[str, Array]
     rows: Indices
     is_file: bool = True
+    clock: str = ""  # where the times stand, for a message
     empty_rows: Sequence[int] = ()  # that had a time but no pose
 
     def mend_times(self) -> None:
@@ -50,7 +51,7 @@ class Recording:
         if (back := np.flatnonzero(np.diff(self.times) <= 0)).size:
             k = back[0]
             raise InputError(
-                f"{self._name(back[:1] + 1)}: time must increase, but {self.times[k + 1]:.15g} s follows"
+                f"{self._name(back[:1] + 1)}{self.clock}: time must increase, but {self.times[k + 1]:.15g} s follows"
                 f" {self.times[k]:.15g} s. {self._way_out(back)}{self._steady()}"
             )
 

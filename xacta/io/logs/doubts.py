@@ -37,7 +37,7 @@ def doubt_times(table: Table, times: Array) -> list[str]:
             f" otherwise {unit('s')}"
         )
     if step < SHORT_STEP:
-        return [f"{read} Check its unit, which {unit('s')} sets."]
+        return [f"{read} Check its unit" + ("." if column.unit else f", and state it, as in {unit('s')}")]
     is_long = step >= LONG_DATED_STEP if table.is_dated else any(step >= a and span >= b for a, b in LONG_STEPS)
     if column.unit or not is_long:
         return []

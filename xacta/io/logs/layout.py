@@ -67,6 +67,8 @@ def plain_layout(lines: Lines, request: Request, is_tum: bool = False) -> Layout
         return offer.name if (offer := offer_of(title)) else None
 
     header, first = locate_header(lines.head, name_of), _first_numbers(lines.head, max(numbers, default=2))
+    if not first and numbers:  # among many words, the columns that are named show where the numbers begin
+        first = _first_numbers(lines.head, max(numbers), numbers)
     if first and not (header and _heads(header, first)):
         if numbers or (request.names_a_position and not header):
             header = _above(lines.head, first)
@@ -106,15 +108,16 @@ def _is_number(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell) or (DATED.match(cell) and not re.search(r"[;|\t]|,.*[,.]", cell)))
 
 
-def _first_numbers(head: list[str], width: int) -> Header | None:
-    """The first row that is at least so wide and mostly numbers, with its cells in the place of titles."""
+def _first_numbers(head: list[str], width: int, named: Collection[int] = ()) -> Header | None:
+    """The first row that is at least so wide and has numbers, mostly or in the columns `named`. Its cells are titles."""
     for row, line in enumerate(head, start=1):
         if not line.strip() or COMMENT.match(line) or line.startswith("%"):
             continue
         readings = [Header(row, each, next(split([line[: MAX_COLUMNS * 50]], each))) for each in DELIMITERS]
         best = max(readings, key=lambda each: sum(map(_is_number, each.titles)))
         count = sum(map(_is_number, best.titles))
-        if len(best.titles) >= width and count > max(1, sum(bool(cell.strip()) for cell in best.titles) / 2 - 0.5):
+        is_mostly = count > max(1, sum(bool(cell.strip()) for cell in best.titles) / 2 - 0.5)
+        if len(best.titles) >= width and (all(_is_number(best.titles[k - 1]) for k in named) if named else is_mostly):
             return best
     return None
 

@@ -3,6 +3,7 @@
 import math
 import re
 from difflib import get_close_matches
+from itertools import islice
 
 from xacta.errors import InputError
 from xacta.io.header import MAX_TITLE, NUMBER_START, Header, bare, cite, plain
@@ -41,8 +42,8 @@ def check_leftovers(table: Table, layout: Layout, request: Request) -> list[str]
     given = {*table.values, *(ANGLES if _is_oriented(table) and not is_ours else ())}
     given |= {*ANGLES} if request.orientation == NO_ORIENTATION else set()
     absent = [word for word, (name, _) in OWN.items() if name not in given and (is_ours or name[0] not in "va")]
-    for index, title in titles.items():
-        _check_spelling(title, cite(table.header, index), absent, given)
+    for index in titles:
+        _check_spelling(table.header, index, titles, absent, given)
     listed = [repr(title) if title else f"number {index + 1}" for index, title in numeric.items() if title or index]
     more = f" and {len(listed) - MAX_LISTED} more" * (len(listed) > MAX_LISTED)
     return [f"ignored the columns {', '.join(listed[:MAX_LISTED])}{more}"] if listed else []
@@ -131,9 +132,12 @@ def _check_scalar(table: Table, cells: dict[int, str]) -> None:
             )
 
 
-def _check_spelling(title: str, cited: str, absent: list[str], given: set[str]) -> None:
+def _check_spelling(header: Header, index: int, left: dict[int, str], absent: list[str], given: set[str]) -> None:
+    title, cited = left[index], cite(header, index)
     word, stem = bare(title), bare(re.split(r"[_/\s]", title)[0])  # less a unit, as in `rz_grad`
-    remedy = f"to leave the column out, say {flag(f'ignore={cited}')}"
+    alike = (f"ignore={cite(header, k)}" for k in left if k == index or left[k][:-1] == title[:-1])
+    remedy = f"to leave it out, say {flag(','.join(islice(alike, MAX_LISTED)))}"
+    word = re.sub("(?<=[a-z]{3})[123]$", lambda number: "xyz"[int(number[0]) - 1], word)  # as in a matrix `force`
     if word.startswith("anchor"):
         raise InputError(f"unknown column {title!r}. Anchors are anchor_1_x, anchor_1_y, …, counted from 1; {remedy}")
     close = [stem] if stem in absent else get_close_matches(word, absent, n=1, cutoff=0.8)

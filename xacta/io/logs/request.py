@@ -77,6 +77,14 @@ class Request:
         return bool(self.named.keys() & set(POSITIONS))
 
 
+def joined(texts: Sequence[str]) -> str:
+    """Several `--columns` as one. A later one replaces what an earlier one says of the same name."""
+    pairs = list[tuple[str, str]]()
+    for later in (list(_pairs(text)) for text in texts):
+        pairs = [pair for pair in pairs if pair[0] == "ignore" or pair[0] not in dict(later)] + later
+    return ",".join(map("=".join, pairs))
+
+
 def _pairs(columns: Columns | None) -> Iterator[tuple[str, str]]:
     if isinstance(columns, str):
         for pair in NEXT_PAIR.split(columns.strip(", ")):

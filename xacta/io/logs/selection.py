@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from xacta.errors import InputError, unknown
-from xacta.io.header import Column, bare, plain
+from xacta.io.header import Column, bare, plain, split
 from xacta.io.lines import flag
 from xacta.io.logs.layout import REFERENCE, Layout
 from xacta.io.logs.request import COUNTED, NO_ORIENTATION, Request
@@ -137,9 +137,12 @@ def _body(layout: Layout, request: Request, named: dict[str, Column], skipped: s
         return ""
     if len(bodies) > 1:
         listed = ", ".join(repr(each or "tx, ty, tz") for each in bodies[:20])
+        rows = split(layout.lines.head[layout.header.row :], layout.header.delimiter)
+        filled = {index for cells in rows for index, cell in enumerate(cells) if cell.strip()}
+        in_sight = {offer.body for index, offer in layout.offers.items() if index in filled}.intersection(bodies)
         raise InputError(
             f"the table has the positions of several bodies: {listed}."
-            f" Name the platform, as in {flag(f'body={max(bodies)}')}"
+            f" Name the platform, as in {flag(f'body={max(in_sight or bodies)}')}"
         )
     return bodies[0] if bodies else ""
 
