@@ -71,3 +71,15 @@ def test_a_low_cap_does_not_fail_the_self_test(tmp_path):
     need("gcc")
     xacta.Solver(SQUARE.problem(), max_iterations=3, max_step=5.0).export(tmp_path)
     self_test(tmp_path, "gcc")
+
+
+def test_a_long_export_tells_its_progress(tmp_path, ntnu, run, monkeypatch):
+    told, circle = [], xacta.load_trajectory("circle-inside", rate=20)
+    distributor = xacta.Distributor(ntnu, xacta.EAC.tuned_for(ntnu))
+    distributor.export(tmp_path, precision="single", trajectory=circle, progress=lambda *each: told.append(each))
+    shares = [done / total for done, total in told]
+    assert (shares[0], shares[-1], sorted(shares)) == (0, 1, shares)
+    assert np.diff(shares).max() < 0.25
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    assert "Exporting" in run("export", "ntnu", "--out", "c")[1]

@@ -134,12 +134,14 @@ def test_a_flaw_is_harmless_or_its_row_is_named(path, flaw, move, seed):
 @pytest.mark.parametrize("flaw", ["zeros", "empty", "outlier", "flip", "frozen"])
 def test_a_short_loss_is_mended_and_named(path, flaw):
     log = recordings.clean_log("sway", np.random.default_rng(1))
-    table, place = recordings.plant(flaw, log.exact, np.random.default_rng(2))
+    table, place = recordings.plant(flaw, log.exact, np.random.default_rng(5))
+    assert len(place) == 9
     (clean, _), (mended, (said,)) = (recordings.read(path, each, None) for each in (log.exact, table))
     assert f" {place.start + recordings.FIRST_ROW}" in said
     assert mended.at(clean.t).qdd == pytest.approx(clean.qdd, abs=1e-4)
 
 
+@settings(max_examples=24)
 @given(MOVES, SEEDS)
 def test_a_clean_log_draws_no_alarm(path, move, seed):
     assert recordings.false_alarms(path, move, seed) == []

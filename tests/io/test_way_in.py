@@ -53,6 +53,7 @@ MORE = [
     table(CLEAN, T + 9 * (FRAMES > 25), P, A),
     table(CLEAN, np.floor(10 * T) / 10, P, A),
     table(CLEAN, 0, P, A),
+    table("t,x,y,z", T, np.where((abs(FRAMES - 25) < 9)[:, None], np.nan, P)),
     table(CLEAN, T, P + (FRAMES > 25)[:, None], A),
     table("t,x,y,z,note,more", T, P, "a", "b").replace(",a,b\n0.1,", "\n0.1,"),
     table(EUROC, NANOSECONDS, P, WXYZ, P, P),
@@ -81,7 +82,9 @@ def follow(path, flags, depth=0):
     count = 0
     for message in [error] if error else doubts:
         suggestions = [shlex.split(each)[0] for each in SUGGESTION.findall(message)]
-        assert suggestions or not (error and depth) or "gimbal lock" in error, f"{flags} leads to: {error}"
+        assert suggestions or not (error and depth) or re.search("gimbal lock|Resample them", error), (
+            f"{flags} leads to: {error}"
+        )
         for suggestion in suggestions:
             assert depth < 4, f"{flags} still gives: {message}"
             again = messages(path, [*flags, suggestion])

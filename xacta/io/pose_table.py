@@ -104,7 +104,7 @@ def _samples(layout: Layout, request: Request) -> tuple[Table, Array, Sequence[i
     header, lost = layout.header, array("q")
     header.rows = request.rows
     counter = header.columns.pop("t") if "t" in header.columns and header.columns["t"].index == ROW else None
-    _check_lengths(layout)
+    _check_lengths(layout, request)
     poses = [column.index for name, column in header.columns.items() if name in (*POSITIONS, *ORIENTATION)]
     is_void = (ZERO_OR_NOT_FINITE if "qw" in header.columns else NOT_FINITE).fullmatch  # no quaternion is 0
     is_wanted = header.keeps
@@ -148,19 +148,19 @@ def _around(row: int, layout: Layout) -> str:
     return f". Mend the row, or take a part, as in --columns rows={parts[0]}" if parts else ""
 
 
-def _check_lengths(layout: Layout) -> None:
+def _check_lengths(layout: Layout, request: Request) -> None:
     """The arrays of a MATLAB file may have been recorded at different rates. Those that are read must not."""
     header, lengths = layout.header, layout.lines.lengths
     used = {column.title: lengths[column.title] for column in header.columns.values() if column.title in lengths}
     if len(set(used.values())) > 1:
         (short, few), (long, many) = (pick(used.items(), key=lambda item: item[1]) for pick in (min, max))
-        time = header.columns["t"].title if "t" in header.columns else None
         own = next((used.get(each.title, many) for name, each in header.columns.items() if name in POSITIONS), many)
-        others = [f"ignore={each.index + 1}" for each in header.columns.values() if used.get(each.title, own) != own]
-        if used.get(time or "", own) != own:
+        others = {name: each for name, each in header.columns.items() if used.get(each.title, own) != own}
+        hint = ". Resample them alike"
+        if "t" in others:
             hint = f". Name the poses' own times, or give their rate, as in {flag('t=row[10 Hz]')}"
-        else:
-            hint = f". Resample them alike, or leave out what does not match, as in {flag(','.join(others))}"
+        elif others and not others.keys() & {*request.named, *POSITIONS}:
+            hint += f", or say {flag(','.join(f'ignore={each.index + 1}' for each in others.values()))}"
         raise InputError(f"column {short!r} has {few:,} sample{'s' * (few > 1)} against {many:,} in {long!r}{hint}")
     if used:
         rows = header.rows or range(2**62)

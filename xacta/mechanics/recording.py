@@ -90,9 +90,10 @@ class Recording:
                 f"in {self._name(np.delete(every, good))}, the pose jumps away and back, or sticks and catches up, as"
                 " when tracking is lost or a body is taken for its mirror image. The poses there are interpolated."
             )
-        dropped = np.setdiff1d(flaws.dropped_frames(self.times), gaps) + 1
-        if (dropped := dropped[~np.isin(self.rows[dropped] - 1, self.empty_rows)]).size:
-            self._say(f"frames are missing, or the clock skips, before {self._name(dropped)}. A spline bridges that.")
+        if (dropped := self._unexplained(np.setdiff1d(flaws.dropped_frames(self.times), gaps))).size:
+            self._say(
+                f"frames are missing, or the clock skips, before {self._name(dropped + 1)}. A spline bridges that."
+            )
         if dead.size:
             self._say(
                 f"the pose stops dead at {self._name(dead + 1)} and never changes again, as when tracking is lost."
@@ -100,13 +101,14 @@ class Recording:
             )
         is_jump = (found.certainty > 1) & ~np.isin(good[found.steps], gaps)
         jumps, sizes = good[found.steps[is_jump] + 1] - 1, np.abs(found.sizes[is_jump])
+        gaps = np.union1d(self._unexplained(gaps), gaps[np.diff(self.times)[gaps] > flaws.LONGEST_LOSS])
         way_out = self._way_out(np.union1d(gaps, jumps))
         if gaps.size:
             k = gaps[np.diff(self.times)[gaps].argmax()]
             self._say(
                 f"there is a gap, or the clock jumps, before {self._name(gaps + 1)}. No sample lies between"
                 f" {self.times[k]:.6g} and {self.times[k + 1]:.6g} s, so any motion there is made up."
-                f" {way_out}{self._steady()}"
+                f" {way_out}{self._steady() * bool(self._unexplained(gaps).size)}"
             )
         if jumps.size:
             name, size = list(places)[sizes.max(axis=0).argmax()], sizes.max()
@@ -118,6 +120,10 @@ class Recording:
                 f" {way_out}{self._steady() * bool((np.abs(steps[jumps] / np.median(steps) - 1) > 0.2).any())}"
             )
         return good if len(good) < len(every) else slice(None), not jumps.size
+
+    def _unexplained(self, steps: Indices) -> Indices:
+        """Those that do not pass over rows with no pose, which have been named."""
+        return steps[~np.isin(self.rows[steps + 1] - 1, self.empty_rows)]
 
     def _places(self) -> Mapping[str, Array]:
         """What cannot jump. A load can."""
