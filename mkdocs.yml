@@ -18,6 +18,7 @@ nav:  # hooks/pages.py makes index.md from the README, and puts any other page b
   - mechanics.md
   - files.md
   - logs.md
+  - recordings.md
   - import.md
   - studies.md
   - simulation.md

@@ -53,6 +53,7 @@ MORE = [
     table(CLEAN, T + 9 * (FRAMES > 25), P, A),
     table(CLEAN, np.floor(10 * T) / 10, P, A),
     table(CLEAN, 0, P, A),
+    table(CLEAN, [f"{each} s" for each in T], P, A),
     table("t,x,y,z", T, np.where((abs(FRAMES - 25) < 9)[:, None], np.nan, P)),
     table(CLEAN, T, P + (FRAMES > 25)[:, None], A),
     table("t,x,y,z,note,more", T, P, "a", "b").replace(",a,b\n0.1,", "\n0.1,"),

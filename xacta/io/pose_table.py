@@ -11,10 +11,10 @@ import numpy as np
 
 from xacta.arrays import Array
 from xacta.errors import FileError, InputError, warn
-from xacta.io.header import NUMBER_START, split
+from xacta.io.header import split
 from xacta.io.lines import Lines, flag
 from xacta.io.logs import doubts
-from xacta.io.logs.layout import Layout, plain_layout, way_in
+from xacta.io.logs.layout import NUMBER, Layout, plain_layout, way_in
 from xacta.io.logs.leftovers import check_leftovers
 from xacta.io.logs.mocap import VICON_BODIES, VICON_MARKERS, VICON_OTHERS, is_mocap, mocap_layout
 from xacta.io.logs.poses import our_values
@@ -27,7 +27,7 @@ from xacta.mechanics.names import ANGLES, COORDINATES, POSITIONS
 from xacta.mechanics.recording import Recording, name_rows
 from xacta.mechanics.trajectory import from_curves
 
-BAD_ROW = re.compile(r"row (\d+)(?:, column .*: (?:the cell is empty|the row has|expected a finite)| has \d+ cells)")
+BAD_ROW = re.compile(r"row (\d+)(?:, column (.*?): (?:the cell is empty|the row has|expected a)| has \d+ cells)")
 ZERO_OR_NOT_FINITE = re.compile(rf"\s*-?0(?:[.,]0*)?\s*|{NOT_FINITE.pattern}", re.IGNORECASE)
 
 
@@ -125,7 +125,7 @@ def _samples(layout: Layout, request: Request) -> tuple[Table, Array, Sequence[i
         if lost and str(error).startswith("there are no rows"):
             raise InputError(f"{name_rows(np.array(lost))}: column {header.titles[poses[0]]!r} has no pose") from None
         if found := BAD_ROW.match(str(error)):
-            raise InputError(f"{error}{_around(int(found[1]), layout)}") from None
+            raise InputError(f"{error}{_around(int(found[1]), found[2], layout)}") from None
         raise
     if counter:
         header.columns["t"] = counter
@@ -136,16 +136,19 @@ def _samples(layout: Layout, request: Request) -> tuple[Table, Array, Sequence[i
     return table, times - times[0] if layout.counts_frames and times.size else times, lost
 
 
-def _around(row: int, layout: Layout) -> str:
+def _around(row: int, title: str | None, layout: Layout) -> str:
     """The way around a row that cannot be read: those before it if there are some, or else the next with numbers."""
     header = layout.header
     first = max(header.row + 1, header.rows.start if header.rows else 0)
     parts = [f"{first}-{row - 1}"] * (row > first + 1) + [
         f"{number}-"
         for number, cells in enumerate(split(layout.lines.head[row:], header.delimiter), row + 1)
-        if all(NUMBER_START.match("".join(cells[each.index :][:1]).strip()) for each in header.columns.values())
+        if all(NUMBER.fullmatch("".join(cells[each.index :][:1]).strip()) for each in header.columns.values())
     ]
-    return f". Mend the row, or take a part, as in --columns rows={parts[0]}" if parts else ""
+    if parts:
+        return f". Mend the row, or take a part, as in --columns rows={parts[0]}"
+    is_time = "t" in header.columns and title == repr(header.columns["t"].title)
+    return f". To count the rows instead, give their rate, as in {flag('t=row[100 Hz]')}" * is_time
 
 
 def _check_lengths(layout: Layout, request: Request) -> None:
