@@ -153,7 +153,8 @@ CLEAN = {
     "a bounce": np.abs(np.sin(5 * T)),
     "a quick flick": 0.1 * np.exp(-(((T - 2) / 0.04) ** 2)),
     "a slow encoder": (0.01 * np.sin(T)).round(3),
-    "a slower sensor": np.repeat(np.sin(T[::4]), 4),
+    "a slower sensor": np.repeat(np.sin(T[::10]), 10),
+    "a slightly slower sensor": np.sin(np.floor(90 * T + 1e-9) / 90),
 }
 
 
@@ -174,6 +175,26 @@ def test_arrays_are_judged_as_files_are():
         Trajectory(T, q[np.minimum(np.arange(400), 300)], smooth=5)
     with pytest.warns(XactaWarning, match="frames are missing.*before sample 70"):
         Trajectory(np.delete(T, 70), np.delete(q, 70, axis=0))
+
+
+@pytest.mark.filterwarnings("ignore:.*dominates")
+def test_flaws_stand_out_from_a_slower_sensors_stairs():
+    q = np.c_[CLEAN["a slower sensor"], 0 * T]
+    with pytest.warns(XactaWarning, match="jumps at sample 205,"):
+        Trajectory(T, q + [0.5, 0] * (np.arange(400) >= 205)[:, None])
+    with pytest.warns(XactaWarning, match="in samples 200 to 209,"):
+        Trajectory(T, q * (np.arange(400) // 10 != 20)[:, None])
+
+
+def test_flaws_are_found_where_they_are_the_rule():
+    q = np.c_[np.sin(T), 1 + np.cos(T)]
+    is_lost = np.pad(np.random.default_rng(0).random(390) < 0.3, 5)[:, None]
+    with pytest.warns(XactaWarning, match="interpolated"):
+        assert Trajectory(T, q * ~is_lost, smooth=5).qdd == pytest.approx([0, 1] - q, abs=1e-3)
+    for wrong in (q + 0.5, 9.0):
+        with pytest.warns(XactaWarning, match="the pose jumps|dominates") as said:
+            Trajectory(T, np.where(is_lost, wrong, q), smooth=5)
+        assert any("the pose jumps" in str(each.message) for each in said)
 
 
 def test_a_load_may_jump():

@@ -1,6 +1,7 @@
-"""python -m validation.platforms [windows] [aarch64] [links] [no-compiler] [lowest] [newest]: all unless some are named.
+"""python -m validation.platforms [windows] [aarch64] [links] [no-compiler] [lowest] [newest]
 
-It runs on Debian for x86-64. What it downloads and builds stays in out/platforms, which is safe to delete.
+It runs all unless some are named, on Debian for x86-64.
+What it downloads and builds stays in out/platforms, which is safe to delete.
 """
 
 import sys

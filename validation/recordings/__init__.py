@@ -82,7 +82,7 @@ def plant(flaw: str, table: Array, rng: np.random.Generator) -> tuple[Array, ran
     rows, step = slice(first, first + count), np.median(np.diff(table[:, 0]))
     match flaw:
         case "zeros":
-            table[rows, 1:] = [0, 0, 0, 0, 0, 0, rng.integers(2)]
+            table[rows, 1:] = np.r_[np.zeros(6), rng.integers(2)]
         case "empty":
             table[rows, 1:] = np.nan
         case "outlier":
@@ -140,7 +140,8 @@ def outcome(path: Path, move: str, flaw: str, seed: int) -> tuple[str, list[str]
     log = clean_log(move, rng)
     table, place = plant(flaw, log.noisy, rng)
     (exact, _), (clean, _), (flawed, said) = (read(path, each, log.smooth) for each in (log.exact, log.noisy, table))
-    assert exact and clean
+    if exact is None or clean is None:
+        raise RuntimeError(f"a clean log of {move} with the seed {seed} is refused")
     if flawed:  # a flaw of the clock moves the times, and leaves the rows
         times = clean.t if len(flawed) == len(clean) else flawed.t.clip(clean.t[0], clean.t[-1])
         expected = _tensions(clean, times)

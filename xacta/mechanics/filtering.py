@@ -73,7 +73,7 @@ def _continuation(times: Array, values: Array, removed: Array) -> Legendre:
     removed, block = removed[: counts[-1]], max(1, counts[0] // 12)
     sums = np.convolve(removed, np.ones(block), "valid")  # a vibration misleads a fit more than white noise does
     noise = max(np.std(removed), np.std(sums) / np.sqrt(block))
-    fits = []
+    fits: list[tuple[float, float, Legendre]] = []
     for count in counts:
         span, near = times[count - 1], values[:count] - values[0]
         Q, R = np.linalg.qr(legvander(2 * times[:count] / span - 1, min(MOST_TERMS + 1, count - 2)))
@@ -83,7 +83,7 @@ def _continuation(times: Array, values: Array, removed: Array) -> Legendre:
             break
         terms = min(needed + 1, MOST_TERMS, len(parts))
         inverse = np.linalg.inv(R[:terms, :terms])
-        doubt = np.linalg.norm(legval(-1, legder(inverse, 2))) / span**2
+        doubt = float(np.linalg.norm(legval(-1, legder(inverse, 2))) / span**2)
         fits.append((doubt, -span, Legendre(inverse @ parts[:terms], domain=[0, span]) + values[0]))
     return min(fits, key=lambda fit: fit[:2])[2]
 

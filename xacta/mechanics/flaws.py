@@ -54,20 +54,20 @@ def held_frames(times: Array, values: Iterable[Array]) -> tuple[Indices, Indices
     Returns the samples that repeat it until it catches up, and the step from which it never changes again, if any.
     """
     columns = list(values)
-    if len(times) < FEWEST_ROWS or not columns or (moved := sum(np.abs(np.diff(each)) for each in columns)).all():
+    if len(times) < FEWEST_ROWS or not columns or (moved := _differences(columns, 1)).all():
         return np.arange(0), np.arange(0)
-    starts, ends = np.flatnonzero(np.diff(np.r_[False, moved == 0, False])).reshape(-1, 2).T
-    noise = JUMP * np.median(sum(np.abs(np.diff(each, 3)) for each in columns))
+    starts, ends = _runs(moved == 0)
+    noise = JUMP * np.median(_differences(columns, 3))
     speed, inside = moved / np.diff(times), (starts > 0) & (ends < len(moved) - 1) & (ends - starts <= MOST_LOST)
     first, last = starts[inside], ends[inside]
     is_held = (speed[last] > 1.4 * np.maximum(speed[first - 1], speed[last + 1])) & (speed[last + 1] > 0)
     is_held &= sum(np.abs(each[last + 2] - each[first - 1]) for each in columns) > np.maximum(noise, COARSEST[False])
     is_held &= (times[last] - times[first] < LONGEST_LOSS) & (np.mean(moved == 0) < 1 - EVEN)
-    held = [np.arange(a, b) + 1 for a, b in zip(first[is_held], last[is_held], strict=True)]
+    held = _samples(first + 1, last + 1, is_held)
     final = starts[-1]  # a move that slows down to rest, or a log that rests elsewhere too, is no such stop
-    is_dead = ends[-1] == len(moved) and final >= FEWEST_ROWS and (moved[:final] == 0).sum() == sum(map(len, held))
+    is_dead = ends[-1] == len(moved) and final >= FEWEST_ROWS and (moved[:final] == 0).sum() == len(held)
     is_dead = is_dead and moved[final - 2] > 0.8 * moved[final - 3] and moved[final - 3 : final].sum() > noise / 2
-    return np.concatenate([np.arange(0), *held]), starts[-1:] if is_dead else np.arange(0)
+    return held, starts[-1:] if is_dead else np.arange(0)
 
 
 def jumps(times: Array, values: Mapping[str, Array]) -> Jumps:
@@ -89,8 +89,10 @@ def jumps(times: Array, values: Mapping[str, Array]) -> Jumps:
             size = (unexplained - _median(unexplained, 5)) * steps
             roughness = np.pad(np.abs(np.diff(acceleration)), 1, "edge") * usual**2
             flicker = np.median(rough) if (rough := roughness[roughness > 1e-9]).size else 0.0
-            limit = np.minimum(JUMP * _median(roughness, AROUND), IMPOSSIBLE * usual**2)
+            gross = np.maximum(IMPOSSIBLE * usual**2, 10 * COARSEST[name in ANGLES])  # however rough it is around
+            limit = np.maximum(np.minimum(JUMP * _median(roughness, AROUND), gross), _stairs(times, change))
             least = 4 * max(min(flicker, COARSEST[name in ANGLES]), np.median(roughness))
+            least = np.minimum(least, np.maximum(gross, 60 * np.quantile(roughness, 0.05)))  # if most rows are flawed
             certainty = np.abs(size) * np.minimum(usual / steps, 1) / np.maximum(limit, least).clip(SLIGHT * usual**2)
             at = np.flatnonzero(certainty > 0.5)
             found[column] = at, size[at], certainty[at]
@@ -100,6 +102,26 @@ def jumps(times: Array, values: Mapping[str, Array]) -> Jumps:
         rows = np.searchsorted(every, at)
         sizes[rows, column], certainties[rows, column] = size, certainty
     return Jumps(every, sizes, certainties.max(axis=1, initial=0))
+
+
+def _stairs(times: Array, change: Array) -> Array:
+    """A bound on the stairs in a move whose sensor is slower than its logger. They are noise, not jumps."""
+    starts, ends = _runs(change == 0)
+    if (times[ends] - times[starts] < LONGEST_LOSS).sum() < FEWEST_ROWS:
+        return np.zeros_like(change)
+    stairs = np.flatnonzero(change)
+    return np.asarray(np.interp(np.arange(len(change)), stairs, 3 * _median(np.abs(change[stairs]), 9)))
+
+
+def zeroed_frames(times: Array, values: Iterable[Array]) -> Indices:
+    """Short runs of poses that are all 0, and out of reach from both sides. They may be too many to stand out."""
+    distance, steps = _differences(values, 0), np.diff(times)
+    if len(times) < FEWEST_ROWS or np.all(distance):
+        return np.arange(0)
+    starts, ends = _runs(np.r_[False, distance[1:-1] == 0, False])
+    is_lost = (ends - starts <= MOST_LOST) & (times[ends] - times[starts] <= LONGEST_LOSS)
+    reach = np.maximum(IMPOSSIBLE * np.maximum(steps[starts - 1], steps[ends - 1]) ** 2, 100 * COARSEST[False])
+    return _samples(starts, ends, is_lost & (np.minimum(distance[starts - 1], distance[ends]) > reach))
 
 
 def lost_frames(times: Array, found: Jumps, names: Iterable[str]) -> Indices:
@@ -174,6 +196,19 @@ def _ignores(values: Iterable[Array], offsets: Array, frames: NDArray[np.number]
             if doubt < 0.1 and seen @ seen < 4 * power:
                 verdicts.append(abs(share) < 0.4)
     return bool(verdicts) and all(verdicts)
+
+
+def _runs(marked: NDArray[np.bool_]) -> Indices:
+    """Where each run of marks starts, and where it has ended."""
+    return np.flatnonzero(np.diff(np.r_[False, marked, False])).reshape(-1, 2).T
+
+
+def _samples(starts: Indices, ends: Indices, chosen: NDArray[np.bool_]) -> Indices:
+    return np.concatenate([np.arange(0), *map(np.arange, starts[chosen], ends[chosen])])
+
+
+def _differences(columns: Iterable[Array], order: int) -> Array:
+    return np.asarray(sum(np.abs(np.diff(each, order)) for each in columns))
 
 
 def _median(values: Array, width: int) -> Array:

@@ -78,8 +78,9 @@ class Recording:
     def _judge(self) -> tuple[Indices | slice, bool]:
         """Warn of each kind of flaw. Returns the samples that are not lost, and whether they are free of jumps."""
         places, every = self._places(), np.arange(len(self.times))
-        held, dead = flaws.held_frames(self.times, places.values())
-        good, gaps = np.delete(every, held), flaws.gaps(self.times)
+        good, gaps = np.delete(every, flaws.zeroed_frames(self.times, places.values())), flaws.gaps(self.times)
+        held, dead = flaws.held_frames(self.times[good], (column[good] for column in places.values()))
+        good, dead = np.delete(good, held), good[dead]
         for attempt in range(PASSES + 1):
             found = flaws.jumps(self.times[good], {name: column[good] for name, column in places.items()})
             if attempt == PASSES or not (lost := flaws.lost_frames(self.times[good], found, places)).size:

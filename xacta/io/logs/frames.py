@@ -40,13 +40,15 @@ class Frame:
                     raise InputError(f"the frame mixes {min(given)} with {min(lacking)}, which the table lacks")
                 sign = np.linalg.det(self.axes) if stem == "m" else 1  # a moment's sense follows the axes' handedness
                 offset = 0.0 if stem in ("v", "a", "f", "m") else origin
-                ours[stem + axis] = sum((sign * terms[name] * values[name] for name in sorted(given)), offset)
+                ours[stem + axis] = offset + np.sum(
+                    [sign * terms[name] * values[name] for name in sorted(given)], axis=0
+                )
         return ours
 
     def quaternions(self, quaternions: Array) -> Array:
         renamed = np.c_[quaternions[:, :3] @ self.axes.T * np.linalg.det(self.axes), quaternions[:, 3]]
         if not self.pose[3:].any():
-            return renamed
+            return np.asarray(renamed)
         turn = self._rotation()
         return np.asarray((turn * turn.from_quat(renamed)).as_quat())
 

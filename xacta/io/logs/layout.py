@@ -109,7 +109,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _first_numbers(head: list[str], width: int, named: Collection[int] = ()) -> Header | None:
-    """The first row that is at least so wide and has numbers, mostly or in the columns `named`. Its cells are titles."""
+    """The first row of that width or more with numbers, mostly or in the columns `named`. Its cells are titles."""
     for row, line in enumerate(head, start=1):
         if not line.strip() or COMMENT.match(line) or line.startswith("%"):
             continue
