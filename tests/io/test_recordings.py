@@ -165,6 +165,12 @@ def test_a_rough_but_true_move_is_left_as_it_is(name):
     assert (trajectory.t.tolist(), trajectory.q[:, 0].tolist()) == (T.tolist(), CLEAN[name].tolist())
 
 
+@pytest.mark.filterwarnings("ignore:.*dominates")
+def test_times_with_six_decimals_stay_as_they_are():
+    t = np.arange(720) / 360
+    assert np.array_equal(Trajectory(t.round(6), np.c_[np.sin(3 * t), t]).t, t.round(6))
+
+
 def test_arrays_are_judged_as_files_are():
     q = np.c_[np.sin(T), np.cos(T)]
     lost = q * (np.arange(400) != 70)[:, None]

@@ -15,6 +15,7 @@ Indices = NDArray[np.int64]
 FEWEST_ROWS = 10  # in which a flaw stands out
 AROUND = 15  # steps that show what is usual at a place
 GAP = 5.5  # usual steps
+FINE_CLOCK = 2e-6  # s: times with six decimals stay as they are
 EVEN = 0.8  # the share of the steps that must be regular, for the others to stand out
 JUMP = 6.0  # times the usual roughness, which is 3 σ of white noise
 COARSEST = {False: 1e-3, True: 1e-2}  # m and rad: a flicker of up to this may be a sensor's last digit
@@ -161,6 +162,8 @@ def steady_times(times: Array, values: Iterable[Array]) -> tuple[Array, float] |
     grids = [(frames, _rate(times, frames)) for frames in counts if frames[-1] > 0]
     for frames, rate in sorted(grids, key=lambda grid: np.ptp(times - grid[0] / grid[1])):
         offsets = times - frames / rate
+        if np.ptp(offsets) < FINE_CLOCK:
+            break
         if np.ptp(offsets) < 2 * longest and _ignores(values, offsets, frames, rate):
             return times[0] + frames / rate, rate
     return None
