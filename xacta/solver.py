@@ -297,9 +297,10 @@ class Solver:
     ) -> list[Path]:
         """Write this solver, with its parameters as they stand, as C99.
 
-        The other arguments are as in `Distributor.export`, and so are the files, the errors and the warnings. With a
-        `robot`, the C also turns a motion into W and w, and fills in every parameter that follows it. Without one, the
-        inputs of an FMU or a MEX function are W and w.
+        `folder`, `name`, `precision`, `trajectory`, `generator`, `format` and `progress` are as in
+        `Distributor.export`, and so are the files, the errors and the warnings. With a `robot`, the C also turns a
+        motion into W and w, and fills in every parameter that follows it. Without one, the inputs of an FMU or a MEX
+        function are W and w.
         """
         from xacta.export import export
 

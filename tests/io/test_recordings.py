@@ -100,6 +100,11 @@ def test_a_tum_file_may_begin_turned():
         assert np.degrees(load("tum-turned.txt").q[:, 5]) == pytest.approx(np.full(20, 120), abs=1e-3)
 
 
+def test_a_point_mass_follows_a_turned_log_once_told_to(run, solve):
+    assert "--columns ignore=rz" in run("solve", RECORDINGS / "robot.toml", RECORDINGS / "tum-turned.txt")[1]
+    assert solve("tum-turned.txt", "--columns", "ignore=rz")[0][0] == pytest.approx(AT_REST, abs=0.01)
+
+
 def test_a_repeated_row_is_left_out():
     with pytest.warns(XactaWarning, match="left out row 9,"):
         assert load("repeat.txt").q[:, 0] == pytest.approx(0.2 * np.sin(np.arange(20) / 50), abs=1e-9)

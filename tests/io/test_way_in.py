@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 from scipy.spatial.transform import Rotation
 
 import xacta
@@ -103,6 +104,22 @@ def test_each_suggestion_works_when_it_is_followed(save, number):
 def test_each_suggestion_for_a_stored_file_works():
     paths = [path for path in [*RECORDINGS.iterdir(), *CASES.iterdir()] if path.suffix in (".csv", ".txt", ".mat")]
     assert sum(follow(path, []) for path in paths) > 20
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"log": np.c_[T, P]},
+        {"log": np.c_[T, P].T},
+        {"log": P.T},
+        {"log": np.arange(28.0).reshape(4, 7)},
+        {"a": {"t": T, "p": P}, "b": {"t": T, "p": -P}},
+        {"t": T, "x": P[:, 0], "y": P[:, 1], "fz": np.ones(7)},
+    ],
+)
+def test_each_suggestion_for_a_matlab_file_works(tmp_path, variables):
+    savemat(tmp_path / "log.mat", variables)
+    assert follow(tmp_path / "log.mat", [])
 
 
 def test_a_later_flag_adds_to_an_earlier_one_and_corrects_it(run, save):

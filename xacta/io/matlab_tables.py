@@ -62,7 +62,8 @@ def _matrix(path: Path, name: str, matrix: Any, is_untimed: bool) -> Lines:
         if (matrix[1:, 0] > matrix[:-1, 0]).all():
             raise InputError(
                 f"{name} has shape {matrix.shape}, which is ambiguous: its first row and its first column could"
-                " both be the times. Save the times as a vector t beside it."
+                " both be the times. Save the times as a vector t beside it, or count the samples, as in"
+                f" {flag('t=row[100 Hz]')}"
             )
         matrix = matrix.T
     elif columns > MAX_COLUMNS:
