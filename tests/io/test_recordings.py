@@ -128,6 +128,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("recordings") / "log.csv"
 
 
+@pytest.mark.slow_except("zeros", "flip", "gap", "clock", "rounded")
 @pytest.mark.parametrize("flaw", recordings.FLAWS)
 @settings(max_examples=6)
 @given(move=MOVES, seed=SEEDS)
