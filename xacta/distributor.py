@@ -21,7 +21,7 @@ from xacta.method import Method
 from xacta.methods.huge_limit import warn_of_huge_limit, weight_of
 from xacta.priority import Priority
 from xacta.problem import Constraint
-from xacta.progress import Progress
+from xacta.progress import Progress, progress_bar
 from xacta.result import Result
 from xacta.runs.run import Run, run_along
 
@@ -295,6 +295,7 @@ class Distributor:
         generator: str = "xacta",
         format: str = "c",
         parameters: InTime | None = None,
+        progress: Progress | None = None,
     ) -> list[Path]:
         """Write the mechanics and the solver, with the parameters as they stand, as C99.
 
@@ -308,6 +309,7 @@ class Distributor:
             format: `"c"`, `"fmu"` for an FMI 2.0 co-simulation unit, or `"mex"` for MATLAB and Octave. The last two
                 wrap the same C.
             parameters: Those that change along `trajectory`, as in `run`. They shape the trial and the self-test.
+            progress: A function that is told `(done, total)`. By default a long export shows a bar.
 
         Returns:
             The files that were written.
@@ -323,7 +325,18 @@ class Distributor:
         """
         from xacta.export import export
 
-        return export(self._engine.specification, folder, name, precision, trajectory, generator, format, parameters)
+        with progress_bar("Exporting", progress) as report:
+            return export(
+                self._engine.specification,
+                folder,
+                name,
+                precision,
+                trajectory,
+                generator,
+                format,
+                parameters,
+                progress=report,
+            )
 
     def __getstate__(self) -> tuple[Any, ...]:
         return self._engine.specification, self.robot, self.method, self.problem

@@ -1,6 +1,7 @@
-"""python -m validation.platforms [windows] [aarch64] [links] [no-compiler] [lowest]: all unless some are named.
+"""python -m validation.platforms [windows] [aarch64] [links] [no-compiler] [lowest] [newest]
 
-It runs on Debian for x86-64. What it downloads and builds stays in out/platforms, which is safe to delete.
+It runs all unless some are named, on Debian for x86-64.
+What it downloads and builds stays in out/platforms, which is safe to delete.
 """
 
 import sys
@@ -13,6 +14,7 @@ CHECKS = {
     "links": links.check,
     "no-compiler": installs.check_no_compiler,
     "lowest": installs.check_lowest_versions,
+    "newest": installs.check_newest_python,
 }
 
 

@@ -22,10 +22,11 @@ from xacta.export.glossary import glossary_of
 from xacta.export.locating import located, locator_glossary
 from xacta.export.mex import mex_files
 from xacta.export.notice import notice
-from xacta.export.rehearsal import SELF_TEST_TOLERANCE, rehearse
+from xacta.export.rehearsal import SELF_TEST_TOLERANCE, TRIAL_STAGES, rehearse
 from xacta.export.vectors import Vectors
 from xacta.mechanics import Trajectory
 from xacta.mechanics.forward_kinematics import forward_kinematics_of, geometry_of
+from xacta.progress import Progress, Stages
 from xacta.result import Status
 
 FORMATS = {  # with the headers that each includes, and that an export of the same name would hide
@@ -44,6 +45,8 @@ def export(
     generator: str,
     format: str,
     parameters: InTime | None = None,
+    *,
+    progress: Progress,
 ) -> list[Path]:
     """See `Solver.export`."""
     check_prefix(name)
@@ -63,8 +66,11 @@ def export(
         raise InputError(f"trajectory must be an xacta.Trajectory, and needs a robot too; got {trajectory!r}")
     for key in (key for key in specification.sources if not np.isfinite(values[key]).all()):
         raise InputError(f"{key} has no value: set a first one, or export with a robot, which fills it in")
+    stages = Stages(progress, 3 + (trajectory is not None) + TRIAL_STAGES * (precision == "single"))
+    stages.begin()
     program, sources = newton.build(declaration, precision), specification.sources if robot else declaration.sources
     specification, c = specification.replace(backend="newton"), Expressions(name, program.precision.c_type)
+    stages.begin()
     glossary, locator = glossary_of(program, name), None
     if robot and robot.winches:
         kinematics = forward_kinematics_of(robot, program.precision)
@@ -74,8 +80,10 @@ def export(
     series = None if trajectory is None else MotionSeries(specification, trajectory, None, parameters)
     if series:
         series.check(specification)
+    stages.begin()
     vectors = Vectors.of(specification, series)
-    rehearse(program, specification, series, vectors)
+    rehearse(program, specification, series, vectors, stages)
+    stages.finish()
     moves = [each[: vectors.from_trajectory].tolist() for each in (vectors.W, vectors.w)]
     context |= {
         "notice": notice(specification, (name, precision, moves)),
