@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from enum import IntEnum
-from functools import partial
+from functools import partial, reduce
 from typing import Any, Self, overload
 
 import numpy as np
@@ -209,7 +209,7 @@ class Results(_Rows):
     @property
     def error_norm(self) -> Array:
         """‖W τ − w‖₂ of each sample."""
-        return np.asarray(np.hypot.reduce(self.wrench_error, axis=1, initial=0))
+        return np.asarray(reduce(np.hypot, self.wrench_error.T, np.zeros(len(self))))
 
     def __len__(self) -> int:
         return len(self._data)

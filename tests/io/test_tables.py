@@ -2,16 +2,17 @@
 
 import re
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import xacta
 from xacta import XactaError, XactaWarning
 from xacta.io import lines
-from xacta.io.results import read_tensions, write_table
+from xacta.io.results import read_tensions, write_columns, write_table
 from xacta.outputs import Layout
 
 FILES = Path(__file__).parent / "files"
@@ -182,3 +183,16 @@ def test_tensions_from_elsewhere(save):
     for header in ("tension_0,tension_1", "tension_1,other"):
         with pytest.raises(XactaError, match="tension_1 to tension_2"):
             read_tensions(save(f"{header}\n1,2\n"), ["1", "2"])
+
+
+@given(
+    st.lists(st.floats() | st.floats(-1e-3, 1e-3) | st.floats(-1e-8, 1e-8), min_size=1),
+    st.integers(-(2**63), 2**63 - 1),
+)
+@example([1e-4, 9.999999999999999e-5, 1e-5, 1e-9, 9.99999999999999e-10, 1e16, 9999999999999998.0, -0.0, 5e-324], 0)
+def test_every_number_is_spelt_as_python_spells_it(numbers, whole):
+    others = {name: np.full(len(numbers), value) for name, value in {"b": 1.0, "c": "ok", "d": whole}.items()}
+    with TemporaryDirectory() as folder:
+        write_columns(path := Path(folder) / "t.csv", {"a": np.array(numbers), **others})
+        lines = path.read_text().splitlines()
+    assert lines == ["a,b,c,d", *(f"{each},1.0,ok,{whole}" for each in numbers)]

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from xacta import backends
 from xacta.arrays import FLOAT, Array, as_array
@@ -188,20 +188,24 @@ class Engine:
                 run[:] = self.backend.time_many(W, w, varying, warm_start)
             return seconds
 
-    def run(self, series: Series, progress: Progress) -> tuple[Array, float]:
-        """The rows that a fresh engine gives for a series, solved a part at a time, and the seconds spent solving."""
-        engine, specification, count = self.fresh(), self.specification, len(series.t)
+    def run(
+        self, series: Series, progress: Progress | None, picked: NDArray[np.int64] | None = None
+    ) -> tuple[Array, float]:
+        """The rows that a fresh engine gives for a series, or for `picked` samples, and the seconds spent solving."""
+        engine, specification, count = self.fresh(), self.specification, len(series.t if picked is None else picked)
         size, seconds = ROWS_AT_A_TIME if self.backend.compiled else ROWS_IN_PYTHON, 0.0
         rows = np.empty((count, self.layout.size))
         for part in (slice(start, start + size) for start in range(0, count, size)):
+            at = part if picked is None else picked[part]
             if engine.stepper and isinstance(series, MotionSeries):
-                motion, schedule, began = series.motion(part), series.stacks(specification, part), time.perf_counter()
-                rows[part] = engine.stepper.step_many(motion, schedule)
+                motion, schedule, began = series.motion(at), series.stacks(specification, at), time.perf_counter()
+                engine.stepper.step_many(motion, schedule, rows[part])
             else:
-                inputs, began = series.inputs(specification, part), time.perf_counter()
+                inputs, began = series.inputs(specification, at), time.perf_counter()
                 rows[part], _ = rows_of(engine.solve_many(inputs))
             seconds += time.perf_counter() - began
-            progress(min(part.stop, count), count)
+            if progress:
+                progress(min(part.stop, count), count)
         return rows, seconds
 
     @cached_property

@@ -14,12 +14,15 @@ from xacta.methods import AC
 from xacta.newton import MAX_CABLES, MAX_DOF
 from xacta.result import Status
 
+WORTH_COMPILING = 200_000  # samples, whose mechanics take CasADi as long as the compiler takes for the robot
 
-def probe(specification: Specification, method: Method | None = None) -> Engine:
+
+def probe(specification: Specification, method: Method | None = None, compile_mechanics: bool = False) -> Engine:
     """An engine for the bare problem, on any back end that takes its size. By default it finds the analytic centre."""
     problem, bare = specification.problem, specification.with_method(method or AC()).with_priority(None).unguarded()
     return Engine(
-        bare.replace(backend="newton" if problem.cables <= MAX_CABLES and problem.dof <= MAX_DOF else "ipopt")
+        bare.replace(backend="newton" if problem.cables <= MAX_CABLES and problem.dof <= MAX_DOF else "ipopt"),
+        compile_mechanics,
     )
 
 
@@ -46,5 +49,6 @@ def outside_along(specification: Specification, series: Series, rows: NDArray[np
     """The same for some samples of a series, in little memory."""
     if not len(rows):
         return np.zeros(0, dtype=bool)
-    centre, parts = probe(specification), np.split(rows, range(ROWS_AT_A_TIME, len(rows), ROWS_AT_A_TIME))
-    return np.concatenate([outside_workspace(centre, series.inputs(centre.specification, part)) for part in parts])
+    centre = probe(specification, compile_mechanics=len(rows) > WORTH_COMPILING)
+    parts = np.split(rows, range(ROWS_AT_A_TIME, len(rows), ROWS_AT_A_TIME))
+    return np.concatenate([centre.run(series, None, part)[0][:, 0] == Status.INFEASIBLE for part in parts])

@@ -86,8 +86,15 @@ class Series(ABC):
                 picked[name] = value[rows] if np.ndim(value) > specification.values[name].ndim else value
         return picked
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether the same cables work throughout."""
+        return "active" not in self.parameters and bool(np.isinf(self.lost_from).all())
+
     def active(self, rows: Rows = ALL) -> NDArray[np.bool_]:
         """Whether each cable works, one row a sample."""
+        if self.is_steady:
+            return np.broadcast_to(self.lost_from > 0, (len(self.t[rows]), len(self.lost_from)))
         given = np.broadcast_to(
             as_array("active", self.parameters.get("active", 1)), (len(self.t), len(self.lost_from))
         )

@@ -120,7 +120,8 @@ def _step_rules(program: Program) -> Iterator[Term]:
         "*start *start_second follow*",
     )
     yield Term("FULL_STEP_FLOOR", rules.FULL_STEP_FLOOR, "the share of a slack or a dual that a step must leave", steps)
-    yield Term("RELAXED_STEP_FLOOR", rules.RELAXED_STEP_FLOOR, "the same under the relaxed barrier", "*full_step")
+    for stage, floor in zip(("FIRST", "SECOND"), rules.STAGE_FLOORS, strict=True):
+        yield Term(f"{stage}_FLOOR", floor, f"the share that a full step of the {stage.lower()} stage leaves", steps)
     yield Term("TANGENT_FLOOR", tangent.FLOOR, "the share of a slack or a dual that a tangent must leave", "follow*")
     yield Term("INSET", rules.INSET, "the share of its slack by which a tension is kept inside", f"{steps} {starts}")
     yield Term("PRESSED", stages.PRESSED, "over the threshold, the largest dual kept from a certificate", starts)

@@ -1,14 +1,17 @@
 """Tables of tensions: the one that xacta writes, and any that it is given to check."""
 
 import csv
+import io
 import re
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+import orjson
+from numpy.typing import ArrayLike, NDArray
 
 from xacta.arrays import Array, as_array
 from xacta.atomic import write_atomically
@@ -62,16 +65,26 @@ def write_table(
 def write_columns(path: str | PathLike[str], named: Mapping[str, Any]) -> None:
     count = len(next(iter(named.values())))
     columns = [each.view(np.uint8) if each.dtype == bool else each for each in named.values()]
-    with (
-        write_atomically(path) as temporary,
-        temporary.open("w", encoding="utf-8", newline="") as file,
-        progress_bar("Writing") as progress,
-    ):
-        csv.writer(file, lineterminator="\n").writerow(map(as_text, named))
+    groups, header = [list(alike) for _, alike in groupby(columns, lambda each: each.dtype)], io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(map(as_text, named))
+    with write_atomically(path) as temporary, temporary.open("wb") as file, progress_bar("Writing") as progress:
+        file.write(header.getvalue().encode())
         for start in range(0, count, BLOCK):
-            cells = (map(str, column[start : start + BLOCK].tolist()) for column in columns)
-            file.writelines(",".join(row) + "\n" for row in zip(*cells, strict=True))
+            parts = [_lines(np.column_stack([each[start : start + BLOCK] for each in group])) for group in groups]
+            file.write(b"\n".join(map(b",".join, zip(*parts, strict=True))) + b"\n")
             progress(start, count)
+
+
+def _lines(cells: NDArray[Any]) -> list[bytes]:
+    """Each row as `str` would spell its cells. orjson has the same digits far sooner, and differs only in exponents."""
+    if cells.dtype.kind not in "iu" and cells.dtype != np.float64:
+        rows = zip(*(map(str, column) for column in cells.T.tolist()), strict=True)
+        return list(map(str.encode, map(",".join, rows)))
+    lines = orjson.dumps(cells, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].split(b"],[")
+    size = np.abs(cells)
+    for row in np.flatnonzero((~(size < 1e16) | (size >= 0.9e-9) & (size < 1e-4)).any(axis=1)).tolist():
+        lines[row] = ",".join(map(str, cells[row].tolist())).encode()
+    return lines
 
 
 def read_tensions(path: str | PathLike[str], cable_names: Sequence[str]) -> Tensions:

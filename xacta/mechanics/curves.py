@@ -1,6 +1,7 @@
 """Named quantities as functions of time, with their derivatives: the analytic kinds."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from math import factorial, perm
 from typing import Protocol
 
@@ -8,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from xacta.arrays import Array, Expression
-from xacta.mechanics.stacks import evaluate
+from xacta.mechanics.stacks import of_time
 
 TIMING_LAWS: dict[str, Callable[[Expression], Expression]] = {  # share of the time → share of the path
     "quintic": lambda u: u**3 * (10 - 15 * u + 6 * u**2),
@@ -35,7 +36,14 @@ class Formula:
             values = ca.jacobian(values, time)
 
     def __call__(self, times: Array, order: int) -> Array:
-        return evaluate(self._derivatives[order], ("t", times[:, None], (1,)))[:, 0]
+        return self._evaluators[order](times)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"names": self.names, "_derivatives": self._derivatives}
+
+    @cached_property
+    def _evaluators(self) -> list[Callable[[Array], Array]]:
+        return [of_time(each) for each in self._derivatives]
 
 
 class Waypoints:

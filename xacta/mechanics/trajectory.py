@@ -184,9 +184,10 @@ class Trajectory:
         for curve in self._curves:
             if shared := [name for name in names if name in curve.names]:
                 with np.errstate(all="ignore"):  # reported below
-                    columns = curve(self.t, order)[:, [curve.names.index(name) for name in shared]]
-                result[:, [names.index(name) for name in shared]] = columns
-        for row, column in np.argwhere(~np.isfinite(result))[:1]:
+                    columns = curve(self.t, order)
+                for name in shared:
+                    result[:, names.index(name)] = columns[:, curve.names.index(name)]
+        for row, column in () if np.isfinite(result).all() else np.argwhere(~np.isfinite(result))[:1]:
             what = ("value", "velocity", "acceleration", "jerk")[order]
             raise InputError(
                 f"trajectory {self.name!r}: the {what} of {names[column]} is not finite at t = {self.t[row]:g} s"

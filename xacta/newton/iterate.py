@@ -83,7 +83,8 @@ class Iterate:
         normals = ca.jacobian(self.factor_formulas, declaration.tension)
         self.curved_margins = bool(ca.depends_on(normals, declaration.tension))
         plain = ca.vertcat(ca.SX(0, 1), *(each.bound for each in declaration.margins if each.kind == "plain"))
-        self.needs_inset = self.curved_objective or not ca.is_linear(plain, declaration.tension)  # as a logarithm does
+        is_defined_at_limits = not self.curved_objective and ca.is_linear(plain, declaration.tension)
+        self.needs_inset = not (is_defined_at_limits and self.two_stage)  # AC puts out its iterate where it fails
         self.normals = self.at(normals, self.tension)
         self.factors = self.at(self.factor_formulas, self.tension)
         self.error_gradient = self.error_curvature = ca.SX(0, 1)

@@ -11,8 +11,8 @@ from xacta.symbolic.program import Block
 
 FULL_STEPS = 30  # before a stage starts again on the central path
 FULL_STEPS_WITH_MATRICES = 15  # no set of active directions settles, so they succeed soon or not at all
-FULL_STEP_FLOOR = 0.012  # a full step leaves at least this share of a slack or a dual
-RELAXED_STEP_FLOOR = 0.1  # the same under a relaxed barrier, whose duals grow more slowly
+FULL_STEP_FLOOR = 0.05  # a full step leaves at least this share of a slack or a dual
+STAGE_FLOORS = (0.1, 0.012)  # the same in EAC's two stages: the second one's duals have further to go
 INSET = 0.05  # of a slack: so far inside its limit a tension is kept
 DAMPED_STEP_FLOOR = 0.02  # the same for a damped step
 STEPS_BEFORE_CYCLING = 20  # at t = 1, before the steps are shortened further, which breaks a cycle
@@ -56,7 +56,7 @@ def _move(
 ) -> None:
     """Move τ, e and λ. Under the true barrier τ stays inside its limits, where every formula is defined."""
     tension = iterate.tension + primal_length * iterate.tension_step
-    if iterate.declaration.has_formulas:  # or else the next direction does not depend on τ
+    if iterate.declaration.has_formulas or not iterate.two_stage:  # plain EAC never reads τ before its answer
         tension = ca.if_else(iterate.relaxed, tension, within_limits(iterate, tension, slack))
     block.set(iterate.tension, tension)
     # A direction depends on λ only through the rounding of Wᵀλ. Once λ has settled, that is kept the same.
@@ -74,7 +74,7 @@ def _add_full_step(iterate: Iterate) -> None:
     This settles which limits are active in a few steps, as an active-set method would, but it can cycle.
     """
     block = iterate.program.block("full_step", "Take the full step, keeping each slack and dual positive.")
-    floor = ca.if_else(iterate.relaxed, RELAXED_STEP_FLOOR, FULL_STEP_FLOOR)
+    floor = ca.if_else(iterate.second, *STAGE_FLOORS[::-1]) if iterate.two_stage else FULL_STEP_FLOOR
     slack = iterate.slack * ca.fmax(floor, 1 + iterate.slack_change)
     dual = iterate.dual * ca.fmax(floor, 1 + iterate.dual_change)
     _move(iterate, block, 1, 1, slack)

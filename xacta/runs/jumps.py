@@ -47,17 +47,20 @@ class Steps:
             min(max(1, int(WINDOW / np.median(np.diff(t)[follows[1:]]) + 1e-6)), len(t) - 1) if follows[1:].any() else 0
         )
         for cable in range(tension.shape[1]) if lag else ():
-            stretch = np.cumsum(~follows | np.diff(active[:, cable], prepend=active[0, cable]), dtype=np.int32)
-            size, _ = _changes(t, tension[:, cable], stretch, 1)
+            column, cuts = tension[:, cable].copy(), ~follows | np.diff(active[:, cable], prepend=active[0, cable])
+            stretch = np.cumsum(cuts, dtype=np.int32) if cuts[1:].any() else None
+            size = _changes(column, stretch, 1)
             steps.append(_step(cable, t, size, 1))
-            if (size := _reversals(t, tension[:, cable], size, span[cable])).any():
+            if steps[-1].size * lag <= min(CHATTER, SHARE) * span[cable]:
+                continue  # as in most runs, the steps add up to no jump
+            if (size := _reversals(t, column, size, span[cable])).any():
                 chatter.append(_step(cable, t, size, 1))
-            size, duration = _changes(t, tension[:, cable], stretch, lag)
-            around = np.pad(size, 2, constant_values=np.inf)
-            fast = size > SHARE * span[cable] * np.maximum(duration / WINDOW, 1)
-            found = fast | (size > np.maximum(LARGE * span[cable], ISOLATED * np.maximum(around[:-4], around[4:])))
+            size = _changes(column, stretch, lag)
+            found = size > SHARE * span[cable] * np.maximum((t[lag:] - t[:-lag]) / WINDOW, 1)
+            large, around = np.flatnonzero(size > LARGE * span[cable]), np.pad(size, 2, constant_values=np.inf)
+            found[large] |= size[large] > ISOLATED * np.maximum(around[large], around[large + 4])
             if max_rate[cable] < np.inf:
-                found &= size > (1 + 1e-9) * max_rate[cable] * duration
+                found &= size > (1 + 1e-9) * max_rate[cable] * (t[lag:] - t[:-lag])
             if found.any():
                 jumps[lag:] |= found
                 jumped.append(_step(cable, t, size * found, lag))
@@ -70,10 +73,10 @@ class Steps:
         return int((self.jumps[1:] & ~self.jumps[:-1]).sum())
 
 
-def _changes(t: Array, tension: Array, stretch: NDArray[np.int32], lag: int) -> tuple[Array, Array]:
-    """The size and the duration of each change over `lag` samples. Across two stretches its size is 0."""
-    size = np.where(stretch[lag:] == stretch[:-lag], np.abs(tension[lag:] - tension[:-lag]), 0)
-    return size, t[lag:] - t[:-lag]
+def _changes(tension: Array, stretch: NDArray[np.int32] | None, lag: int) -> Array:
+    """The size of each change over `lag` samples. Across two stretches it is 0."""
+    size = np.abs(tension[lag:] - tension[:-lag])
+    return size if stretch is None else np.where(stretch[lag:] == stretch[:-lag], size, 0)
 
 
 def _reversals(t: Array, tension: Array, size: Array, span: float) -> Array:

@@ -252,7 +252,7 @@ class Run(Results):
         return results, np.insert(t, places, edges), np.insert(self.outside[order], places, False)
 
     def _warn_of_jumps(self) -> None:
-        if (self._steps.jumps & ~self._losses & ~self._changes).any():
+        if self._steps.largest_jump and (self._steps.jumps & ~self._losses & ~self._changes).any():
             warn(self._jump_warning, JumpWarning)
 
     @property

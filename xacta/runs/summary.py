@@ -44,7 +44,11 @@ def priority(results: Results, t: Array, specification: Specification) -> Lines:
 
 
 def tensions(results: Results, t: Array, active: NDArray[np.bool_], steps: Steps, names: Sequence[str]) -> Lines:
-    least, most = results.tension.min(where=active, initial=np.inf), results.tension.max(where=active, initial=-np.inf)
+    counted = active.all() or active
+    least, most = (
+        results.tension.min(where=counted, initial=np.inf),
+        results.tension.max(where=counted, initial=-np.inf),
+    )
     lines = [("tensions", f"{least:.6g} to {most:.6g} N" if active.any() else "none: every cable is off")]
     if step := steps.largest:
         lines.append(("largest step", f"{_size(step)}, on cable {names[step.cable]} at {t[step.sample]:g} s"))

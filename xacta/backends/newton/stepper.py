@@ -49,14 +49,12 @@ class Stepper:
         """Put `motion` back to rest, with the robot's own anchors."""
         self._cells[...] = self._resting
 
-    def step_many(self, motion: Motion, varying: Mapping[str, Array]) -> Array:
-        """One row a sample of `motion`, whose anchors are either all stacks or the robot's own."""
+    def step_many(self, motion: Motion, varying: Mapping[str, Array], rows: Array) -> None:
+        """Fill `rows`, one a sample of `motion`, whose anchors are either all stacks or the robot's own."""
         count, solver = len(motion.pose), self.solver
         given = motion if motion.anchors.ndim == 3 else motion[:4]
         motions, cells = np.hstack([each.reshape(count, -1) for each in given]), self._cells.copy()
         addresses, values = solver.kernel.columns(varying, count)
-        rows = np.empty((count, solver.declaration.layout.size))
         arguments = [solver.memory, cells, count, motions.shape[1], motions, len(addresses), addresses, values, rows]
         pointers = (each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments)
         run_loops([partial(self._library.host_step_many, *pointers)], count)
-        return rows

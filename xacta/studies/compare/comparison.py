@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 DEFAULT_METHODS: tuple[type[Method], ...] = (EAC, AC, NTNU, Laval, Puncture, NearestCorner)
 
+_OWN_TITLE: str = type("Unset", (str,), {})()  # an empty text, as in version 0.1, but not the one that a caller gives
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
@@ -74,7 +76,7 @@ class Comparison:
         self,
         path: str | PathLike[str] | None = None,
         *,
-        title: str | None = None,
+        title: str = _OWN_TITLE,
         cable_names: Sequence[str] | None = None,
     ) -> "Figure":
         """Draw each method's tensions, the wrench errors and the metrics.
@@ -98,7 +100,7 @@ class Comparison:
         names = cable_names or self.cable_names or [str(cable + 1) for cable in range(self.problem.cables)]
         if len(names) != self.problem.cables:
             raise InputError(f"cable_names must hold {self.problem.cables} names, got {cable_names!r}")
-        return plot_comparison(path, self, self.title if title is None else title, names)
+        return plot_comparison(path, self, self.title if title is _OWN_TITLE else title, names)
 
     def __repr__(self) -> str:
         where = f"{len(self.t):,} samples, {self.outside.sum():,} of them outside the workspace"
