@@ -8,7 +8,7 @@ from xacta.arrays import Expression
 from xacta.newton.iterate import Iterate
 from xacta.newton.step_length import go_to_step
 from xacta.result import Status
-from xacta.symbolic.algebra import both, smallest, total
+from xacta.symbolic.algebra import both, total, trough
 from xacta.symbolic.program import Block
 
 THINNEST_INTERIOR = 64  # units of rounding: a feasible set thinner than this counts as empty
@@ -28,7 +28,7 @@ def _add_gates(iterate: Iterate, before: Block) -> None:
     A full step meets the wrench where it must, so no certificate bounds the margins below the smallest one there.
     Where the wrench may give way, λ balances the duals, unless they have no bound because the margins conflict.
     """
-    declaration, lowest = iterate.declaration, ca.fmin(iterate.precision.largest, smallest(iterate.factors_ahead))
+    declaration, lowest = iterate.declaration, trough(iterate.factors_ahead, iterate.precision.largest)
     may_succeed = ca.SX(1)
     if not iterate.matrices:  # whose factors leave out what is off the diagonal
         may_succeed = lowest < math.sqrt(iterate.precision.epsilon) * total(declaration.upper)

@@ -14,7 +14,7 @@ from xacta.arrays import Expression
 from xacta.newton import stopping
 from xacta.newton.iterate import Iterate
 from xacta.newton.tangent import Tangent
-from xacta.symbolic.algebra import both, largest, total
+from xacta.symbolic.algebra import both, peak, total
 from xacta.symbolic.cholesky import Cholesky
 from xacta.symbolic.program import Block
 
@@ -86,7 +86,7 @@ def add_corrections(iterate: Iterate, begin: Block, chord: Chord, tangents: Sequ
     block.set(iterate.multiplier_step, iterate.multiplier_step + multiplier_step)
     block.set(iterate.dual_change, dual_change)
     is_accurate = stopping.is_cholesky_accurate(iterate, factor, total(chord.scaling), multiplier_step, chord.tolerance)
-    is_short = largest(ca.fabs(dual_change)) <= 2 * SHORT_STEP
+    is_short = peak(ca.fabs(dual_change)) <= 2 * SHORT_STEP
     iterate.go_by_stage(block, [each.keep for each in tangents], when=both(settles(last_size), is_short, is_accurate))
     block.go("choose_step")
     for tangent, then in zip(tangents, iterate.accepting, strict=True):

@@ -12,7 +12,7 @@ from xacta.newton.singular_band import SINGULAR, add_band
 from xacta.newton.tangent import Tangent
 from xacta.newton.warm_start import CERTIFICATE, History
 from xacta.result import Status
-from xacta.symbolic.algebra import both, clip, peak, project, rank_floor, smallest, total
+from xacta.symbolic.algebra import trough, both, clip, peak, project, rank_floor, smallest, total
 from xacta.symbolic.program import FINISH, Block, Program
 
 SECOND_STAGE = "start_second"
@@ -134,7 +134,7 @@ def _add_switch(iterate: Iterate, histories: list[History], tension: Expression,
     accept = program.blocks["accept"]
     matrices = iterate.matrices
     bounded = declaration.with_eigenvalues(matrices.lower_bounds(tension) if matrices else [])
-    inside = smallest(iterate.at(bounded.factors, tension)) >= formulas.threshold
+    inside = trough(iterate.at(bounded.factors, tension), iterate.precision.largest) >= formulas.threshold
     inside = inside if depths is None else both(inside, depths[0] == 0)
     for second in histories[1:]:
         accept.set(second.known, second.known * ca.logic_not(inside))

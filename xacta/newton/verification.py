@@ -6,7 +6,7 @@ from xacta.arrays import Expression
 from xacta.newton.spectra import Spectra
 from xacta.options import AUTOMATIC
 from xacta.result import Status
-from xacta.symbolic.algebra import both, clip, finite, meets, smallest, total
+from xacta.symbolic.algebra import both, clip, finite, meets, smallest, total, trough
 from xacta.symbolic.program import FINISH, Block, Program
 
 DELIVER, LIMIT_RATE = "deliver", "limit_rate"
@@ -27,7 +27,7 @@ def parameters_allowed(program: Program) -> Expression:
                 symbol - (AUTOMATIC if declared.default is None and not declared.optional else declared.at_least)
             )
     switches = total(ca.fabs(declaration.active * (declaration.active - 1)))
-    return both(smallest(ca.vertcat(*positive)) > 0, smallest(ca.vertcat(*non_negative)) >= 0, switches == 0)
+    return both(trough(ca.vertcat(*positive)) > 0, trough(ca.vertcat(*non_negative)) >= 0, switches == 0)
 
 
 def add_begin(program: Program) -> Block:

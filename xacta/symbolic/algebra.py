@@ -39,6 +39,11 @@ def smallest(values: Expression) -> Expression:
     return _fold(ca.fmin, values)
 
 
+def trough(values: Expression, ceiling: float = 1) -> Expression:
+    """The smallest, or `ceiling` if that is less or all are NaN."""
+    return ca.fmin(ceiling, smallest(values))
+
+
 def clip(values: Expression, low: Expression, high: Expression) -> Expression:
     return ca.fmin(ca.fmax(values, low), high)
 
