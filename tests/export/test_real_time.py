@@ -21,6 +21,15 @@ def test_float_with_no_slip_fits_in_32_kb(tmp_path):
 
 
 @pytest.mark.slow
+def test_double_fits_in_45_kb(ntnu, circle, tmp_path):
+    need(*cortex_m.TOOLS)
+    xacta.Distributor(ntnu, xacta.EAC(gamma=1e4)).export(tmp_path, trajectory=circle.trajectory)
+    found = cortex_m.measure(tmp_path)
+    assert found.passed, found.output
+    assert found.solver_flash <= 45_000
+
+
+@pytest.mark.slow
 def test_the_bound_holds_for_every_step_and_is_not_idle(ntnu, circle, tmp_path):
     need(*cortex_m.TOOLS)
     counts = instructions.count(xacta.Distributor(ntnu, xacta.EAC(gamma=1e4)), circle.trajectory, tmp_path, stride=700)

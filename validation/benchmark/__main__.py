@@ -4,7 +4,7 @@ import argparse
 import subprocess
 from collections.abc import Sequence
 
-from validation import pages
+from validation import pages, whole_step
 from validation.benchmark import batches, contenders, profile, trajectories
 from validation.benchmark.trajectories import (
     BASELINE,
@@ -19,7 +19,7 @@ from validation.benchmark.trajectories import (
     Timings,
 )
 
-PARTS = ("smooth", "noisy", "paced", "profile", "python", "samples", "cables")
+PARTS = ("smooth", "noisy", "paced", "profile", "step", "python", "long", "samples", "cables")
 Ratios = dict[str, list[float]]
 
 
@@ -43,6 +43,7 @@ def solver_ratios(timings: Timings) -> Ratios:
         "Noisy wrench, mean: DAQP ÷ EAC": ratios(NOISY, "mean", DAQP),
         "Noisy wrench, mean: DAQP at its best ÷ EAC": ratios(NOISY, "mean", DAQP, *DAQP_KEPT),
         "Warm mean: EAC with no-slip ÷ without": ratios("warm", "mean", NO_SLIP),
+        "Cold mean: the same": ratios("cold", "mean", NO_SLIP),
     }
 
 
@@ -104,6 +105,19 @@ def measure(parts: Sequence[str], flags: str, quick: bool) -> dict[str, str]:
     ratios, tables = solver_ratios(timings), {"times": times(timings)} if timings else {}
     if "profile" in parts:
         tables["profile"] = profile.table(flags)
+    if "step" in parts:
+        steps = {name: whole_step.microseconds(name, flags, 1 if quick else 15) for name in whole_step.CASES}
+        tables["step"] = pages.table(
+            ("Robot", "`tda_step` without winches, µs", "From motor angles to motor commands, µs", "Ratio"),
+            [
+                (f"`{name}`", *(f"{x:.2f}" for x in (plain, whole, whole / plain)))
+                for name, (plain, whole) in steps.items()
+            ],
+        )
+    if "long" in parts:
+        long = batches.long_run(quick)
+        ratios["A million samples: `Distributor.run` ÷ `solve_many`, warm"] = [long["run"] / long["solve_many"]]
+        ratios["The whole command `xacta solve --out` ÷ the same"] = [long["command"] / long["solve_many"]]
     if "python" in parts:
         call, batch = batches.single_call(quick), batches.batch(flags, quick)
         ratios |= python_ratios(call, batch)

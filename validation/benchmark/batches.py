@@ -1,6 +1,8 @@
 """xacta from Python: one call, large batches, and more cables."""
 
 import os
+import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -87,6 +89,22 @@ def batch(flags: str, quick: bool) -> dict[str, float]:
         "two threads": lambda: solver.solve_many(W, w, threads=2),
     }
     return side_by_side(jobs, len(W), 1 if quick else ROUNDS)
+
+
+def long_run(quick: bool) -> dict[str, float]:
+    """A million samples of circle-outside. The command runs as a process of its own, and finds its solvers compiled."""
+    rate, solver = (10_000 if quick else 1_000_000) / 1.4, _solver()
+    path = xacta.load_robot("ntnu").along(xacta.load_trajectory("circle-outside", rate=rate))
+    distributor, W, w = xacta.Distributor(path.robot, solver.method), path.W, path.w
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "xacta", "solve", "ntnu", "circle-outside", f"--rate={rate}"]
+        command += [f"--set=gamma={GAMMA}", f"--out={folder}/tensions.csv"]
+        jobs: dict[str, Callable[[], object]] = {
+            "solve_many": lambda: solver.solve_many(W, w, warm_start=True),
+            "run": lambda: distributor.run(path.trajectory),
+            "command": lambda: subprocess.run(command, capture_output=True, check=True),
+        }
+        return side_by_side(jobs, len(W), 1 if quick else 7)
 
 
 def growth_with_samples(quick: bool) -> list[tuple[int, float, float]]:

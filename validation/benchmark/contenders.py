@@ -1,6 +1,7 @@
 """Build each compiled solver with the same flags, and time it in C."""
 
 import ctypes
+import platform
 import subprocess
 import sys
 import tarfile
@@ -21,7 +22,8 @@ HERE = Path(__file__).parent
 DOWNLOADS = HERE.parents[1] / "build" / "downloads"
 DAQP_VERSION = "0.11.0"
 EIGEN = ("/usr/include/eigen3", "/usr/local/include/eigen3", "/opt/homebrew/include/eigen3")
-FLAGS = "-O3 -march=native -DNDEBUG -ffp-contract=fast -fno-math-errno -fno-trapping-math"
+PROCESSOR = "haswell" if platform.machine() == "x86_64" else "native"  # AVX2, which most users have
+FLAGS = f"-O3 -march={PROCESSOR} -DNDEBUG -ffp-contract=fast -fno-math-errno -fno-trapping-math"
 
 
 @dataclass(frozen=True)

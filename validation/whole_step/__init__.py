@@ -1,5 +1,6 @@
 """What the exported example's whole step costs, from motor angles to motor commands."""
 
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,13 +40,16 @@ def prepare(folder: Path, name: str, precision: str, has_winches: bool = True, r
     return ["-I.", f"-DSAMPLES={len(run)}", *["-DPLAIN"] * (not has_winches)]
 
 
-def build(folder: Path, name: str, flags: str, has_winches: bool) -> None:
-    given = prepare(folder, name, "double", has_winches)
-    cortex_m.run(folder, "cc", *flags.split(), *given, "tda.c", *SOURCES, "-lm", "-o", "follow")
-
-
-def microseconds(folder: Path) -> float:
-    return 1e6 * float(cortex_m.run(folder, folder / "follow"))
+def microseconds(name: str, flags: str, rounds: int) -> tuple[float, float]:
+    """A warm `tda_step` of the robot without winches, and its whole step. The two programs take turns."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = Path(scratch, "plain"), Path(scratch, "whole")
+        for has_winches, folder in enumerate(folders):
+            given = prepare(folder, name, "double", bool(has_winches))
+            cortex_m.run(folder, "cc", *flags.split(), *given, "tda.c", *SOURCES, "-lm", "-o", "follow")
+        seconds = [[float(cortex_m.run(each, each / "follow")) for each in folders] for _ in range(rounds)]
+    plain, whole = 1e6 * np.median(seconds, axis=0)
+    return plain, whole
 
 
 def on_cortex(folder: Path, name: str, rows: slice = slice(None)) -> OnCortex:

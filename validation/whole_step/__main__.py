@@ -1,28 +1,11 @@
-"""python -m validation.whole_step [--only time|cortex] [--docs]: the cost of the step from encoders to motors."""
+"""python -m validation.whole_step [--docs]: the cost of the step from encoders to motors on a Cortex-M4F."""
 
-import argparse
+import sys
 import tempfile
 from pathlib import Path
 from statistics import median
 
 from validation import cortex_m, pages, whole_step
-from validation.benchmark.contenders import FLAGS
-
-ROUNDS = 7  # in which the two programs take turns
-
-
-def times(flags: str) -> str:
-    rows = []
-    for name in whole_step.CASES:
-        with tempfile.TemporaryDirectory() as scratch:
-            folders = Path(scratch, "plain"), Path(scratch, "whole")
-            for has_winches, folder in enumerate(folders):
-                whole_step.build(folder, name, flags, bool(has_winches))
-            rounds = [[whole_step.microseconds(each) for each in folders] for _ in range(ROUNDS)]
-        plain, whole = map(min, zip(*rounds, strict=True))
-        rows.append((f"`{name}`", f"{plain:.2f}", f"{whole:.2f}", f"{whole / plain:.2f}"))
-    table = pages.table(("Robot", "`tda_step` without winches, µs", "The whole step, µs", "Ratio"), rows)
-    return f"{table}\n\n{pages.hardware()}. Flags: `{flags}`."
 
 
 def instructions() -> str:
@@ -36,15 +19,9 @@ def instructions() -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m validation.whole_step", description=__doc__, allow_abbrev=False)
-    parser.add_argument("--only", choices=("time", "cortex"), help="run this part alone")
-    parser.add_argument("--flags", default=FLAGS, help="for the timed programs, as --flags='-O2 …'")
-    parser.add_argument("--docs", action="store_true", help="renew the tables of docs/winches.md")
-    arguments = parser.parse_args()
-    if arguments.only != "time" and not cortex_m.available():
-        parser.error("install gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm, or say --only time")
-    parts = {"time": lambda: times(arguments.flags), "cortex": instructions}
-    pages.report("winches.md", **{name: part() for name, part in parts.items() if arguments.only in (None, name)})
+    if not cortex_m.available():
+        sys.exit("Install gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm.")
+    pages.report("winches.md", cortex=instructions())
 
 
 if __name__ == "__main__":

@@ -39,6 +39,7 @@ class PrintedBlock:
     jumps: list[tuple[str, str]]  # target, condition
     otherwise: str
     stands_alone: bool  # as a function that is not inlined
+    instead: str
 
 
 @cache
@@ -107,7 +108,9 @@ def print_blocks(
         lines += [f"{c.prefix.upper()}_PAD({cell});" for cell in cells.lasts_of_padded(set_alone)]
         jumps = [(target, condition) for (target, _), condition in zip(block.jumps, conditions, strict=True)]
         stands_alone = not is_ours or len(lines) > LONGEST_INLINE_BLOCK
-        printed.append(PrintedBlock(block.name, block.purpose, lines, jumps, block.otherwise, stands_alone))
+        printed.append(
+            PrintedBlock(block.name, block.purpose, lines, jumps, block.otherwise, stands_alone, block.instead)
+        )
     return printed
 
 

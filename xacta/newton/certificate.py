@@ -5,6 +5,7 @@ import math
 import casadi as ca
 
 from xacta.arrays import Expression
+from xacta.methods import EAC
 from xacta.newton.iterate import Iterate
 from xacta.newton.step_length import go_to_step
 from xacta.result import Status
@@ -33,7 +34,7 @@ def _add_gates(iterate: Iterate, before: Block) -> None:
     if not iterate.matrices:  # whose factors leave out what is off the diagonal
         may_succeed = lowest < math.sqrt(iterate.precision.epsilon) * total(declaration.upper)
         if iterate.two_stage:
-            is_far_outside = _saturates(iterate, declaration.formulas.threshold - lowest)
+            is_far_outside = _saturates(iterate, declaration.formulas.threshold - iterate.factors_ahead)
             may_succeed = ca.if_else(iterate.second, may_succeed if declaration.margins else 0, is_far_outside)
     is_open = ca.SX(1)
     if declaration.margins and (iterate.has_second_stage or iterate.has_error_cost) and not iterate.matrices:
@@ -46,10 +47,12 @@ def _add_gates(iterate: Iterate, before: Block) -> None:
     go_to_step(iterate, block)
 
 
-def _saturates(iterate: Iterate, shortfall: Expression) -> Expression:
-    """Whether this shortfall of one margin makes μ round to 1. A tanh need not be called to know that."""
+def _saturates(iterate: Iterate, shortfall: Expression, count: Expression = 1) -> Expression:
+    """Whether these shortfalls, `count` times over, make μ round to 1. A tanh need not be called to know that."""
     mu = iterate.declaration.formulas.switch(ca.fmax(shortfall, 0))
-    return mu.dep(0) >= math.log(16 / iterate.precision.epsilon) / 2 if mu.is_op(ca.OP_TANH) else mu == 1
+    if type(iterate.declaration.method).switch is not EAC.switch:  # type: ignore[attr-defined]
+        return mu == 1
+    return count * mu.dep(0) >= math.log(16 / iterate.precision.epsilon) / 2
 
 
 def add_test(iterate: Iterate, before: Block, rechecking: Expression) -> None:
@@ -96,7 +99,9 @@ def add_test(iterate: Iterate, before: Block, rechecking: Expression) -> None:
     if iterate.two_stage:
         # The relaxed answer then falls short by at least this much, and μ is as good as known.
         shortfall = declaration.formulas.threshold - rounding - bound / dual_norm
-        block.go("skip_first_stage", when=both(iterate.relaxed, bound < 0, _saturates(iterate, shortfall)))
+        # By Hölder's inequality, the powers of its shortfalls add up as if this many margins did.
+        count = 1 if iterate.matrices else 1 / total((ca.vertcat(slope, weighted_dual) * (1 / dual_norm)) ** 2)
+        block.go("skip_first_stage", when=both(iterate.relaxed, bound < 0, _saturates(iterate, shortfall, count)))
         block.go("cold_start", when=both(iterate.relaxed, rechecking))
     is_empty = bound < rounding * dual_norm + THINNEST_INTERIOR * iterate.precision.epsilon * blur
     block.go(program.failure(Status.INFEASIBLE), when=both(ca.logic_not(iterate.relaxed), is_empty))

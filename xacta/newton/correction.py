@@ -21,6 +21,7 @@ from xacta.symbolic.program import Block
 SHORT_STEP = 0.1  # the largest ε: beyond it, a new factorisation is the cheaper way
 MOST_CORRECTIONS = 20  # in one call, so that the cap on iterations still bounds its time
 START = "start_correction"
+CORRECTING = (START, "correct", "end_correction")  # the blocks
 
 
 @dataclass(frozen=True)

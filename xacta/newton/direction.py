@@ -46,6 +46,7 @@ def add_direction(iterate: Iterate) -> correction.Chord | None:
     if iterate.uses_cholesky:
         before.go(CHOLESKY, when=ca.logic_not(ca.logic_or(iterate.ill_conditioned, iterate.path_following)))
         block = program.block(CHOLESKY, "Solve the Newton system by its normal equations.")
+        block.instead = GRAM_SCHMIDT
         plain = system if is_stored else linearise(iterate, regularise=False)
         step, factor = _by_cholesky(iterate, block, plain)
         change = hand_on(block, plain, step)

@@ -4,15 +4,15 @@ import casadi as ca
 
 from xacta.arrays import Expression
 from xacta.newton import certificate, step_length
-from xacta.newton.correction import add_corrections
-from xacta.newton.direction import add_direction
+from xacta.newton.correction import CORRECTING, add_corrections
+from xacta.newton.direction import GRAM_SCHMIDT, add_direction
 from xacta.newton.iterate import Iterate
 from xacta.newton.matrices import ALIGN
 from xacta.newton.singular_band import SINGULAR, add_band
 from xacta.newton.tangent import Tangent
 from xacta.newton.warm_start import CERTIFICATE, History
 from xacta.result import Status
-from xacta.symbolic.algebra import trough, both, clip, peak, project, rank_floor, smallest, total
+from xacta.symbolic.algebra import both, clip, peak, project, rank_floor, smallest, total, trough
 from xacta.symbolic.program import FINISH, Block, Program
 
 SECOND_STAGE = "start_second"
@@ -74,6 +74,8 @@ def add_stages(program: Program, begin: Block, differentiable: bool = False, sto
     for status in (Status.INFEASIBLE, Status.NUMERICAL_ERROR):
         if status.name.lower() in program.blocks:
             program.blocks[status.name.lower()].set(ca.vertcat(*(history.known for history in histories)), 0)
+    for name in (*CORRECTING, *(name for each in tangents for name in (each.keep, each.follow))) if chord else ():
+        program.blocks[name].instead = GRAM_SCHMIDT  # only Cholesky's method leads to them
     return iterate, histories
 
 

@@ -71,6 +71,7 @@ class Block:
     values: list[Expression] = field(default_factory=list)
     jumps: list[tuple[str, Expression]] = field(default_factory=list)
     otherwise: str = STOP
+    instead: str = ""  # if the block only saves time: the one that a build for size runs in its place
 
     def set(self, register: Expression, value: Expression) -> None:
         value = ca.densify(ca.SX(value))
@@ -270,7 +271,8 @@ class Program(Algorithm):
             conditions = ours([condition for _, condition in block.jumps])
             jumps = [(renamed(target), when) for (target, _), when in zip(block.jumps, conditions, strict=True)]
             name, otherwise = renamed(block.name), renamed(block.otherwise)
-            self.blocks[name] = Block(name, block.purpose, ours(block.targets), ours(block.values), jumps, otherwise)
+            settings, instead = (ours(block.targets), ours(block.values)), block.instead and renamed(block.instead)
+            self.blocks[name] = Block(name, block.purpose, *settings, jumps, otherwise, instead)
         return ours
 
     def add_counter(self, then: str, at_cap: str | None = None) -> None:
