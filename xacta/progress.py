@@ -2,12 +2,16 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from typing import TypeVar
 
 from xacta.errors import InputError
 
 Progress = Callable[[int, int], object]  # is told (done, total)
+Item = TypeVar("Item")
+Value = TypeVar("Value")
 DELAY = 0.5  # s before a bar appears
 
 
@@ -70,3 +74,16 @@ def _line(description: str) -> Iterator[Progress]:
         yield lambda done, total: print(f"\r{description} {done / total:4.0%}", end="", flush=True)
     finally:
         print(f"\r{' ' * (len(description) + 5)}\r", end="", flush=True)
+
+
+def one_ahead(compute: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
+    """`map`, with the next value computed on a second thread while the caller uses this one outside Python."""
+    if len(items) < 2:
+        yield from map(compute, items)
+        return
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(compute, items[0])
+        for item in items[1:]:
+            value, coming = coming.result(), pool.submit(compute, item)
+            yield value
+        yield coming.result()

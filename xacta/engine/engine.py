@@ -1,16 +1,17 @@
 """The only thing that turns a specification and samples into results."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
+from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xacta import backends
-from xacta.arrays import FLOAT, Array, as_array
+from xacta.arrays import FLOAT, Array, Rows, as_array
 from xacta.backends.base import Backend
 from xacta.backends.newton.backend import Newton
 from xacta.backends.newton.stepper import Stepper
@@ -24,7 +25,7 @@ from xacta.mechanics.location import Location
 from xacta.mechanics.motion import ROWS_AT_A_TIME, Motion
 from xacta.options import altered
 from xacta.outputs import HOW_TO_GIVE_WINCHES
-from xacta.progress import Progress
+from xacta.progress import Progress, one_ahead
 from xacta.result import UNSOLVED, Explain, Result, Results, rows_of
 from xacta.symbolic.convexity import warn_if_not_convex
 from xacta.symbolic.domain import warn_if_singular, warn_if_undefined
@@ -195,10 +196,13 @@ class Engine:
         engine, specification, count = self.fresh(), self.specification, len(series.t if picked is None else picked)
         size, seconds = ROWS_AT_A_TIME if self.backend.compiled else ROWS_IN_PYTHON, 0.0
         rows = np.empty((count, self.layout.size))
-        for part in (slice(start, start + size) for start in range(0, count, size)):
-            at = part if picked is None else picked[part]
-            if engine.stepper and isinstance(series, MotionSeries):
-                motion, schedule, began = series.motion(at), series.stacks(specification, at), time.perf_counter()
+        parts = [slice(start, start + size) for start in range(0, count, size)]
+        chosen: Sequence[Rows] = parts if picked is None else [picked[part] for part in parts]
+        moving = series if engine.stepper and isinstance(series, MotionSeries) else None
+        motions = one_ahead(moving.motion, chosen) if moving else repeat(None)
+        for part, at, motion in zip(parts, chosen, motions, strict=False):
+            if engine.stepper and moving and motion:
+                schedule, began = moving.stacks(specification, at), time.perf_counter()
                 engine.stepper.step_many(motion, schedule, rows[part])
             else:
                 inputs, began = series.inputs(specification, at), time.perf_counter()

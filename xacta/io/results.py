@@ -19,7 +19,7 @@ from xacta.errors import FileError, InputError
 from xacta.io.header import Vocabulary, plain
 from xacta.io.logs.titles import TIME
 from xacta.io.table import read_table
-from xacta.progress import progress_bar
+from xacta.progress import one_ahead, progress_bar
 from xacta.result import Results, Status, rows_of
 
 BLOCK = 10_000  # rows that are held as text at a time
@@ -67,11 +67,16 @@ def write_columns(path: str | PathLike[str], named: Mapping[str, Any]) -> None:
     columns = [each.view(np.uint8) if each.dtype == bool else each for each in named.values()]
     groups, header = [list(alike) for _, alike in groupby(columns, lambda each: each.dtype)], io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(map(as_text, named))
+    starts = range(0, count, BLOCK)
+
+    def text_from(start: int) -> bytes:
+        parts = [_lines(np.column_stack([each[start : start + BLOCK] for each in group])) for group in groups]
+        return b"\n".join([*map(b",".join, zip(*parts, strict=True)), b""])
+
     with write_atomically(path) as temporary, temporary.open("wb") as file, progress_bar("Writing") as progress:
         file.write(header.getvalue().encode())
-        for start in range(0, count, BLOCK):
-            parts = [_lines(np.column_stack([each[start : start + BLOCK] for each in group])) for group in groups]
-            file.write(b"\n".join(map(b",".join, zip(*parts, strict=True))) + b"\n")
+        for start, text in zip(starts, one_ahead(text_from, starts), strict=True):
+            file.write(text)
             progress(start, count)
 
 

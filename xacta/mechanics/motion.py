@@ -105,12 +105,10 @@ def check_fit(robot: Mechanism, trajectory: Trajectory) -> None:
 
 def _warn_if_far_away(robot: Mechanism, trajectory: Trajectory) -> None:
     """Such a pose is most likely in millimetres."""
-    frame = distance = 0.0
-    for start in range(0, len(trajectory), ROWS_AT_A_TIME):
-        part = trajectory.at(trajectory.t[start : start + ROWS_AT_A_TIME])
-        positions, anchors = part.values(POSITIONS[: robot.dimension]), anchors_along(robot, part, 0)
-        frame = max(frame, np.linalg.norm(np.ptp(anchors, axis=-2), axis=-1).max())
-        distance = max(distance, np.linalg.norm(positions - anchors.mean(axis=-2), axis=-1).max())
+    part = trajectory.at(trajectory.t[:: -(-len(trajectory) // ROWS_AT_A_TIME)])  # a unit shows in any of them
+    positions, anchors = part.values(POSITIONS[: robot.dimension]), anchors_along(robot, part, 0)
+    frame = np.linalg.norm(np.ptp(anchors, axis=-2), axis=-1).max()
+    distance = np.linalg.norm(positions - anchors.mean(axis=-2), axis=-1).max()
     if distance > FAR_AWAY * frame > 0:
         message = f"trajectory {trajectory.name!r} goes {distance:.3g} m from anchors that span {frame:.3g} m."
         warn(f"{message} Are its positions in metres?")
