@@ -91,7 +91,8 @@ def test_cogiro_gets_a_setting_that_none_beats(run):
     move = Path(__file__).parents[1] / "data/cogiro-out.toml"
     shutil.copy(move, "out.toml")
     code, text = run("tune cogiro out.toml --runs 1 --out t.csv")
-    setting = {name: float(value) for name, value in re.findall(r"--set (\w+)=(\S+)", text)}
+    recommended = re.search(r"Recommended, .*", text)[0]  # of the sweep with no settling, which is the table's
+    setting = {name: float(value) for name, value in re.findall(r"(\w+)=([^,)]+)", recommended)}
     rows = [{name: float(value) for name, value in row.items()} for row in read("t.csv")]
     (chosen,) = (row for row in rows if setting.items() <= row.items())
     assert (code, len(rows), chosen["unbeaten"]) == (0, 364, 1)
