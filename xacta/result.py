@@ -79,7 +79,10 @@ class _Rows:
 
     @property
     def share(self) -> Any:
-        """How much of the request beyond `hold` is delivered along it: 1 for all. `None` without `KeepDirection`."""
+        """How much of the request beyond `hold` is delivered along it: 1 for all.
+
+        It can be far outside 0 to 1 where `hold` itself is out of reach. It is `None` without `KeepDirection`.
+        """
         return self._read("share")[()] if "share" in self._layout.derived else None
 
     @property

@@ -173,7 +173,7 @@ class Solver:
         Each run starts as the first solve after the last `reset` does, and leaves the state of `solve` alone.
 
         Args:
-            W: The wrench matrices, (N, n, m).
+            W: The wrench matrices, (N, n, m), or one for all samples.
             w: The wrenches, (N, n), in N and N·m.
             t: The samples' times in s. By default they count from 0, and settling takes the solver's `period`.
             parameters: As in `solve_many`.

@@ -172,3 +172,17 @@ def test_samples_of_a_robot_give_its_numbers(run, tmp_path):
 def test_bad_samples_are_refused(samples, message):
     with pytest.raises(InputError, match=message):
         xacta.EAC.tuned_for(xacta.Problem(3, 0.5, 60, cables=4), **samples)
+
+
+def test_one_matrix_serves_a_whole_run():
+    solver, tensions = xacta.Solver(xacta.Problem(3, 0.5, 60, cables=4)), np.linspace([20] * 4, [21, 20, 22, 20], 5)
+    run = solver.run(FINGER, tensions @ FINGER.T)
+    np.testing.assert_allclose(run.tension @ FINGER.T, tensions @ FINGER.T, atol=1e-12)
+
+
+def test_a_support_takes_its_dimension_from_the_robot():
+    robot, rest = xacta.load_robot("haptic"), np.zeros(3)
+    support = xacta.SupportLoad(structures=[[0, 1]], max_load=9)
+    result = xacta.Distributor(robot, constraints=[support], backend="ipopt").step(rest, rest, rest)
+    load = np.linalg.norm(robot.wrench_matrix(rest)[:, :2] @ result.tension[:2])
+    assert result.margins["support_load"] == pytest.approx(9 - load, abs=1e-6)

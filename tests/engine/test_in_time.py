@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xacta
-from tests.examples import POINT
+from tests.examples import POINT, SQUARE
 from tests.machines import machine, merged
 from tests.tools import STRICT, need, self_test
 from xacta.cli import main
@@ -200,3 +200,12 @@ def test_the_trial_of_an_export_sees_it(tmp_path):
             tmp_path, trajectory=SWAY, parameters={"payload_mass": 50.0 * (T > 0.5), "upper": 50 - T[:, None]}
         )
     self_test(tmp_path, "gcc", *STRICT)
+
+
+def test_a_function_may_give_one_number_for_all_cables():
+    """With as many samples as cables, its values must not be taken for one a cable."""
+    move = xacta.Trajectory.from_function(lambda t: [0, 0], 3, 1)
+    run = xacta.Distributor(SQUARE).run(move, parameters={"upper": lambda t: 50 - 2 * t})
+    for t, tension in zip(run.t, run.tension, strict=True):
+        expected = xacta.Distributor(SQUARE.replace(upper=50 - 2 * t)).step([0, 0], [0, 0], [0, 0])
+        np.testing.assert_allclose(tension, expected.tension, atol=1e-8)

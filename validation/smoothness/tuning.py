@@ -89,8 +89,6 @@ def _on_moves(seeds: Sequence[int]) -> Iterator[Figure]:
     yield Figure.at_least("… worst move", exact[1].min(), 0.5, ".1%")
     yield Figure.at_most("Error beyond the least possible ÷ range", excess[1].max(), 0.002, ".3%")
     yield Figure.at_most("Samples that are not ok", not_ok[1:].sum(), 0, ".0f")
-    met = (tuned <= 1 / 8) & (medians[1] >= 0.9) & (exact[1].min(axis=0) >= 0.5) & (excess[1].max(axis=0) <= 0.002)
-    yield Figure("Seeds whose 24 moves alone meet the tuning's aims", f"{met.sum()} of {len(met)}")
     yield Figure.at_least(f"With `upper_weight={LOW}`: exact, median move", float(np.median(exact[2])), 0.9, ".1%")
     yield Figure("… worst move", f"{exact[2].min():.1%}")
     yield Figure.at_most("… error beyond the least possible ÷ range", excess[2].max(), 0.002, ".3%")

@@ -1,6 +1,7 @@
 """A limit on the load of a support that several cables share."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from xacta.arrays import Array, Expression
 from xacta.constraints.bases import check_cables, check_structures, pull
@@ -25,7 +26,13 @@ class SupportLoad(Constraint):
 
     structures: Sequence[Sequence[int]] = option(doc="the cables of each support, counted from 0")
     max_load: float = parameter(doc="rating of each support, N", per="structures", above=0)
-    dimension: int | None = option(None, "rows of W that are forces; needed only if W has 3 rows", choices=(2, 3))
+    dimension: int | None = option(
+        None, "rows of W that are forces; needed only for 3 rows with no robot", choices=(2, 3)
+    )
+
+    def for_robot(self, robot: Any) -> Constraint:
+        is_open = self.dimension is None and robot.dof == 3
+        return (self.replace(dimension=robot.dimension) if is_open else self).under(robot.gravity)
 
     def margin(self, tension: Expression, W: Expression) -> list[Cone]:
         return [

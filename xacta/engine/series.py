@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from xacta.engine.specification import Specification
 from xacta.errors import InputError, unknown
 from xacta.mechanics import Trajectory
 from xacta.mechanics.motion import Motion, check_fit
+from xacta.mechanics.payload import PAYLOAD
 from xacta.mechanics.trajectory import increasing_times
 from xacta.priority import PREFIX
 from xacta.symbolic.parameters import checked_parameters, named
@@ -56,6 +58,8 @@ class Series(ABC):
         self.cable_names = specification.robot.cable_names if specification.robot else numbers
         self.lost_from = np.where(specification.working, loss_times(fail, self.cable_names, t), -np.inf)
         self.parameters = {name: sampled(name, given, t) for name, given in named(parameters).items()}
+        for name in (name for name, given in named(parameters).items() if callable(given)):
+            self.parameters[name] = _one_row_a_sample(specification, name, self.parameters[name])
         self.method_options = {*method_options, *_options_of(specification)}
         self._guards = tuple(specification.declaration.safeguards)
         if isinstance(active := self.parameters.get("active"), Changes):
@@ -149,6 +153,9 @@ class MatrixSeries(Series):
         """`arrays` are W, w and t. With no t, the samples are counted, and the period is the specification's."""
         (W, w, t), problem = arrays, specification.problem
         times = None if t is None else increasing_times(t)
+        W, w = as_array("W", W), as_array("w", w)
+        if W.ndim == w.ndim == 2:
+            W = np.broadcast_to(W, (len(w), *W.shape))
         self.W = as_array("W", W, (None if times is None else len(times), problem.dof, problem.cables))
         times = increasing_times(np.arange(len(self.W))) if times is None else times
         super().__init__(specification, "samples", times, fail, parameters, method_options)
@@ -206,6 +213,15 @@ class MotionSeries(Series):
     def _samples(self, specification: Specification, rows: Rows) -> Inputs:
         payload = specification.payload(self.stacks(specification, rows)) if self.parameters else None
         return inputs_from(specification, self.motion(rows), payload=payload)
+
+
+def _one_row_a_sample(specification: Specification, name: str, values: Array) -> Array:
+    """Where a function gives one number for a parameter that has several, it stands for them all."""
+    with suppress(InputError):  # the name is judged later, since it may be another method's
+        name = specification.declaration.full_name(name)
+        if values.ndim == 1 and name not in specification.declaration.extras.options.keys() & PAYLOAD:
+            return values.reshape(-1, *[1] * specification.values[name].ndim)
+    return values
 
 
 def _options_of(specification: Specification) -> set[str]:

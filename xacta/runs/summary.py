@@ -39,7 +39,8 @@ def priority(results: Results, t: Array, specification: Specification) -> Lines:
     text, shares = repr(specification.priority), results.share
     if shares is not None and results.ok.any():
         least = int(np.where(results.ok, shares, np.inf).argmin())
-        text += f": at least {100 * shares[least]:.3g}% of the request is delivered, at {t[least]:g} s"
+        amount = f"at least {100 * shares[least]:.3g}%" if shares[least] > 0 else "none"  # as where `hold` itself fails
+        text += f": {amount} of the request is delivered, at {t[least]:g} s"
     return [("priority", text)]
 
 
