@@ -40,7 +40,7 @@ class CompactStatements(Statements):
             for key in others if kind == SCALAR else reductions:
                 self._evaluate(key)
         if self._fields:
-            self.lines[:0] = ["struct {", *(f"    {each}" for each in self._fields), "} cable;"]
+            self.lines[:0] = ["struct {", *(f"    {each}" for each in self._fields), "} kept;"]
         self.lines[:0] = (
             f"static const unsigned {'char' if max(table) < 256 else 'short'} {name}[] = {{{str(table)[1:-1]}}};"
             for table, name in self._tables.items()
@@ -48,7 +48,7 @@ class CompactStatements(Statements):
 
     def _array(self, key: int) -> str:
         """In one struct, all arrays share a pointer. A microcontroller has too few registers for one each."""
-        return f"cable.v{key}" if self._graph.nodes[key].wide and self._c.c_type == "float" else f"v{key}"
+        return f"kept.v{key}" if self._graph.nodes[key].op != PACK and self._c.c_type == "float" else f"v{key}"
 
     def _declare(self, lines: list[str], arrays: str) -> None:
         (self._fields if self._c.c_type == "float" else lines).append(arrays)
@@ -168,10 +168,10 @@ class CompactStatements(Statements):
         kept = [key for key in keys if key in self._kept]
         for key in kept:
             value = c.number(self._texts[key])
-            self.lines.append(f"v{key}[i] = {value.bare};")
-            self._texts[key] = value._replace(code=f"v{key}[i]")
+            self.lines.append(f"{self._array(key)}[i] = {value.bare};")
+            self._texts[key] = value._replace(code=f"{self._array(key)}[i]")
         if kept:
-            outer.append(f"{c.prefix}_real {', '.join(f'v{key}[{turns}]' for key in kept)};")
+            self._declare(outer, f"{c.prefix}_real {', '.join(f'v{key}[{turns}]' for key in kept)};")
         if self.lines:
             outer += [f"for (int i = 0; i < {turns}; ++i) {{", *(f"    {line}" for line in self.lines), "}"]
         self.lines = outer
