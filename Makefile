@@ -7,7 +7,7 @@ EXTRAS = $(if $(shell command -v cc || command -v gcc || command -v clang),,[com
 # The files keep their order, since those with the fewest tests, which would come last, are among the longest.
 PYTEST = PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile --no-loadscope-reorder --max-worker-restart 0
 
-.PHONY: demo test test-slow test-all lint docs
+.PHONY: demo test test-slow test-all lint docs pictures
 
 demo: .venv/installed
 	mkdir -p out
@@ -30,6 +30,9 @@ lint: .venv/installed-dev
 
 docs: .venv/installed-dev
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+pictures: .venv/installed-dev
+	MPLBACKEND=agg $(BIN)/python -m docs.figures.renew
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \

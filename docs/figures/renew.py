@@ -1,7 +1,6 @@
 """Renew the pictures of the tutorial and the gallery, by running them. `make pictures` calls this."""
 
 import contextlib
-import runpy
 import tempfile
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import numpy as np
 from PIL import Image
 
 import xacta
+from tests.manual.gallery import GALLERY, run_example
 from tests.manual.tutorial import PAGE, follow
 
 FIGURES = Path(__file__).resolve().parent
@@ -51,9 +51,9 @@ def sketch(robot: xacta.Robot, path: str) -> None:
 
 
 def keep(drawn: str, name: str) -> None:
-    """Copy a picture to the manual with a palette, which makes it a third of the size."""
+    """Copy a picture to the manual with a palette, which makes the file much smaller."""
     with Image.open(drawn) as image:
-        image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(FIGURES / name, optimize=True)
+        image.convert("RGB").quantize(256).save(FIGURES / name, optimize=True)
 
 
 if __name__ == "__main__":
@@ -63,3 +63,7 @@ if __name__ == "__main__":
         keep("sketch.png", "tutorial-sketch.png")
         keep("workspace.png", "tutorial-workspace.png")
         keep("constrained.png", "tutorial-tensions.png")
+        for example in GALLERY:
+            run_example(example)
+            picture = f"{Path(example).stem}.png"
+            keep(picture, picture)

@@ -9,8 +9,6 @@ import pytest
 from tests.manual.tutorial import PAGE, follow
 from tests.tools import need
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
@@ -48,6 +46,7 @@ def test_as_printed():
     assert force == pytest.approx([0, 8 * 9.81], abs=0.15)  # the tensions are printed to 0.1 N
 
 
+@pytest.mark.slow
 def test_with_another_robot():
     """A camera of 30 kg on four cables, with only the changes that the page asks for."""
     anchors = [[-5, -4, 6], [5, -4, 6], [5, 4, 6], [-5, 4, 6]]
