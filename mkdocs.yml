@@ -4,40 +4,64 @@ site_dir: out/site
 use_directory_urls: false  # so that the site also opens from a folder
 strict: true
 
-nav:  # hooks/pages.py makes index.md from the README, and puts any other page before the reference
+nav:  # hooks/pages.py adds the pages from the top of the project, and lists any page that is missing here
   - Home: index.md
-  - getting-started.md
-  - safeguards.md
-  - constraints.md
-  - stiffness.md
-  - priorities.md
-  - prototyping.md
-  - winches.md
-  - locating.md
-  - embedding.md
-  - formats.md
-  - cross-check.md
-  - methods.md
-  - x-acta.md
-  - mechanics.md
-  - files.md
-  - logs.md
-  - recordings.md
-  - import.md
-  - studies.md
-  - simulation.md
-  - derivatives.md
-  - platforms.md
-  - performance.md
-  - paper.md
-  - architecture.md
-  - reference.md
+  - Tutorial: tutorial.md
+  - Gallery: examples/README.md
+  - Guides:
+      - getting-started.md
+      - Choose tensions:
+          - tuning.md
+          - safeguards.md
+          - priorities.md
+          - constraints.md
+          - stiffness.md
+          - own-methods.md
+          - prototyping.md
+          - derivatives.md
+      - Bring your data:
+          - import.md
+          - logs.md
+          - recordings.md
+      - Try and check:
+          - studies.md
+          - simulation.md
+          - cross-check.md
+          - debugging.md
+      - Run on a robot:
+          - winches.md
+          - locating.md
+          - embedding.md
+          - microcontrollers.md
+          - formats.md
+  - Explanation:
+      - x-acta.md
+      - mechanics.md
+      - newton.md
+      - export-checks.md
+      - smoothness.md
+      - closed-loop.md
+      - performance.md
+      - convergence.md
+      - paper.md
+  - Reference:
+      - glossary.md
+      - methods.md
+      - bundled-constraints.md
+      - files.md
+      - platforms.md
+      - toolchains.md
+      - Python interface: reference.md
+      - changelog.md
+  - For contributors:
+      - contributing.md
+      - architecture.md
 
 hooks: [docs/hooks/pages.py]
 exclude_docs: |
   /hooks/
   __pycache__/
-watch: [README.md, xacta]
+watch: [README.md, CHANGELOG.md, CONTRIBUTING.md, xacta]
 
 validation:
   absolute_links: warn

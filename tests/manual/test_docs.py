@@ -12,7 +12,9 @@ import pytest
 import xacta
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
+MOST_WORDS = 2000
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 mpl.use("agg")
 
 
@@ -93,7 +95,8 @@ def test_place_anchor(capsys):
         "docs/getting-started.md",
         "docs/derivatives.md",
         "docs/safeguards.md",
-        "docs/methods.md",
+        "docs/own-methods.md",
+        "docs/tuning.md",
         "docs/winches.md",
         "docs/locating.md",
         "docs/prototyping.md",
@@ -101,7 +104,7 @@ def test_place_anchor(capsys):
     ],
 )
 def test_python_in_the_manual_runs(page):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
     assert blocks
     exec("\n".join(blocks), {})
 
@@ -112,7 +115,9 @@ def test_python_in_the_manual_runs(page):
     [
         "getting-started.md",
         "safeguards.md",
-        "methods.md",
+        "own-methods.md",
+        "tuning.md",
+        "bundled-constraints.md",
         "constraints.md",
         "priorities.md",
         "embedding.md",
@@ -120,21 +125,47 @@ def test_python_in_the_manual_runs(page):
     ],
 )
 def test_commands_in_the_manual_succeed(run, page):
-    commands = re.findall(r"^    xacta (.*)$", (ROOT / "docs" / page).read_text(), re.MULTILINE)
+    commands = re.findall(r"^    xacta (.*)$", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.MULTILINE)
     assert commands
     for command in commands:
         code, printed = run(*(ROOT / word if word.startswith("docs/") else word for word in shlex.split(command)))
         assert code == 0, printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@each_page
 def test_links_and_quoted_files(page):
-    text = page.read_text()
+    text = page.read_text(encoding="utf-8")
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.*)$", linked.read_text(), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)$", linked.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
     for name, quoted in re.findall(r"<!-- (\S+\.py) -->\n```python\n(.*?)```", text, re.DOTALL):
-        assert quoted == (ROOT / name).read_text()
+        assert quoted == (ROOT / name).read_text(encoding="utf-8")
+
+
+def prose(text):
+    """The words outside code, tables and comments."""
+    lines = re.sub(r"```.*?```|<!--.*?-->", "", text, flags=re.DOTALL).splitlines()
+    return " ".join(line for line in lines if not line.startswith(("    ", "|", ":::"))).split()
+
+
+def test_only_prose_is_counted():
+    assert prose("one\n```c\ncode\n```\ntwo <!-- note -->\n| cell |\n    command\n- three") == [
+        "one",
+        "two",
+        "-",
+        "three",
+    ]
+
+
+@each_page
+def test_no_page_is_long(page):
+    assert len(prose(page.read_text(encoding="utf-8"))) <= MOST_WORDS, "split the page by subject"
+
+
+def test_the_glossary_lists_every_bundled_robot_and_trajectory():
+    table = (ROOT / "docs/glossary.md").read_text(encoding="utf-8").partition("## Bundled robots")[2]
+    rows = "".join(line for line in table.splitlines() if line.startswith("|"))
+    assert set(re.findall(r"`(.+?)`", rows)) == {path.stem for path in (ROOT / "models").rglob("*.toml")}

@@ -90,8 +90,8 @@ def test_docstrings_mention_every_argument(module):
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    """The pages of a strict build, with one more page that mkdocs.yml does not know."""
+def built(tmp_path_factory):
+    """The folder of a strict build, with one more page that mkdocs.yml does not know."""
     folder = tmp_path_factory.mktemp("manual")
     shutil.copytree(ROOT / "docs", folder / "docs")
     shutil.copy(ROOT / "mkdocs.yml", folder)
@@ -103,7 +103,14 @@ def site(tmp_path_factory):
         [sys.executable, "-m", "mkdocs", "build"], cwd=folder, capture_output=True, text=True, timeout=LONGEST
     )
     assert done.returncode == 0, done.stderr
-    return {page.stem: page.read_text(encoding="utf-8") for page in (folder / "out/site").glob("*.html")}
+    return folder / "out/site"
+
+
+@pytest.fixture(scope="module")
+def site(built):
+    """The text of each page, by its path without the suffix."""
+    pages = built.rglob("*.html")
+    return {page.relative_to(built).with_suffix("").as_posix(): page.read_text(encoding="utf-8") for page in pages}
 
 
 @pytest.mark.slow
@@ -140,6 +147,27 @@ def test_the_readme_is_the_home_page_and_a_new_page_joins_the_menu(site):
         '<a href="index.html">Home</a>, <a href="project/LICENSE.txt">licence</a>, <code>[a](b)</code>'
         in site["newcomer"]
     )
+
+
+def test_the_menu_lists_every_page_once():
+    listed = re.findall(r"^ +- (?:.+: )?(\S+\.md)$", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"), re.MULTILINE)
+    pages = [page.relative_to(ROOT / "docs").as_posix() for page in (ROOT / "docs").rglob("*.md")]
+    assert sorted(listed) == sorted([*pages, "index.md", "changelog.md", "contributing.md"])
+
+
+@pytest.mark.slow
+def test_a_page_in_a_group_is_not_listed_again(site):
+    menu = re.findall(r'<a href="([^"#]+)\.html" class="md-nav__link', site["newcomer"])
+    assert sorted(menu) == sorted(site.keys() - {"404"})
+
+
+@pytest.mark.slow
+def test_the_gallery_and_its_notebook_are_in_the_site(built, site):
+    assert '<a href="examples/index.html">gallery</a>' in site["index"]
+    assert '<a href="contributing.html">contributing</a>' in site["index"]
+    targets = re.findall(r'(?:href|src)="(?!https?:)([^"#]+)', site["examples/index"])
+    assert any(target.endswith(".ipynb") for target in targets)
+    assert [target for target in targets if not (built / "examples" / target).exists()] == []
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ from xacta.errors import JumpWarning
 
 from .targets import Figure
 
-PAGE, MARKER = "safeguards.md", "rate-limit"
+PAGE, MARKER = "smoothness.md", "rate-limit"
 RANGES_A_SECOND = 3
 ROUNDING = 1e-9  # share of the tension range: a smaller loss of wrench is none
 TIMED_RUNS = 15

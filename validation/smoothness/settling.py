@@ -14,7 +14,7 @@ from xacta.errors import JumpWarning
 
 from .targets import Figure
 
-PAGE, MARKER = "safeguards.md", "settling"
+PAGE, MARKER = "smoothness.md", "settling"
 SETTLING_TIME, NOISE, SAMPLES = 0.1, 1e-4, 2000  # s; m and rad; at 1 kHz
 JUMP = 0.02  # of the range, in 1 ms
 RESTS: dict[str, Any] = HOMES | {"ntnu-mobile": HOMES["ntnu"]}

@@ -16,7 +16,7 @@ from xacta.method import Method
 
 from .targets import Figure
 
-PAGE, MARKER = "x-acta.md", "tuning"
+PAGE, MARKER = "smoothness.md", "tuning"
 LOW = 100  # the upper_weight that the manual gives for low tensions
 EVERY = 5  # one sample in so many is compared with bounded least squares
 POSES = 600  # for each imported robot
