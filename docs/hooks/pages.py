@@ -16,7 +16,7 @@ CODE_OR_LINK = re.compile(r'```.*?```|`[^`\n]*`|(?P<lead>\]\(|\bsrc=")(?![a-z]+:
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
-    """Add the pages from the top of the project, mend the links of every page, and list each page that the menu lacks."""
+    """Add the pages from the top of the project, mend all links, and list each page that the menu lacks."""
     sources = {page.src_uri: f"docs/{page.src_uri}" for page in files.documentation_pages()}
     sources |= {name: source for source, name in FROM_THE_TOP.items()}
     for name, source in sources.items():

@@ -38,7 +38,7 @@ def test_the_files_load(tmp_path):
 @pytest.mark.slow
 def test_the_columns_are_those_that_are_written(tmp_path):
     robot = xacta.load_robot("haptic").replace(winches=xacta.Winch(0.01))
-    support = xacta.SupportLoad(structures=[[0, 1]], max_load=50, name="NAME")
+    support = xacta.SupportLoad(structures=[[0, 1]], max_load=50, dimension=3, name="NAME")
     distributor = xacta.Distributor(robot, constraints=[support], priority=xacta.KeepDirection(), max_rate=300)
     run = distributor.run(xacta.load_trajectory("haptic", rate=2))
     run.write(tmp_path / "all.csv", lengths=True, rates=True, reserve=True, winches=True)
