@@ -73,6 +73,8 @@ theme:
   font: false  # fetch nothing from the network
   features: [content.code.copy, navigation.footer, toc.follow]
 
+extra_css: [style.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
