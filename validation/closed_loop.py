@@ -1,6 +1,6 @@
 """Compare methods in closed loop: `python -m validation.closed_loop [--docs]`.
 
-With --docs it renews the tables of docs/simulation.md, and its animation.
+With --docs it renews the tables of docs/closed-loop.md, and its animation.
 """
 
 import sys
@@ -214,7 +214,7 @@ def draw() -> None:
 def main() -> None:
     outside, resonance = outside_and_resonance()
     parts = {"basics": basics(), "slip": slip(), "outside": outside, "noise": noise(), "resonance": resonance}
-    report("simulation.md", **parts, priorities=priorities(), machine=machine(), losses=losses(), settling=settling())
+    report("closed-loop.md", **parts, priorities=priorities(), machine=machine(), losses=losses(), settling=settling())
     if "--docs" in sys.argv:
         draw()
 

@@ -145,7 +145,7 @@ def main() -> int:
             "no-slip": [random_problems.no_slip(0, *bases, 2500) for bases in BASES],
             "real robots": [random_problems.on_grid(robot, 5, span) for robot in robots for span in SPANS],
         }
-        passed = _report("performance.md", sets, compared="real robots")
+        passed = _report("convergence.md", sets, compared="real robots")
     matrices = [random_problems.matrix(0, *size, 2500) for size in MATRICES]
     return not (_report("stiffness.md", {"matrix inequality": matrices}) and passed)
 

@@ -64,4 +64,4 @@ if __name__ == "__main__":
         miss, not_ok = measure(robot_name, path, method)
         rows.append((robot_name, path, f"`{method}`", f"{miss:.0e}", not_ok))
     heads = ("Robot", "Trajectory", "Method", "Largest difference", "Samples not ok")
-    pages.report("embedding.md", single=pages.table(heads, rows))
+    pages.report("microcontrollers.md", single=pages.table(heads, rows))

@@ -76,7 +76,7 @@ def main() -> int:
         "State",
         "Self-test",
     )
-    pages.report("embedding.md", footprint=pages.table(heads, rows), **real_time())
+    pages.report("microcontrollers.md", footprint=pages.table(heads, rows), **real_time())
     return not passed
 
 

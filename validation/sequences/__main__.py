@@ -42,7 +42,7 @@ def main() -> int:
     columns = [_column(found) for found in (double, single, firm)]
     rows = [(name, *(column[name] for column in columns)) for name in columns[0]]
     heads = ("Figure", "`double`", "`float`", "`float` with `KeepDirection`")
-    pages.report("performance.md", sequences=pages.table(heads, rows))
+    pages.report("convergence.md", sequences=pages.table(heads, rows))
     return not (double.passed and single.passed and not firm.unsafe)  # the manual gives the last one's known limits
 
 
