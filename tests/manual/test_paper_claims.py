@@ -10,7 +10,7 @@ import xacta
 from validation.pages import renew
 from validation.paper import band, circles, differentiability, motivating, no_slip, pareto, sweeps
 from validation.paper.claims import number
-from validation.paper.common import stretches
+from validation.paper.common import TUNED, samples, stretches
 
 ROOT = Path(__file__).parents[2]
 
@@ -56,6 +56,25 @@ def test_friction_lowers_the_tensions_and_the_bases_hold():
     force, limit = no_slip.grip(held.tension)
     np.testing.assert_allclose(limit - force, np.column_stack(list(held.margins.values())), atol=1e-9)
     assert np.greater(*no_slip.grip(free.tension)).any()
+
+
+def test_under_another_set_up_the_slack_is_active_in_the_middle():
+    """Gravity is along −z, x and y of the circles are swapped, and the inertial wrench has the opposite sign."""
+    robot = xacta.load_robot("ntnu").replace(gravity=[0, 0, -9.81])
+    bases = xacta.NoSlip(structures=no_slip.BASES, mass=no_slip.MASS, friction=no_slip.FRICTION)
+
+    def compare(trajectory, constraints=(), axes=(1, 0, 2, 3, 4, 5)):
+        path = samples(trajectory)
+        q, qd, qdd = (each[:, axes] for each in (path.q, path.qd, path.qdd))
+        W, w = robot.wrench_matrix(q), robot.required_wrench(q, qd, -qdd)
+        return xacta.compare(robot.problem(constraints), {"EAC": TUNED["EAC"]}, W, w, path.t, runs=1)
+
+    held = compare("circle-outside", [bases])
+    assert held.results["EAC"].ok.all()
+    np.testing.assert_allclose(stretches(held.t, held.results["EAC"].mu > 0), [(0.23, 0.74), (0.78, 0.97)], atol=5e-3)
+    assert compare("circle-outside").outside.any()
+    assert not compare("circle-inside").outside.any()
+    assert not compare("base", axes=range(6)).outside.any()
 
 
 def test_the_motivating_example():

@@ -1,4 +1,4 @@
-"""python -m validation.cortex_m [--docs]: the footprint and the instruction counts of the embedding guide."""
+"""python -m validation.cortex_m [--docs]: the footprint and the instruction counts of docs/microcontrollers.md."""
 
 import sys
 import tempfile
