@@ -58,6 +58,7 @@ def test_friction_lowers_the_tensions_and_the_bases_hold():
     assert np.greater(*no_slip.grip(free.tension)).any()
 
 
+@pytest.mark.slow
 def test_under_another_set_up_the_slack_is_active_in_the_middle():
     """Gravity is along −z, x and y of the circles are swapped, and the inertial wrench has the opposite sign."""
     robot = xacta.load_robot("ntnu").replace(gravity=[0, 0, -9.81])
