@@ -1,4 +1,4 @@
-"""python -m validation.cortex_m [--docs]: the footprint and the instruction counts of the embedding guide."""
+"""python -m validation.cortex_m [--docs]: the footprint and the instruction counts of docs/microcontrollers.md."""
 
 import sys
 import tempfile
@@ -76,7 +76,7 @@ def main() -> int:
         "State",
         "Self-test",
     )
-    pages.report("embedding.md", footprint=pages.table(heads, rows), **real_time())
+    pages.report("microcontrollers.md", footprint=pages.table(heads, rows), **real_time())
     return not passed
 
 
