@@ -60,6 +60,7 @@ nav:  # hooks/pages.py adds the pages from the top of the project, and lists any
 hooks: [docs/hooks/pages.py]
 exclude_docs: |
   /hooks/
+  /figures/renew.py
   __pycache__/
 watch: [README.md, CHANGELOG.md, CONTRIBUTING.md, xacta]
 
