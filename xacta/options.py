@@ -174,6 +174,8 @@ class Configurable:
         if positional:
             raise InputError(f"{owner} takes keyword arguments only: {', '.join(self.options)}")
         for name in sorted(values.keys() - self.options.keys()):
+            if isinstance(getattr(self, name, None), Real):
+                raise InputError(f"{owner}: {name} is no option, since it has no annotation; write `{name}: float = …`")
             raise InputError(f"{owner}: {unknown('option', name, self.options)}")
         for name, declared in self.options.items():
             value = values.get(name, declared.default)

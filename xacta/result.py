@@ -79,9 +79,9 @@ class _Rows:
 
     @property
     def share(self) -> Any:
-        """How much of the request beyond `hold` is delivered along it: 1 for all.
+        """How much of the request beyond `hold` is delivered, from 0 to 1. It is `None` without `KeepDirection`.
 
-        It can be far outside 0 to 1 where `hold` itself is out of reach. It is `None` without `KeepDirection`.
+        It is 1 − ‖W τ − w‖ / ‖w − hold‖, and so 0 where the cables miss `hold` itself by more than the request.
         """
         return self._read("share")[()] if "share" in self._layout.derived else None
 

@@ -106,6 +106,8 @@ def test_outside_the_workspace_is_no_proof_under_a_margin_that_is_not_concave():
     [
         (lambda self, tension, W: tension[0] == tension[1], "equalities are not supported"),
         (lambda self, tension, W: {"a b": tension[0]}, "a margin's name must be"),
+        (lambda self, tension, W: 9 - sum(tension), "write casadi.sum1"),
+        (lambda self, tension, W: 9 - max(tension[0], tension[1]), "casadi.fmax"),
         (lambda self, tension, W: {}, "a margin's name must be"),
     ],
 )
@@ -186,3 +188,30 @@ def test_a_support_takes_its_dimension_from_the_robot():
     result = xacta.Distributor(robot, constraints=[support], backend="ipopt").step(rest, rest, rest)
     load = np.linalg.norm(robot.wrench_matrix(rest)[:, :2] @ result.tension[:2])
     assert result.margins["support_load"] == pytest.approx(9 - load, abs=1e-6)
+
+
+def test_a_missing_annotation_and_a_wrong_twin_are_named():
+    class Roof(xacta.Constraint):
+        most = 40.0
+
+        def margin(self, tension, W):
+            return self.most - tension[2] - tension[3]
+
+        def twin(self, tension, W):
+            return self.most + 10 - tension[2] - tension[3]
+
+    with pytest.raises(InputError, match="write `most: float = "):
+        Roof(most=30)
+    report = xacta.check(
+        xacta.Distributor(SQUARE, constraints=[Roof()], backend="ipopt"),
+        SWING,
+        every=20,
+        backends=["ipopt", "clarabel"],
+    )
+    assert not report.passed
+    assert "compare the formulas of Roof with their twins" in str(report)
+
+
+def test_limits_in_kilonewtons_are_suspected():
+    summary = str(xacta.Distributor(SQUARE.replace(lower=0.001, upper=0.05)).run(SWING))
+    assert "Check gravity, and the units" in summary

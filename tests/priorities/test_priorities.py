@@ -217,3 +217,10 @@ def test_other_refusals_and_warnings():
         )
     with pytest.warns(xacta.XactaWarning, match="Lopsided.weights is singular"):
         xacta.Distributor(HAPTIC, TUNED, priority=Lopsided(gain=0))
+
+
+def test_no_share_is_claimed_where_the_platform_cannot_be_held():
+    rest = xacta.Trajectory.from_function(lambda t: [0, 0, 0], 1, 4)
+    run = xacta.Distributor(HAPTIC, TUNED, priority=KEEP, max_error=0.1).run(rest, {0: 0.5})
+    assert run.share.tolist() == [1, 1, 0, 0, 0]
+    assert "none of the request is delivered on 3 samples, first at 0.5 s" in str(run)

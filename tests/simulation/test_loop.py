@@ -173,6 +173,7 @@ def test_stable_says_whether_a_nudge_dies_away(eac, options, stable):
     run = simulate(eac, hover(0.8), push=lambda t: [1e-6 * (t < 0.005), 0, 0, 0, 0, 0], **options)
     assert run.stable == stable == (run.position_error[-200:].max() < run.position_error[:200].max())
     assert ("UNSTABLE" in str(run)) != stable
+    assert run.passed == stable
 
 
 def test_the_control_period_is_the_distributors(ntnu, inside):

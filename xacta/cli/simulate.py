@@ -83,7 +83,7 @@ def simulate(
     write_outputs(
         (out, simulation.write), (mjcf, simulation.write_mjcf), (plot, simulation.plot), (video, simulation.write_video)
     )
-    if simulation.diverged or not (simulation.stable and simulation.ok.all()):
+    if not simulation.passed:
         raise typer.Exit(1)
 
 

@@ -232,6 +232,7 @@ def _priorities(program: Program) -> Iterator[Term]:
     if program.declaration.hold is not None:
         yield Term("NO_REQUEST", priority.NO_REQUEST**2, "the square of a request with no direction", "deliver weigh")
         yield Term("NO_SHARE", priority.NO_SHARE**2, "the same, as a share of hold", "deliver weigh")
+        yield Term("FULL_SHARE", priority.NO_ERROR, "the relative wrench error up to which the share is 1", "deliver")
     if program.declaration.asks_inside:
         yield Term("PER_BAND", 1 / (priority.WELL_INSIDE - 1), "1 / the bands over which `inside` rises", "weigh")
         yield Term("LEAST_DIVISOR", priority.TINY, "keeps a divisor above 0", "weigh measure_hold")

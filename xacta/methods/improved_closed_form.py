@@ -50,7 +50,7 @@ class ImprovedClosedForm(DirectMethod):
 
         block = program.block("closed_form", "Solve with the free cables, and fix the most violated one.")
         tension = start + least_change(program, free, declaration.w - W @ start)[0]
-        met = meets(W, tension, declaration.w, precision)
+        met = meets(W, tension, declaration.w, precision.exact)
         limited = clip(tension, lower, upper)
         violation = ca.fabs(tension - limited)
         within = largest(violation - ROUNDING * precision.epsilon * upper) <= 0

@@ -1,4 +1,4 @@
-"""EAC's numbers from a robot alone, or from samples of W and w. docs/x-acta.md gives the reason for each rule."""
+"""EAC's numbers from a robot alone, or from samples of W and w. docs/tuning.md gives the reason for each rule."""
 
 import math
 from collections.abc import Callable, Collection

@@ -75,7 +75,7 @@ class Output:
 
     def status_of(self, tension: Expression) -> tuple[Expression, Expression]:
         """Whether tensions within all limits meet the wrench, and the status that they have."""
-        met = meets(self.declaration.W, tension, self.declaration.w, self.program.precision)
+        met = meets(self.declaration.W, tension, self.declaration.w, self.program.precision.exact)
         return met, ca.if_else(both(met, self.program.mu == 0), Status.EXACT.value, Status.APPROXIMATE.value)
 
     def _hand_on(self, block: Block, tension: Expression) -> None:

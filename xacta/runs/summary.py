@@ -9,7 +9,7 @@ from xacta.arrays import Array
 from xacta.engine.specification import Specification
 from xacta.method import BarrierMethod
 from xacta.methods import EAC
-from xacta.result import Results, Status
+from xacta.result import ANSWERS, Results, Status
 from xacta.runs.jumps import Step, Steps
 from xacta.symbolic.convexity import no_proof
 
@@ -24,6 +24,7 @@ def extent(
     count, error = len(results), results.error_norm
     exact, worst = int((results.status == Status.EXACT).sum()), int(np.nan_to_num(error, nan=-1).argmax())
     left = f"{_during(outside, periods)}, first at {t[outside][0]:g} s" if outside.any() else ""
+    left += ". Check gravity, and the units of the limits, the mass and the angles" * bool(outside.all())
     left += no_proof(specification.declaration, specification.values) if left else ""
     return [
         ("samples", f"{count:,}, from {t[0]:g} to {t[-1]:g} s"),
@@ -37,10 +38,13 @@ def priority(results: Results, t: Array, specification: Specification) -> Lines:
     if not specification.priority:
         return []
     text, shares = repr(specification.priority), results.share
-    if shares is not None and results.ok.any():
-        least = int(np.where(results.ok, shares, np.inf).argmin())
-        amount = f"at least {100 * shares[least]:.3g}%" if shares[least] > 0 else "none"  # as where `hold` itself fails
-        text += f": {amount} of the request is delivered, at {t[least]:g} s"
+    if shares is not None and (answered := np.isin(results.status, ANSWERS)).any():
+        least = int(np.where(answered, shares, np.inf).argmin())
+        if shares[least] > 0:
+            text += f": at least {100 * shares[least]:.3g}% of the request is delivered, at {t[least]:g} s"
+        else:
+            text += f": none of the request is delivered on {(answered & (shares == 0)).sum():,} samples, first at"
+            text += f" {t[least]:g} s. The cables can barely hold the platform there, or a rate limit holds them back"
     return [("priority", text)]
 
 

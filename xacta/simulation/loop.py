@@ -86,7 +86,7 @@ def simulate(
         progress: A function that is told `(done, total)`. By default a long run shows a bar.
 
     Returns:
-        What happened, with one sample a control step. Check `diverged` and `ok`.
+        What happened, with one sample a control step. Check `passed`.
 
     Raises:
         InputError: An argument is not valid, or the plant or the trajectory does not fit the distributor's robot.

@@ -121,6 +121,11 @@ class Simulation:
         return self.commands.ok & self._record.located.ok if self._record.located else self.commands.ok
 
     @property
+    def passed(self) -> bool:
+        """Whether the loop is stable, did not diverge, and was ok at every sample, as the command's exit code says."""
+        return not self.diverged and self.stable and bool(self.ok.all())
+
+    @property
     def diverged(self) -> bool:
         """Whether the run stopped because the platform left its path. It did so at `t[-1]`."""
         return bool(self._record.divergence)

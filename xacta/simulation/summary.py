@@ -18,7 +18,7 @@ from xacta.simulation.controller import Located
 from xacta.simulation.modes import Modes, linearised
 from xacta.simulation.scenario import Scenario
 
-INSTABILITY = "the bandwidth is too high for these winches and this control period; lower it"
+INSTABILITY = "the bandwidth is too high for these winches and this control period; lower it, to under 1 / lag at first"
 ROUNDING = 1e-9  # of the upper limit
 
 

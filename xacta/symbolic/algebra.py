@@ -139,10 +139,10 @@ def graded(A: Expression) -> Expression:
     return ca.vertcat(*rows, rest)
 
 
-def meets(W: Expression, tension: Expression, w: Expression, precision: "Precision") -> Expression:
-    """Whether W τ − w is no more than rounding."""
+def meets(W: Expression, tension: Expression, w: Expression, rounding: float) -> Expression:
+    """Whether W τ − w is no more than this share of its terms."""
     size = total(ca.sum1(ca.fabs(W)).T * ca.fabs(tension)) + total(ca.fabs(w))
-    return total(ca.fabs(W @ tension - w)) <= precision.exact * size
+    return total(ca.fabs(W @ tension - w)) <= rounding * size
 
 
 def rank_floor(W: Expression, precision: "Precision") -> Expression:

@@ -17,9 +17,10 @@ from xacta.options import AUTOMATIC, Configurable, Option, resolve
 from xacta.outputs import OUTPUTS, Layout
 from xacta.priority import PREFIX, Priority
 from xacta.problem import Constraint, Problem, if_named
+from xacta.symbolic.algebra import meets
 from xacta.symbolic.extras import Extras
 from xacta.symbolic.margins import Margin, MatrixMargin, as_column, call, margins_of
-from xacta.symbolic.priority import inverse_of, weights_of
+from xacta.symbolic.priority import NO_ERROR, weights_of
 from xacta.symbolic.safeguards import IN_TIME, RATE_LIMITS, SAFEGUARDS, parameter_roles
 from xacta.symbolic.singularity import depths_in_band, least_singular_value
 
@@ -139,10 +140,11 @@ class Declaration:
 
     @property
     def share(self) -> Expression:
-        """How much of the request beyond `hold` the tensions deliver."""
+        """1 − ‖W τ − w‖ / ‖w − hold‖, or 0 if that is less. An error across the request counts against it too."""
         if self.hold is None:
             return None
-        return 1 + inverse_of(self.w - self.hold, self.hold) @ (self.W @ self.tension - self.w)
+        missed = ca.sqrt(ca.sumsqr(self.W @ self.tension - self.w) / ca.sumsqr(self.w - self.hold))
+        return ca.if_else(meets(self.W, self.tension, self.w, NO_ERROR), 1, ca.fmax(0, 1 - missed))
 
     @property
     def at_limit(self) -> Expression:

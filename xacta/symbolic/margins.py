@@ -13,6 +13,8 @@ from xacta.errors import InputError, XactaError
 from xacta.problem import CONE_SMOOTHING, LARGEST_MATRIX, Cone, Constraint, PositiveDefinite, active_if_asked
 from xacta.symbolic import spectrum
 
+ON_SYMBOLS = "On symbols, write casadi.sum1, casadi.fmax and casadi.if_else for sum, max and if"
+
 
 @dataclass(frozen=True)
 class Margin:
@@ -220,7 +222,8 @@ def call(formula: Callable[..., Expression], *arguments: Expression, **keywords:
         raise
     except Exception as error:
         lines = str(error).strip().splitlines() or [""]
-        raise InputError(f"{formula.__qualname__} failed: {type(error).__name__}: {lines[-1]}") from error
+        hint = f". {ON_SYMBOLS}" * ("casadi" in str(error).lower() or "truth value" in str(error))
+        raise InputError(f"{formula.__qualname__} failed: {type(error).__name__}: {lines[-1]}{hint}") from error
 
 
 def as_column(label: str, value: Expression) -> Expression:

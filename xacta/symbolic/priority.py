@@ -10,6 +10,7 @@ from xacta.symbolic.algebra import clip, total
 from xacta.symbolic.margins import as_column, as_matrix, call
 
 NO_REQUEST, NO_SHARE = 1e-6, 1e-4  # N, and of `hold`: a smaller request may be rounding, and has no direction
+NO_ERROR = 2e-6  # of W τ and w: the rounding of `float`, which takes nothing from the share
 WELL_INSIDE = 5  # bands from the limits and constraints: from there on, `inside` is 1
 WELL_REGULAR = 2  # the same for the least singular value, in singular bands
 STEP = (10, -15, 6)  # the quintic step's coefficients of x³, x⁴ and x⁵
