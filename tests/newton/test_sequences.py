@@ -100,6 +100,21 @@ def test_a_curvature_that_overflows_pins_no_tension():
     assert np.abs(single.tension[::2] - distributor.step(*motion[0]).tension).max() < 1e-3 * 720
 
 
+@pytest.mark.slow
+@pytest.mark.optimised
+def test_rounding_cannot_hold_a_margin_active_after_a_glitch():
+    distributor, rng, still = Controller("kntu", ("constraints",)).distributor(), np.random.default_rng(0), np.zeros(3)
+    distributor.set(active=[0, 1, 1, 1])
+    motion = np.zeros((40_001, 4, 3))
+    motion[:, 0] = [-0.6885, 0.035, 0.0884]
+    motion[1::2, 3] = 10 ** rng.uniform(15, 32, (20_000, 1)) * ([-2.7, 0.66, 0.11] + 0.3 * rng.normal(size=(20_000, 3)))
+    found = Firmware(distributor, "double").follow(Sequence.of(distributor, motion))
+    reference = Controller("kntu", ("constraints",)).distributor("clarabel")
+    reference.set(active=[0, 1, 1, 1])
+    assert set(found.status[::2]) == {Status.APPROXIMATE}
+    assert np.abs(found.tension[::2] - reference.step(motion[0, 0], still, still).tension).max() < 1e-7 * 60
+
+
 def test_one_cable_is_never_taken_for_full_rank():
     robot, pose = xacta.load_robot("kntu"), [0.8087114958876165, -0.03309974953497208, -0.1705816910429016]
     W, w = robot.wrench_matrix(pose), np.array([-24.33642152677105, 20.431987276533967, -0.5488041940403321])

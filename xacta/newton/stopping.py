@@ -118,6 +118,10 @@ def leaves_little(
         peak(change) <= LINEAR_RANGE,
         total(change**2 * relaxed_slack) <= tolerance,  # the second-order term of s u = t
     ]
+    if rows := declaration.scalar_rows[2 * declaration.cables :]:
+        # After a huge wrench, a slack can be so small that rounding decides its dual's change, and may make it 0.
+        doubt = system.dual_slope[rows] * (ca.fabs(system.normals[rows, :]) @ ca.fabs(step))
+        tests.append(precision.epsilon * peak(doubt) <= LINEAR_RANGE)
     if iterate.curved_margins:
         moved = iterate.at(iterate.factor_formulas, tension + step) - system.factors - system.normals @ step
         allowed = ca.fmin(tolerance, LINEAR_RANGE * relaxed_slack) + system.noise / 2
