@@ -90,7 +90,8 @@ def check_series(specification: Specification, series: Series, request: Request)
         ours = solvers.get(case.method.backends[0], first)
         report = replace(report, diagnosis=diagnose(case, report, ours, request.solver))
     owners = specification.declaration.owners.values()
-    twins = [type(each).__name__ for each in owners if not getattr(each, "twin", each).__module__.startswith("xacta.")]
+    homes = {type(each).__name__: str(getattr(each, "twin", each).__module__) for each in owners}
+    twins = [name for name, home in homes.items() if not home.startswith("xacta.")]
     if twins and "clarabel" in report.tensions and not report.passed:
         notes.append(f"if clarabel stands alone, compare the formulas of {', '.join(twins)} with their twins")
     return replace(report, notes=[*skipped, *notes, *report.notes])
