@@ -166,8 +166,9 @@ def test_ctrl_c_ends_a_loop_though_it_ends_no_wait():
     assert stopped == [1]
 
 
-def test_make_says_that_python_is_too_old(tmp_path):
+def test_make_says_that_python_is_too_old(tmp_path, monkeypatch):
     need("make")
+    monkeypatch.delenv("MAKEFLAGS", raising=False)  # of the make that runs the tests
     old = (
         "import sys; sys.version_info = (3, 9, 6); exec(sys.argv[2]) if sys.argv[1] == '-c' else print('Python 3.9.6')"
     )

@@ -116,3 +116,13 @@ def test_too_few_cables_are_explained():
     two = xacta.Robot(**GEOMETRY | {name: GEOMETRY[name][::2] for name in ("anchors", "attachments")})
     assert xacta.EAC.tuned_for(two).singular_band == 0
     assert "underconstrained" in str(xacta.workspace(two, resolution=3))
+
+
+def test_a_point_in_space_and_a_planar_robot_share_no_solver():
+    """Both have three rows, but only the planar robot's third is a moment, which the band divides by a lever arm."""
+    W, w = BEAM.wrench_matrix([0, 0, 0.02]), BEAM.required_wrench([0, 0, 0.02])
+    for dimension in (3, 2):
+        problem, method = BEAM.problem().replace(dimension=dimension), xacta.EAC.tuned_for(BEAM)
+        newton, ipopt = (xacta.Solver(problem, method, backend).solve(W, w).mu for backend in ("newton", "ipopt"))
+        assert newton == pytest.approx(ipopt, abs=1e-6)
+        assert (newton < 0.9) == (dimension == 2)
