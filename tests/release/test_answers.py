@@ -4,6 +4,8 @@ import json
 
 import numpy as np
 import pytest
+import scipy
+from numpy.lib import NumpyVersion
 
 import xacta
 from tests.release import probes
@@ -98,6 +100,8 @@ def test_a_pickled_distributor_keeps_its_cap():
 
 @pytest.mark.each("objects")
 def test_stored_objects(release, question):
+    if question == "simulation.pickle.gz" and NumpyVersion(scipy.__version__) >= "1.18.0":
+        pytest.skip("it holds a spline, and SciPy 1.18 cannot read those of earlier versions")
     item = probes.open_stored(release.file(question))
     assert not list(differences(probes.readings(item), release.json("readings")[question]))
     assert "object at 0x" not in repr(item)

@@ -309,6 +309,7 @@ class Declaration:
             kinds,
             tuple(shapes),
             self.all_formulas.serialize(),
+            self.function("outputs", [*self.derived.values(), self.extras.conditions(self.symbols)]).serialize(),
             self.singular_band is not None and self.problem.dimension,  # which rows of W are moments
         )
 
