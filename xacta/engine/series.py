@@ -59,7 +59,7 @@ class Series(ABC):
         self.lost_from = np.where(specification.working, loss_times(fail, self.cable_names, t), -np.inf)
         self.parameters = {name: sampled(name, given, t) for name, given in named(parameters).items()}
         for name in (name for name, given in named(parameters).items() if callable(given)):
-            self.parameters[name] = _one_row_a_sample(specification, name, self.parameters[name])
+            self.parameters[name] = _for_all_entries(specification, name, self.parameters[name])
         self.method_options = {*method_options, *_options_of(specification)}
         self._guards = tuple(specification.declaration.safeguards)
         if isinstance(active := self.parameters.get("active"), Changes):
@@ -215,7 +215,7 @@ class MotionSeries(Series):
         return inputs_from(specification, self.motion(rows), payload=payload)
 
 
-def _one_row_a_sample(specification: Specification, name: str, values: Array) -> Array:
+def _for_all_entries(specification: Specification, name: str, values: Array) -> Array:
     """Where a function gives one number for a parameter that has several, it stands for them all."""
     with suppress(InputError):  # the name is judged later, since it may be another method's
         name = specification.declaration.full_name(name)

@@ -6,7 +6,7 @@ import numpy as np
 from xacta.arrays import Array, Expression
 from xacta.options import parameter
 from xacta.priority import Priority
-from xacta.symbolic.priority import NO_REQUEST, NO_SHARE, inverse_of
+from xacta.symbolic.priority import NO_REQUEST, NO_SHARE
 
 
 class KeepDirection(Priority):
@@ -33,7 +33,8 @@ class KeepDirection(Priority):
 
     def weights(self, W: Expression, w: Expression, *, inside: Expression = 1) -> Expression:
         request, across = w - self.hold, self.firmness**inside
-        return across * ca.SX.eye(w.numel()) - (across - 1) * request @ inverse_of(request, self.hold)
+        inverse = request.T * (1 / (ca.sumsqr(request) + NO_SHARE**2 * ca.sumsqr(self.hold) + NO_REQUEST**2))
+        return across * ca.SX.eye(w.numel()) - (across - 1) * request @ inverse
 
     def twin(self, W: Array, w: Array, *, inside: float = 1) -> Array:
         axes, (size,), _ = np.linalg.svd((w - self.hold)[:, None])  # the first axis lies along the request

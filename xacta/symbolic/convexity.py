@@ -39,8 +39,8 @@ def faults_of(declaration: Declaration, values: Mapping[str, Array]) -> Iterator
             yield Fault(subject, text, shape == "concave")
 
 
-def warn_if_not_convex(declaration: Declaration, values: Mapping[str, Array] | None = None) -> None:
-    for fault in faults_of(declaration, values or declaration.values):
+def warn_if_not_convex(declaration: Declaration, values: Mapping[str, Array]) -> None:
+    for fault in faults_of(declaration, values):
         message = f"{fault.subject} {fault.text}. {LOST}"
         if fault.is_of_margin:
             message += ", and INFEASIBLE is no longer a proof. An ok result still satisfies it"

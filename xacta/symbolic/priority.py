@@ -38,11 +38,6 @@ def clear_of_singular_poses(least_singular_value: Expression, band: Expression) 
     return ca.if_else(band > 0, _rise(least_singular_value / ca.fmax(band, TINY), WELL_REGULAR), 1)
 
 
-def inverse_of(request: Expression, hold: Expression) -> Expression:
-    """vᵀ / (‖v‖² + ε²), which takes a wrench to its multiple of the request v."""
-    return request.T * (1 / (ca.sumsqr(request) + NO_SHARE**2 * ca.sumsqr(hold) + NO_REQUEST**2))
-
-
 def _rise(bands: Expression, end: float) -> Expression:
     """The quintic step, which has two continuous derivatives."""
     x = clip((bands - 1) * (1 / (end - 1)), 0, 1)
